@@ -1,0 +1,52 @@
+"""Proven global optima of f(x) + g(support of x)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `mixsubmod --help` imports neither NumPy nor numba.
+_HOMES = {
+    "Cardinality": "model.penalties",
+    "ConvexLoss": "model.losses",
+    "CustomPenalty": "model.penalties",
+    "Denoising": "model.losses",
+    "Groups": "model.penalties",
+    "Intervals": "model.penalties",
+    "LeastSquares": "model.losses",
+    "MixsubmodError": "model.errors",
+    "Problem": "model.problem",
+    "Quadratic": "model.losses",
+    "Range": "model.penalties",
+    "Result": "model.result",
+    "Status": "model.result",
+    "solve": "solvers.solve",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from mixsubmod.model.errors import MixsubmodError as MixsubmodError
+    from mixsubmod.model.losses import ConvexLoss as ConvexLoss
+    from mixsubmod.model.losses import Denoising as Denoising
+    from mixsubmod.model.losses import LeastSquares as LeastSquares
+    from mixsubmod.model.losses import Quadratic as Quadratic
+    from mixsubmod.model.penalties import Cardinality as Cardinality
+    from mixsubmod.model.penalties import CustomPenalty as CustomPenalty
+    from mixsubmod.model.penalties import Groups as Groups
+    from mixsubmod.model.penalties import Intervals as Intervals
+    from mixsubmod.model.penalties import Range as Range
+    from mixsubmod.model.problem import Problem as Problem
+    from mixsubmod.model.result import Result as Result
+    from mixsubmod.model.result import Status as Status
+    from mixsubmod.solvers.solve import solve as solve
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mixsubmod' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"mixsubmod.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

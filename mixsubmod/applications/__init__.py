@@ -1,0 +1,1 @@
+"""Build problems for regression, denoising and pricing."""

@@ -1,0 +1,1 @@
+"""Configs, sweeps, execution and the result store."""

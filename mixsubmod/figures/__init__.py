@@ -1,0 +1,1 @@
+"""Draw and report from stored results."""

@@ -1,0 +1,1 @@
+"""Minimise a set or lattice function through its prefix values."""

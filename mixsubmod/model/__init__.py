@@ -1,0 +1,1 @@
+"""What is to be solved: losses, penalties, problems and results."""

@@ -1,0 +1,1 @@
+"""Evaluate H(S), the least loss on a support."""
