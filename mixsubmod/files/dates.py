@@ -1,0 +1,157 @@
+"""Read a column of dates and times in the usual spellings. Time zones are dropped: times stay as written."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mixsubmod.files.names import fold
+from mixsubmod.files.numbers import CellError, blank_to_null, first_true
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, None)
+    if name[:length] != "jui"
+}
+_FILLER = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|年|月|日")
+_DAY_AND_CLOCK = r"^(?P<day>[^:]*?)(?:(?:T|,? +)(?P<clock>\d{1,2}:\d\d.*))?$"
+_SPLIT = re.compile(_DAY_AND_CLOCK)
+_CLOCK = re.compile(
+    r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
+    r" ?(?:z|utc|gmt)?(?:[+-]\d\d(?::?\d\d)?)?",
+    re.IGNORECASE,
+)
+_EPOCH = date(1970, 1, 1).toordinal()
+_NOT_A_DATE = "is not a date. Write it like 2024-01-31."
+
+
+class DayOrderError(CellError):
+    """Every date reads both day first and month first."""
+
+
+def is_date(cell: str) -> bool:
+    parts = _SPLIT.match(cell) if len(cell) < 60 else None
+    return parts is not None and any(_day(parts["day"], first) is not None for first in (True, False))
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell))
+
+
+def parse_dates(cells: pa.Array, day_first: bool | None) -> np.ndarray:
+    """Microsecond timestamps, with NaT for missing cells."""
+    cells = blank_to_null(cells)
+    try:
+        return pc.replace_substring(cells, "/", "-").cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        pass
+    parts = pc.extract_regex(cells, _DAY_AND_CLOCK)
+    _require_read(cells, parts)
+    # Days and clock times repeat, so Python reads each distinct one once.
+    days = pc.struct_field(parts, "day").dictionary_encode()
+    clocks = pc.struct_field(parts, "clock").dictionary_encode()
+    day_numbers = _days(days, day_first)
+    microseconds = pa.array([_clock(text) for text in clocks.dictionary.to_pylist()], pa.int64())
+    stamps = pc.add(pc.multiply(day_numbers, 86_400_000_000), microseconds.take(clocks.indices))
+    _require_read(cells, stamps)
+    return stamps.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
+
+
+def dates_from_numbers(numbers: np.ndarray) -> np.ndarray:
+    """Spreadsheet serial numbers, 20240131, or Unix seconds. Their ranges do not overlap."""
+    known = numbers[~np.isnan(numbers)]
+    typical = np.median(known) if known.size else 0
+    for low, high in ((20_000, 80_000), (19_000_101, 22_000_101), (3e8, 5e9)):
+        if low <= typical <= high:
+            break
+    outside = (numbers < low) | (numbers > high)
+    if outside.any():
+        raise CellError(int(outside.argmax()), _NOT_A_DATE)
+    if low == 19_000_101:
+        digits = pa.array(np.floor(numbers), from_pandas=True).cast(pa.int64()).cast(pa.string())
+        return parse_dates(pc.replace_substring_regex(digits, r"(....)(..)(..)", r"\1-\2-\3"), None)
+    seconds = np.round((numbers - 25_569) * 86_400) if low == 20_000 else numbers
+    return np.round(seconds * 1e6).astype("datetime64[us]")
+
+
+def _require_read(cells: pa.Array, parsed: pa.Array) -> None:
+    if (index := first_true(pc.and_(cells.is_valid(), parsed.is_null()))) is not None:
+        raise CellError(index, _NOT_A_DATE)
+
+
+def _days(days: pa.DictionaryArray, day_first: bool | None) -> pa.Array:
+    texts = days.dictionary.to_pylist()
+    if day_first is not None:
+        chosen = [_day(text, day_first) for text in texts]
+    else:
+        by_day, by_month = ([_day(text, first) for text in texts] for first in (True, False))
+        chosen = min(by_day, by_month, key=lambda read: read.count(None))
+        if None not in by_day and None not in by_month:
+            # Nobody who writes 01.02.2024 with points puts the month first.
+            doubtful = (i for i, text in enumerate(texts) if by_day[i] != by_month[i] and "." not in text)
+            if (position := next(doubtful, None)) is not None:
+                raise DayOrderError(
+                    first_true(pc.equal(days.indices, position)) or 0,
+                    "is ambiguous: the day or the month may come first. Pass --day-first or --month-first.",
+                )
+    return pa.array(chosen, pa.int64()).take(days.indices)
+
+
+def _day(text: str, day_first: bool) -> int | None:
+    """Days since 1970, or None if the text is no date in that order."""
+    words = [fold(word) for word in re.findall(r"[^\W\d_]+", text)]
+    words = [word for word in words if not _FILLER.fullmatch(word)]
+    digits = re.findall(r"[0-9]+", text)
+    if len(text) > 60 or len(words) > 1 or (words and words[0] not in _MONTHS):
+        return None
+    if words and len(digits) == 2:
+        year, day = digits if len(digits[0]) == 4 else digits[::-1]
+        month = str(_MONTHS[words[0]])
+    elif words and len(digits) == 1 and len(digits[0]) == 4:
+        year, month, day = digits[0], str(_MONTHS[words[0]]), "1"
+    elif not words and re.fullmatch(r"\d{4}[-/]\d\d?", text):
+        year, month, day = *digits, "1"
+    elif not words and len(digits) == 3 and re.search(r"\d([-/.]) ?\d+\1 ?\d|年", text):
+        if len(digits[0]) == 4:
+            year, month, day = digits
+        else:
+            day, month, year = digits if day_first else (digits[1], digits[0], digits[2])
+    else:
+        return None
+    if len(year) not in (2, 4):
+        return None
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    try:
+        return date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
+    except (ValueError, OverflowError):
+        return None
+
+
+def _clock(text: str) -> int | None:
+    """Microseconds since midnight."""
+    if not text:
+        return 0
+    match = _CLOCK.fullmatch(text)
+    if not match or int(match[1]) > (12 if match[4] else 24):
+        return None
+    hour = int(match[1]) % 12 + 12 * (match[4].lower() == "p") if match[4] else int(match[1])
+    return round((hour * 3600 + int(match[2]) * 60 + float((match[3] or "0").replace(",", "."))) * 1e6)

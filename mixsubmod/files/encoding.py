@@ -1,0 +1,87 @@
+"""Turn text in any usual encoding, with any line ends, into UTF-8 with `\\n`."""
+
+import codecs
+import re
+
+from mixsubmod.files.options import quoted, warn
+from mixsubmod.files.source import Source
+from mixsubmod.model.errors import InputError
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+
+
+def to_utf8(source: Source, encoding: str | None = None) -> bytes:
+    data = source.data
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
+    if encoding:
+        data = _recode(source, encoding)
+    elif len(_CONTROL_BYTES.findall(data[:4096])) > 2 + len(data[:4096]) // 100:
+        raise InputError(f"{source.name} is not text, a workbook or a Parquet file.")
+    elif not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            data = _from_code_page(source)
+    # DOS programs end a file with ^Z, and fixed-width exports pad with NUL.
+    data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a").replace(b"\0", b"")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
+
+
+def _recode(source: Source, encoding: str) -> bytes:
+    try:
+        return source.data.decode(encoding).encode()
+    except LookupError:
+        raise InputError(f"--encoding: {quoted(encoding)} is unknown. Try utf-8 or cp1252.") from None
+    except UnicodeError:
+        raise InputError(
+            f"{source.name} is not valid {encoding} text. Name its encoding with --encoding."
+        ) from None
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _from_code_page(source: Source) -> bytes:
+    """No file names its code page. The guess cannot change a digit, only letters, so it is a warning."""
+    text = source.data.decode(errors="surrogateescape")
+    stray = len(_STRAY_BYTE.findall(text))
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * stray <= beyond_ascii:
+        guess = "UTF-8 with some cp1252 letters"
+        text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    else:
+        guess = _guess_code_page(source.data)
+        text = source.data.decode(guess, "replace")
+    warn(f"{source.name} is not UTF-8 and was read as {guess}. If names look wrong, pass --encoding.")
+    return text.encode()
+
+
+def _guess_code_page(data: bytes) -> str:
+    start = re.search(rb"[\x80-\xff]", data)
+    window = data[max(start.start() - 100, 0) if start else 0 :][:1_000_000]
+    # Western text has lone accents among ASCII letters. Detectors misjudge so little evidence.
+    runs = re.findall(rb"[\x80-\xff]+", window)
+    if sum(len(run) for run in runs if len(run) > 2) * 4 < sum(map(len, runs)):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    cells = [cell for cell in re.split(rb"[\n\r\t,;]", window) if not cell.isascii()]
+    best = from_bytes(b" ".join(cells[:2000]), cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

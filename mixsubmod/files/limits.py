@@ -1,0 +1,18 @@
+"""The largest inputs that are read. Each is checked before the memory is spent."""
+
+from mixsubmod.model.errors import InputError
+
+MAX_BYTES = 2**30  # after decompression
+MAX_ROWS = 50_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 200_000_000
+MAX_SHEET_CELLS = 50_000_000  # a sheet is held as a full rectangle, empty cells included
+MAX_LINE_BYTES = 2**20
+MAX_PREAMBLE_LINES = 20_000
+MAX_PIXELS = 50_000_000
+MAX_JSON_BYTES = 2**28
+
+
+def require_within(name: str, amount: int, limit: int, unit: str) -> None:
+    if amount > limit:
+        raise InputError(f"{name} is too large: the limit is {limit:,} {unit}. Use a part of it.")

@@ -1,0 +1,140 @@
+"""Read one numeric column as a series, labelled by the file's dates or times."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mixsubmod.files.names import fold_without_unit
+from mixsubmod.files.options import DETECT, ReadOptions, counted, quoted, warn
+from mixsubmod.files.reader import read_table
+from mixsubmod.files.source import Source
+from mixsubmod.files.table import AmbiguousDatesError, Column, Table, names_of
+from mixsubmod.model.errors import InputError
+
+_DATE_NAME = re.compile(r"date|datetime|datum|fecha|timestamp")
+_TIME_NAME = re.compile(r"(time|zeit|t)(s|ms|sec)?|temps|tiempo|(year|month|week|day|hour|minute|second)")
+_COUNTER_NAME = re.compile(r"index|id|row|sample|step|no|nr|unnamed0")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`values` has NaN for gaps. `labels` holds dates, numbers or text; without a label column, 1, 2, ..."""
+
+    values: np.ndarray
+    labels: np.ndarray
+    name: str
+    label_name: str = "sample"
+
+
+def read_series(
+    path: str | Path | Source, column: str | None = None, options: ReadOptions = DETECT
+) -> Series:
+    """Read `column`, which may be left out if only one column could be meant."""
+    table = read_table(path, options, [] if column is None else [str(column)])
+    chosen = _only_numeric(table) if column is None else table.column(str(column))
+    values = table.numbers(chosen)
+    if np.isnan(values).all():
+        raise InputError(f"{table.name}: column {quoted(chosen.name)} has no values.")
+    labelling = _label_column(table, chosen)
+    if labelling is None:
+        return Series(values, np.arange(1, len(values) + 1), chosen.name)
+    return Series(values, _labels(table, labelling), chosen.name, labelling.name)
+
+
+def is_row_counter(table: Table, column: Column) -> bool:
+    """Whether a column only numbers the rows, as the index that pandas and R write does."""
+    if column.kind != "number" or (
+        column.named and not _COUNTER_NAME.fullmatch(fold_without_unit(column.name))
+    ):
+        return False
+    steps = np.diff(table.numbers(column))
+    return column is table.columns[0] and len(steps) > 1 and bool((steps == 1).all())
+
+
+def _is_time(column: Column) -> bool:
+    key = fold_without_unit(column.name)
+    return bool(_DATE_NAME.fullmatch(key) or _TIME_NAME.fullmatch(key)) and column.name != "T"
+
+
+def _only_numeric(table: Table) -> Column:
+    numeric = [column for column in table.columns if column.kind == "number"]
+    others = [c for c in table.columns if not _is_time(c) and c.kind not in ("date", "clock")]
+    measured = [c for c in numeric if c in others and not is_row_counter(table, c)]
+    if len(measured) > 1:
+        raise InputError(
+            f"{table.name} has several numeric columns: {names_of(measured)}. Choose with --column."
+        )
+    if measured:
+        return measured[0]
+    if len(others) == 1 or len(table.columns) == 1:
+        return (others or table.columns)[0]  # reading it names the cell that is at fault
+    raise InputError(f"{table.name} has no column of measurements. It has {names_of(table.columns)}.")
+
+
+def _label_column(table: Table, chosen: Column) -> Column | None:
+    others = [column for column in table.columns if column is not chosen and column.kind != "empty"]
+    tests = (
+        lambda c: c.kind == "date",
+        lambda c: c.kind == "clock",
+        _is_time,
+        lambda c: is_row_counter(table, c),
+    )
+    found = next((column for test in tests for column in others if test(column)), None)
+    if found is None and len(others) == 1 and others[0].kind == "text" and others[0] is table.columns[0]:
+        return others[0]
+    return found
+
+
+def _labels(table: Table, column: Column) -> np.ndarray:
+    if column.kind == "number":
+        numbers = table.numbers(column)
+        if _DATE_NAME.fullmatch(fold_without_unit(column.name)):
+            try:
+                return _checked_dates(table, column, table.dates(column))
+            except InputError:
+                pass  # years, or seconds since the start: labels as they stand
+        _check_spacing(table, column, numbers)
+        return numbers
+    if column.kind != "date":
+        return table.text(column)
+    clock = next((other for other in table.columns if other.kind == "clock"), None)
+    if clock is not None:
+        return table.text(column) + " " + table.text(clock)
+    try:
+        return _checked_dates(table, column, table.dates(column))
+    except AmbiguousDatesError as error:
+        # The answer does not depend on the order, so this need not stop the solve.
+        warn(f"{error} The dates are shown as written.")
+        return table.text(column)
+
+
+def _checked_dates(table: Table, column: Column, stamps: np.ndarray) -> np.ndarray:
+    """The dates in the coarsest unit that loses nothing, so that days print without a clock time."""
+    known = ~np.isnat(stamps)
+    for unit in ("D", "s", "ms", "us"):
+        coarse = stamps.astype(f"datetime64[{unit}]")
+        if (coarse == stamps)[known].all():
+            break
+    _check_spacing(table, column, np.where(known, coarse.astype(np.int64), np.nan))
+    return coarse
+
+
+def _check_spacing(table: Table, column: Column, times: np.ndarray) -> None:
+    """Rows are neighbours in the order of the file. Say so where the times tell another story."""
+    steps = np.diff(times)
+    if not np.isfinite(steps).any():
+        return
+    usual = np.nanmedian(steps)
+    if usual == 0:
+        return
+    if (backwards := steps / usual <= 0).any():
+        place = table.place(column, int(backwards.argmax()) + 1)
+        warn(f"{place} is out of order or repeated. Rows are taken in the order of the file.")
+    elif (jumps := steps / usual > 1.75).any():
+        warn(
+            f"{table.place(column, int(jumps.argmax()) + 1)}: time jumps ahead "
+            f"({counted(int(jumps.sum()), 'such place')}). Rows are taken as neighbours; "
+            "add rows with empty values to make gaps."
+        )

@@ -1,0 +1,95 @@
+"""Get the bytes of a file or of standard input, unpacked, within the size limit."""
+
+import gzip
+import io
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from mixsubmod.files import limits
+from mixsubmod.files.options import listed
+from mixsubmod.model.errors import InputError
+
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_MAX_LAYERS = 2  # a zip that holds a gzip is the deepest that people make
+_DOCUMENT_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+
+
+class Source(NamedTuple):
+    """A file's name as messages give it, and its content. The content decides the format."""
+
+    name: str
+    data: bytes
+
+
+def read_source(path: str | Path) -> Source:
+    """Read `path`, or standard input for `-`. Workbooks and `.npz` files stay packed."""
+    name = "standard input" if str(path) == "-" else str(path)
+    try:
+        if str(path) == "-":
+            data = _read_limited(name, sys.stdin.buffer)
+        else:
+            _require_size(name, Path(path).stat().st_size)
+            with Path(path).open("rb") as stream:
+                data = _read_limited(name, stream)
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror or error}.") from None
+
+    for _ in range(_MAX_LAYERS + 1):
+        with damage_reported(name):
+            inner = _unpack(name, data)
+        if inner is None:
+            if not data or data.isspace():
+                raise InputError(f"{name} is empty.")
+            return Source(name, data)
+        data = inner
+    raise InputError(f"{name} is packed more than {_MAX_LAYERS} times over. Unpack it first.")
+
+
+@contextmanager
+def damage_reported(name: str) -> Iterator[None]:
+    """Turn the many ways in which an archive fails into one message."""
+    try:
+        yield
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+        raise InputError(f"{name} is damaged, cut short or locked, and cannot be unpacked: {error}") from None
+
+
+def _require_size(name: str, size: int) -> None:
+    limits.require_within(name, size, limits.MAX_BYTES, "bytes, unpacked")
+
+
+def _read_limited(name: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+    gathered = io.BytesIO()
+    while block := stream.read(2**24):
+        gathered.write(block)
+        _require_size(name, gathered.tell())
+    return gathered.getvalue()
+
+
+def _unpack(name: str, data: bytes) -> bytes | None:
+    if data.startswith(GZIP):
+        return _read_limited(name, gzip.GzipFile(fileobj=io.BytesIO(data)))
+    if not data.startswith(ZIP):
+        return None
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _require_size(name, sum(member.file_size for member in archive.infolist()))
+        members = [
+            member
+            for member in archive.namelist()
+            if not member.endswith("/") and not member.startswith("__MACOSX") and Path(member).name[0] != "."
+        ]
+        if _DOCUMENT_PARTS.intersection(members) or (members and all(m.endswith(".npy") for m in members)):
+            return None
+        members = [m for m in members if not Path(m).name.lower().startswith(("readme", "licen"))]
+        if len(members) != 1:
+            raise InputError(
+                f"{name} should hold one data file, but holds {listed(members) or 'none'}. "
+                "Unpack it and pass the one you want."
+            )
+        with archive.open(members[0]) as stream:
+            return _read_limited(name, stream)
