@@ -1,0 +1,1 @@
+"""From a sales history to a demand model, and from that to prices with start-up costs."""

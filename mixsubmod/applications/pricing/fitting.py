@@ -1,0 +1,61 @@
+"""The pipeline from raw sales to a demand model that has been tested on held-out weeks."""
+
+import numpy as np
+import pandas as pd
+
+from mixsubmod.applications.pricing.cleaning import clean
+from mixsubmod.applications.pricing.demand import DemandModel
+from mixsubmod.applications.pricing.ridge import fit_slopes
+from mixsubmod.applications.pricing.weekly import weekly_sales
+from mixsubmod.files.options import counted, listed
+from mixsubmod.model.errors import InputError
+
+MAX_PRODUCTS = 200  # the fit has a variable for every pair
+
+
+def fit_demand(name: str, sales: pd.DataFrame, top: int) -> DemandModel:
+    """Clean, sum by week, and fit the `top` products. `name` is the file's, for messages."""
+    if top > MAX_PRODUCTS:
+        raise InputError(f"A demand model holds at most {MAX_PRODUCTS} products, not {top:,}.")
+    cleaned = clean(sales)
+    if cleaned.sales.empty:
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in cleaned.dropped.items())
+        raise InputError(f"{name} has no sales left after cleaning. Rows dropped: {reasons}.")
+    weekly = weekly_sales(name, cleaned.sales, top)
+    prices, quantities = weekly.prices, weekly.quantities
+    error, error_of_mean = held_out_errors(prices, quantities)
+    slopes = fit_slopes(prices, quantities)
+
+    warnings = list(weekly.warnings)
+    if forced := [weekly.products[index] for index in np.flatnonzero(slopes.forced)]:
+        warnings.append(
+            f"The sales of {counted(len(forced), 'product')} hardly fall as the price rises, so the data do "
+            f"not tell their best price: {listed(forced, 6)}."
+        )
+    if error >= error_of_mean:
+        warnings.append("The demand model predicts held-out weeks no better than the mean does.")
+    return DemandModel(
+        products=weekly.products,
+        slopes=slopes.values,
+        mean_demand=quantities.mean(axis=0),
+        mean_price=prices.mean(axis=0),
+        lowest_price=prices.min(axis=0),
+        highest_price=prices.max(axis=0),
+        rows=len(sales),
+        weeks=len(prices),
+        ridge=slopes.ridge,
+        held_out_error=error,
+        held_out_error_of_mean=error_of_mean,
+        dropped=cleaned.dropped,
+        notes=cleaned.notes + weekly.notes,
+        warnings=warnings,
+    )
+
+
+def held_out_errors(prices: np.ndarray, quantities: np.ndarray) -> tuple[float, float]:
+    """Root-mean-square errors on every fifth week, of a fit to the other weeks and of their mean."""
+    held = np.arange(len(prices)) % 5 == 2
+    slopes = fit_slopes(prices[~held], quantities[~held]).values
+    surprise = quantities[held] - quantities[~held].mean(axis=0)
+    explained = (prices[held] - prices[~held].mean(axis=0)) @ slopes.T
+    return float(np.sqrt(np.mean((surprise - explained) ** 2))), float(np.sqrt(np.mean(surprise**2)))
