@@ -8,7 +8,6 @@ __version__ = "0.1.0"
 # Names load on first use, so that `mixsubmod --help` imports neither NumPy nor numba.
 _HOMES = {
     "Cardinality": "model.penalties",
-    "ConvexLoss": "model.losses",
     "CustomPenalty": "model.penalties",
     "Denoising": "model.losses",
     "Groups": "model.penalties",
@@ -26,7 +25,6 @@ __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from mixsubmod.model.errors import MixsubmodError as MixsubmodError
-    from mixsubmod.model.losses import ConvexLoss as ConvexLoss
     from mixsubmod.model.losses import Denoising as Denoising
     from mixsubmod.model.losses import LeastSquares as LeastSquares
     from mixsubmod.model.losses import Quadratic as Quadratic

@@ -1,0 +1,205 @@
+"""The continuous part of a problem: f(x)."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from mixsubmod.model import structure
+from mixsubmod.model.arrays import (
+    Matrix,
+    real_array,
+    real_matrix,
+    real_number,
+    real_vector,
+    require_finite,
+    require_memory,
+)
+from mixsubmod.model.errors import InputError
+
+
+class Loss(ABC):
+    """A function of a vector, or of an image, of the given shape."""
+
+    shape: tuple[int, ...]
+
+    @property
+    def n(self) -> int:
+        return int(np.prod(self.shape))
+
+    @abstractmethod
+    def value(self, x: np.ndarray) -> float:
+        """f at the flat vector x."""
+
+    def change(self, x: np.ndarray) -> float:
+        """f(x) - f(0)."""
+        return self.value(x) - self.value(0 * x)
+
+
+class Quadratic(Loss):
+    """x'Qx + p'x + constant, with Q dense or sparse. Only the symmetric part of Q matters."""
+
+    # A sum of squares is convex and bounded below without a test.
+    sum_of_squares = False
+
+    def __init__(self, Q: Any, p: Any, constant: float = 0.0) -> None:
+        matrix = real_matrix("Q", Q, copy=False)
+        if matrix.shape[0] != matrix.shape[1]:
+            raise InputError(f"Q must be square; its shape is {matrix.shape}.")
+        self.shape = (matrix.shape[0],)
+        self.p = real_vector("p", p, self.n, "Q")
+        self.constant = real_number("constant", constant)
+        self._matrix = _symmetric_part(matrix)
+
+    @cached_property
+    def Q(self) -> Matrix:
+        return self._matrix
+
+    def value(self, x: np.ndarray) -> float:
+        return self.change(x) + self.constant
+
+    def change(self, x: np.ndarray) -> float:
+        return float(x @ (self.Q @ x + self.p))
+
+    @cached_property
+    def bands(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The diagonal and the first off-diagonal, if Q is tridiagonal."""
+        return structure.tridiagonal_bands(self.Q)
+
+    @cached_property
+    def positive_coupling(self) -> tuple[int, int] | None:
+        """A pair of entries that shows the loss not to be submodular, if there is one."""
+        return structure.positive_coupling(self.Q)
+
+    @cached_property
+    def dominance(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Weights under which Q is strictly diagonally dominant, and its margins, if there are any."""
+        submodular = self.positive_coupling is None
+        return structure.dominance_weights(self.Q if submodular else structure.comparison_matrix(self.Q))
+
+    @cached_property
+    def is_convex(self) -> bool:
+        return self.sum_of_squares or self.dominance is not None or structure.is_semidefinite(self.Q)
+
+    @cached_property
+    def has_convex_lift(self) -> bool:
+        """Q with every coupling made negative is semidefinite only if Q is too."""
+        return self.dominance is not None or structure.is_semidefinite(structure.comparison_matrix(self.Q))
+
+    @cached_property
+    def is_definite(self) -> bool:
+        if not (self.Q.diagonal() > 0).all():
+            return False
+        return self.dominance is not None or structure.exceeds(self.Q, structure.EIGENVALUE_TOLERANCE)
+
+
+class LeastSquares(Quadratic):
+    """‖Dx - b‖², with D dense or sparse."""
+
+    sum_of_squares = True
+
+    def __init__(self, D: Any, b: Any) -> None:
+        self.D = real_matrix("D", D)
+        self.b = real_vector("b", b, self.D.shape[0], "D")
+        self.shape = (self.D.shape[1],)
+        self.constant = _sum_of_squares("b", self.b)
+        _sum_of_squares("D", self.D.data if sp.issparse(self.D) else self.D.ravel())
+        self.p = -2.0 * (self.D.T @ self.b)
+
+    @cached_property
+    def Q(self) -> Matrix:
+        if sp.issparse(self.D):
+            return sp.csr_array(self.D.T @ self.D)
+        require_memory(3 * self.n**2, f"D'D with {self.n:,} columns", "Use fewer columns, or a sparse D.")
+        return self.D.T @ self.D
+
+    def value(self, x: np.ndarray) -> float:
+        residual = self.D @ x - self.b
+        return float(residual @ residual)
+
+
+class Denoising(Quadratic):
+    """½‖x - y‖² + smoothness · Σ (difference of neighbours)², for a series or an image y.
+
+    Where the Boolean mask `observed` is False, a sample has no misfit term, and y may be NaN.
+    """
+
+    sum_of_squares = True
+
+    def __init__(self, y: Any, smoothness: float, *, observed: Any = None) -> None:
+        self.y = real_array("y", y, finite=observed is None)
+        if self.y.ndim not in (1, 2) or not self.y.size:
+            raise InputError(f"y must be a series or an image with at least one sample, not {self.y.shape}.")
+        self.smoothness = real_number("smoothness", smoothness, minimum=0.0)
+        self.shape = self.y.shape
+        self.observed = None if observed is None else np.array(observed)
+        samples = self.y
+        if self.observed is not None:
+            if self.observed.dtype != bool or self.observed.shape != self.shape:
+                raise InputError(f"observed must be a Boolean mask in the shape of y, {self.shape}.")
+            samples = np.where(self.observed, self.y, 0.0)
+            require_finite("y", samples)
+        self.p = -samples.ravel()
+        self.constant = 0.5 * _sum_of_squares("y", self.p)
+
+    def value(self, x: np.ndarray) -> float:
+        misfit = x + self.p
+        if self.observed is not None:
+            misfit *= self.observed.ravel()
+        steps = (np.diff(x.reshape(self.shape), axis=axis).ravel() for axis in range(len(self.shape)))
+        return float(0.5 * (misfit @ misfit) + self.smoothness * sum(step @ step for step in steps))
+
+    def _diagonal(self) -> np.ndarray:
+        diagonal = np.full(self.shape, 0.5) if self.observed is None else 0.5 * self.observed
+        for axis in range(diagonal.ndim):
+            along = np.moveaxis(diagonal, axis, 0)
+            along[1:] += self.smoothness
+            along[:-1] += self.smoothness
+        return diagonal.ravel()
+
+    @cached_property
+    def bands(self) -> tuple[np.ndarray, np.ndarray] | None:
+        if self.n != max(self.shape):
+            return None
+        return self._diagonal(), np.full(self.n - 1, -self.smoothness)
+
+    @cached_property
+    def positive_coupling(self) -> tuple[int, int] | None:
+        return None
+
+    @cached_property
+    def Q(self) -> Matrix:
+        if self.bands is not None:
+            diagonal, across = self.bands
+            return sp.diags_array([across, diagonal, across], offsets=[-1, 0, 1], format="csr")
+        width = self.shape[1]
+        across, down = np.full(self.n - 1, -self.smoothness), np.full(self.n - width, -self.smoothness)
+        across[width - 1 :: width] = 0.0
+        bands = [down, across, self._diagonal(), across, down]
+        return sp.diags_array(bands, offsets=[-width, -1, 0, 1, width], format="csr")
+
+
+def _sum_of_squares(name: str, values: np.ndarray) -> float:
+    with np.errstate(over="ignore"):
+        total = float(values @ values)
+    if total == np.inf:
+        raise InputError(f"{name} is so large that its square overflows. Use larger units.")
+    return total
+
+
+def _symmetric_part(matrix: Matrix, tile: int = 128) -> Matrix:
+    if sp.issparse(matrix):
+        symmetric = sp.csr_array((matrix + matrix.T) * 0.5)
+        symmetric.eliminate_zeros()
+        return symmetric
+    # Tile by tile, since reading a whole large matrix by columns misses the cache at every step.
+    symmetric = np.empty_like(matrix)
+    for start in range(0, len(matrix), tile):
+        rows = slice(start, start + tile)
+        for other in range(start, len(matrix), tile):
+            columns = slice(other, other + tile)
+            block = 0.5 * (matrix[rows, columns] + matrix[columns, rows].T)
+            symmetric[rows, columns], symmetric[columns, rows] = block, block.T
+    return symmetric

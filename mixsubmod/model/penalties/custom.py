@@ -1,0 +1,32 @@
+"""A penalty that the user writes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mixsubmod.model.arrays import real_number
+from mixsubmod.model.errors import InputError
+from mixsubmod.model.penalties.audit import audit_penalty
+from mixsubmod.model.penalties.base import Audit, Penalty
+
+
+class CustomPenalty(Penalty):
+    """g(S) = function(mask), for a flat Boolean mask. It is tested before any method relies on it."""
+
+    def __init__(self, function: Callable[[np.ndarray], Any]) -> None:
+        if not callable(function):
+            raise InputError("CustomPenalty needs a function of a Boolean mask.")
+        self.function = function
+        self._audits: dict[int, Audit] = {}
+
+    def value(self, mask: np.ndarray) -> float:
+        value = self.function(mask.copy())
+        if isinstance(value, float) and abs(value) < np.inf:
+            return float(value)
+        return real_number("The value of the CustomPenalty function", value)
+
+    def audit(self, n: int) -> Audit:
+        if n not in self._audits:
+            self._audits[n] = audit_penalty(self, n)
+        return self._audits[n]

@@ -1,0 +1,41 @@
+"""The paper's denoising penalty."""
+
+import numpy as np
+
+from mixsubmod.model.arrays import real_number
+from mixsubmod.model.penalties.base import Penalty, join_times, require_series
+from mixsubmod.model.penalties.forms import ChainCosts, Coverage
+from mixsubmod.model.penalties.groups import Covering
+
+
+class Intervals(Penalty):
+    """g(S) = weight · (|S| + the number of runs of neighbouring indices in S)."""
+
+    def __init__(self, weight: float) -> None:
+        self.weight = real_number("Intervals weight", weight, minimum=0.0)
+
+    def value(self, mask: np.ndarray) -> float:
+        return self.weight * float(2 * np.count_nonzero(mask) - np.count_nonzero(mask[1:] & mask[:-1]))
+
+    def increments(self, start: np.ndarray, order: np.ndarray) -> np.ndarray:
+        times = np.append(join_times(start, order), len(order))  # the extra place serves as both ends
+        now = np.arange(len(order))
+        return self.weight * (2.0 - (times[order - 1] < now) - (times[order + 1] < now))
+
+    def marginals(self, mask: np.ndarray) -> np.ndarray:
+        padded = np.pad(mask, 1)
+        return self.weight * (2.0 - padded[:-2] - padded[2:])
+
+    def chain_costs(self, n: int) -> ChainCosts:
+        return ChainCosts(np.full(n, self.weight), run=self.weight)
+
+    def coverage(self, n: int) -> Coverage:
+        # A run of k entries touches k + 1 windows of two neighbours, counting those over the ends.
+        sizes = np.concatenate([[1], np.full(n - 1, 2), [1]])
+        return Coverage.of(np.zeros(n), sizes, np.repeat(np.arange(n), 2), np.full(n + 1, self.weight))
+
+    def restricted(self, inside: np.ndarray, entries: np.ndarray) -> Penalty:
+        return Covering(self.coverage(len(inside)).restricted(inside, entries))
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        require_series("Intervals", shape)

@@ -1,0 +1,72 @@
+"""A loss, a penalty and a box."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mixsubmod.model.arrays import real_array
+from mixsubmod.model.errors import InputError
+from mixsubmod.model.losses import Loss, Quadratic
+from mixsubmod.model.penalties import Penalty
+
+
+class Problem:
+    """Minimise loss(x) + penalty(support of x) over lower <= x <= upper, where lower <= 0 <= upper."""
+
+    def __init__(self, loss: Loss, penalty: Penalty, lower: Any = 0.0, upper: Any = np.inf) -> None:
+        if not isinstance(loss, Loss):
+            raise InputError(
+                f"loss must be a loss such as Quadratic or Denoising, not {type(loss).__name__}."
+            )
+        if not isinstance(penalty, Penalty):
+            raise InputError(f"penalty must be a penalty such as Cardinality, not {type(penalty).__name__}.")
+        penalty.check_shape(loss.shape)
+        self.loss, self.penalty, self.n = loss, penalty, loss.n
+        self.lower = self._bound("lower", lower, sign=-1.0)
+        self.upper = self._bound("upper", upper, sign=1.0)
+
+    def _bound(self, name: str, values: Any, sign: float) -> np.ndarray:
+        bound = real_array(name, sign * np.inf if values is None else values, finite=False)
+        if bound.shape not in ((), (self.n,), self.loss.shape):
+            raise InputError(f"{name} has shape {bound.shape}, but the loss has {self.n} entries.")
+        if np.isnan(bound).any():
+            raise InputError(f"{name} holds NaN. Use {sign * np.inf} for no bound.")
+        if (sign * bound < 0).any():
+            raise InputError(f"{name} excludes zero. The bounds must satisfy lower <= 0 <= upper.")
+        return np.broadcast_to(bound.ravel(), (self.n,))
+
+    def cost(self, x: Any) -> float:
+        """The objective at x; infinite outside the bounds."""
+        point = real_array("x", x, copy=False)
+        if point.shape not in ((self.n,), self.loss.shape):
+            raise InputError(f"x has shape {point.shape}, but the problem's is {self.loss.shape}.")
+        point = point.ravel()
+        if (point < self.lower).any() or (point > self.upper).any():
+            return np.inf
+        return self.loss.value(point) + self.penalty.charge(point)
+
+    @cached_property
+    def cost_at_zero(self) -> float:
+        zeros = np.zeros(self.n)
+        loss = self.loss.constant if isinstance(self.loss, Quadratic) else self.loss.value(zeros)
+        return loss + self.penalty.charge(zeros)
+
+    def excess(self, x: np.ndarray) -> float:
+        """cost(x) - cost(0) at a flat, feasible x, with no digits lost to a large constant."""
+        charge = self.penalty.charge(x) - self.penalty.charge(0 * x)
+        return self.loss.change(x) + charge
+
+    @property
+    def quadratic(self) -> Quadratic:
+        """The loss, for methods that have already required it to be quadratic."""
+        assert isinstance(self.loss, Quadratic)
+        return self.loss
+
+    @cached_property
+    def is_signed(self) -> bool:
+        """Whether any entry may be negative."""
+        return bool(self.lower.min() < 0)
+
+    def __repr__(self) -> str:
+        return f"Problem({type(self.loss).__name__}, {type(self.penalty).__name__}, n={self.n})"

@@ -1,0 +1,50 @@
+"""What every oracle offers."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.model.needs import Need
+
+
+class Steps(NamedTuple):
+    """A walk through boxes: step k sets the bounds of entries[k] to lower[k] and upper[k]."""
+
+    entries: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+class Oracle(ABC):
+    """The least value of f - f(0) over a box. H(S) is that over the box which pins the rest at zero."""
+
+    summary: ClassVar[str]
+    needs: ClassVar[frozenset[Need]]
+    # How far a returned value may lie from the true minimum.
+    error = 0.0
+
+    def __init__(self, n: int, clock: Clock) -> None:
+        self.clock = clock
+        self.calls = 0
+        self.last_point = np.zeros(n)
+
+    @abstractmethod
+    def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]: ...
+
+    def solve(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
+        """The minimum and a minimiser."""
+        self.clock.check()
+        self.calls += 1
+        value, self.last_point = self._minimize(lower, upper)
+        return value, self.last_point
+
+    def walk(self, lower: np.ndarray, upper: np.ndarray, steps: Steps) -> np.ndarray:
+        """The minimum over the given box, and after each step."""
+        lower, upper = lower.copy(), upper.copy()
+        values = [self.solve(lower, upper)[0]]
+        for entry, low, high in zip(*steps, strict=True):
+            lower[entry], upper[entry] = low, high
+            values.append(self.solve(lower, upper)[0])
+        return np.array(values)

@@ -1,0 +1,80 @@
+"""The tuned oracle: a whole walk for about one factorisation (after Gómez and Han, arXiv 2209.13161)."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.model.arrays import submatrix
+from mixsubmod.model.losses import Quadratic
+from mixsubmod.oracles.base import Steps
+from mixsubmod.oracles.fnnqp import FnnqpOracle
+from mixsubmod.oracles.growing_factor import prefix_losses
+from mixsubmod.oracles.tableau import Tableau
+
+_BLOCK_PIVOTS_FROM, _BLOCK_ROUNDS = 150, 20
+
+
+class SweepOracle(FnnqpOracle):
+    """Walks by a growing factor where the bounds allow it, and by a tableau otherwise."""
+
+    summary = "one factorisation for all prefixes"
+
+    def __init__(self, loss: Quadratic, clock: Clock) -> None:
+        super().__init__(loss, clock)
+        self._submodular = loss.positive_coupling is None
+        self._start: tuple[bytes, float, Tableau] | None = None
+
+    def walk(self, lower: np.ndarray, upper: np.ndarray, steps: Steps) -> np.ndarray:
+        if not self._submodular or (steps.lower < lower[steps.entries]).any():
+            return super().walk(lower, upper, steps)  # the minimiser need not rise, so each box is solved
+        self.clock.check()
+        self.calls += 1
+        base = np.flatnonzero(upper)
+        uncapped = np.isinf(upper[base]).all() and np.isinf(steps.upper).all()
+        if uncapped and not lower.any():
+            return prefix_losses(self.Q, self.p, np.concatenate([base, steps.entries]), self.clock)[
+                len(base) :
+            ]
+        moving = (lower != 0) | (upper != 0)
+        moving[steps.entries] = True
+        key = lower.tobytes() + upper.tobytes() + moving.tobytes()
+        if self._start is None or self._start[0] != key:  # a minimiser starts every walk from the same box
+            value, x = self.solve(lower, upper)
+            kept = np.flatnonzero(moving)
+            block = submatrix(self.Q, kept, kept)
+            self._start = (
+                key,
+                value,
+                Tableau(block, self.p[kept], lower[kept], upper[kept], x[kept], self.clock),
+            )
+        _, value, tableau = self._start
+        changes = tableau.changes(steps._replace(entries=(moving.cumsum() - 1)[steps.entries]))
+        return np.concatenate([[value], changes]).cumsum()
+
+    def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
+        if len(self.p) >= _BLOCK_PIVOTS_FROM and (x := self._block_pivots(lower, upper)) is not None:
+            return float(x @ (self.Q @ x + self.p)), x
+        return super()._minimize(lower, upper)
+
+    def _block_pivots(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray | None:
+        """Change all misplaced entries at once, by LAPACK. None if that does not settle."""
+        diagonal = self.Q.diagonal()
+        if not diagonal.all():
+            return None
+        x, placed = np.clip(self.last_point, lower, upper), None
+        for _ in range(_BLOCK_ROUNDS):
+            self.clock.check()
+            wish = x - (0.5 * self.p + self.Q @ x) / diagonal
+            sides = np.where((wish <= lower) | (lower == upper), -1, wish >= upper)
+            if np.array_equal(sides, placed):
+                return np.clip(x, lower, upper)
+            placed, free = sides, np.flatnonzero(sides == 0)
+            x = np.where(sides < 0, lower, np.where(sides > 0, upper, 0.0))
+            if len(free):
+                pull = -0.5 * self.p[free] - (self.Q @ x)[free]
+                factor, x[free], failed = lapack.dposv(
+                    submatrix(self.Q, free, free).T, pull, lower=True, overwrite_a=True
+                )
+                if failed or (factor.diagonal() ** 2 < 1e-9 * diagonal[free]).any():
+                    return None
+        return None

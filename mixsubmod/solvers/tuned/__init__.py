@@ -1,0 +1,1 @@
+"""The fast exact methods for a convex quadratic loss, among which `auto` chooses."""
