@@ -15,6 +15,7 @@ _SERVICES = re.compile(
 # These may well be products in a shop that names them by letters, so they go only where codes are numbers.
 _SHORT_SERVICES = re.compile(r"DOT|[BDMS]|C[23]|PADS")
 _LOOKBACK = 5_000  # earlier orders that a cancellation is compared with
+_FREAK_PRICE = 50  # times the median: a case booked as one unit, or a lost decimal mark
 
 
 class Cleaned(NamedTuple):
@@ -58,6 +59,8 @@ def clean(sales: pd.DataFrame) -> Cleaned:
     drop(sales["matched"], "cancellation")
     drop(sales["cancelling"], "cancellation with no earlier order")
     drop((sales["quantity"] == 0) & (sales["ordered"] > 0), "order that was cancelled")
+    usual_price = sales.groupby("product")["price"].transform("median")
+    drop(sales["price"] > _FREAK_PRICE * usual_price, f"price over {_FREAK_PRICE} times the product's median")
     return Cleaned(sales.filter(["date", "product", "quantity", "price", "description"]), dropped, notes)
 
 

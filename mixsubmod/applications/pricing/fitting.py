@@ -13,10 +13,14 @@ from mixsubmod.model.errors import InputError
 MAX_PRODUCTS = 200  # the fit has a variable for every pair
 
 
-def fit_demand(name: str, sales: pd.DataFrame, top: int) -> DemandModel:
-    """Clean, sum by week, and fit the `top` products. `name` is the file's, for messages."""
+def require_fittable(top: int) -> None:
     if top > MAX_PRODUCTS:
         raise InputError(f"A demand model holds at most {MAX_PRODUCTS} products, not {top:,}.")
+
+
+def fit_demand(name: str, sales: pd.DataFrame, top: int) -> DemandModel:
+    """Clean, sum by week, and fit the `top` products. `name` is the file's, for messages."""
+    require_fittable(top)
     cleaned = clean(sales)
     if cleaned.sales.empty:
         reasons = "; ".join(f"{count:,} {reason}" for reason, count in cleaned.dropped.items())

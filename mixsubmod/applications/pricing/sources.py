@@ -39,9 +39,8 @@ def _cached_fit(path: Path, top: int) -> DemandModel:
     source = read_source(path)
     digest = hashlib.sha256(source.data)
     digest.update(f"{top} {__version__}".encode())
-    for module in sorted(
-        Path(__file__).parent.glob("*.py")
-    ):  # an edit to the fit must not meet a stale model
+    # An edit to the fit must not meet a stale model.
+    for module in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(module.read_bytes())
     cached = cache_folder() / f"demand-{digest.hexdigest()[:32]}.json"
 
