@@ -1,5 +1,8 @@
 """Minimise a penalty less a reward for each entry: by a scan for chains, by a minimum cut for groups."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from mixsubmod.minimizers.compiled import kernel
@@ -8,26 +11,32 @@ from mixsubmod.model.penalties import Penalty
 from mixsubmod.model.penalties.base import Restricted
 
 
-def best_set(
-    penalty: Penalty, rewards: np.ndarray, inside: np.ndarray, allowed: np.ndarray
-) -> np.ndarray | None:
-    """The set between two masks that minimises g(S) - rewards(S); None if g has no structure to use."""
-    n = len(rewards)
+# Takes the rewards and two masks, and returns the set between those that minimises g(S) - rewards(S).
+SetChooser = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+
+def set_chooser(penalty: Penalty, n: int) -> SetChooser | None:
+    """None if the penalty has no structure to use."""
     if isinstance(penalty, Restricted):
-        spread = np.zeros(len(penalty.inside))
-        spread[penalty.entries] = rewards
-        chosen = best_set(penalty.whole, spread, penalty.embed(inside), penalty.embed(allowed))
-        paid = penalty.inside[penalty.entries]
-        return (
-            None
-            if chosen is None
-            else np.where(paid, inside | allowed & (rewards > 0), chosen[penalty.entries])
-        )
+        choose_in_whole = set_chooser(penalty.whole, len(penalty.inside))
+        return choose_in_whole and partial(_choose_restricted, penalty, choose_in_whole)
     if chain := penalty.chain_costs(n):
-        return _scan(chain.entry - rewards, chain.run, chain.span, chain.opening, inside, allowed)
+        charges = float(chain.run), float(chain.span), float(chain.opening)
+        return lambda rewards, inside, allowed: _scan(chain.entry - rewards, *charges, inside, allowed)
     if cover := penalty.coverage(n):
-        return best_covered_set(cover, rewards, inside, allowed)
+        return partial(best_covered_set, cover)
     return None
+
+
+def _choose_restricted(
+    penalty: Restricted, choose: SetChooser, rewards: np.ndarray, inside: np.ndarray, allowed: np.ndarray
+) -> np.ndarray:
+    spread = np.zeros(len(penalty.inside))
+    spread[penalty.entries] = rewards
+    chosen = choose(spread, penalty.embed(inside), penalty.embed(allowed))
+    return np.where(
+        penalty.inside[penalty.entries], inside | allowed & (rewards > 0), chosen[penalty.entries]
+    )
 
 
 @kernel

@@ -1,10 +1,51 @@
 """Find the structure of a convex quadratic problem, and run the method for it."""
 
+import numpy as np
+import scipy.sparse as sp
+
 from mixsubmod.minimizers.monitor import Monitor
+from mixsubmod.model.arrays import dense, require_memory
 from mixsubmod.model.problem import Problem
-from mixsubmod.solvers.lift import run_lifted
-from mixsubmod.solvers.stacks import run_stack
+from mixsubmod.solvers.tuned.bracket import Bracket
+from mixsubmod.solvers.tuned.chain import solve_chain
+from mixsubmod.solvers.tuned.components import DENSE_ENTRIES, solve_sparse
+from mixsubmod.solvers.tuned.core import prove, solve_bracketed
+from mixsubmod.solvers.tuned.subproblem import SubLoss, Subproblem
+
+# A dense matrix with fewer nonzeros than this share is treated as sparse.
+_SPARSE_SHARE = 0.02
 
 
 def solve_convex_quadratic(problem: Problem, monitor: Monitor, threads: int | None = None) -> None:
-    (run_lifted if problem.quadratic.positive_coupling else run_stack)("mnp", "sweep", problem, monitor)
+    """For any convex quadratic loss that is bounded below, and any monotone penalty on sets."""
+    loss, n = problem.quadratic, problem.n
+    if (
+        loss.bands is not None
+        and (costs := problem.penalty.chain_costs(n))
+        and solve_chain(problem, costs, monitor)
+    ):
+        return
+    prunable = loss.dominance is not None and not problem.penalty.audit(n).not_submodular
+    if sp.issparse(loss.Q):
+        keep_sparse = prunable and n > DENSE_ENTRIES
+    else:
+        keep_sparse = prunable and n > DENSE_ENTRIES and _is_mostly_zero(loss.Q)
+    if keep_sparse != sp.issparse(loss.Q):
+        if not keep_sparse:
+            what = f"A sparse Q of {n:,} entries that is not diagonally dominant"
+            require_memory(6 * n**2, what, "Add a ridge term, which lets solver 'auto' keep it sparse.")
+        Q = sp.csr_array(loss.Q) if keep_sparse else dense(loss.Q)
+        loss = SubLoss(loss, np.arange(n), Q, loss.p)
+        problem = Subproblem(loss, problem.penalty, problem.lower, problem.upper)
+    if keep_sparse:
+        solve_sparse(Bracket(problem, monitor.clock), monitor, threads)
+    elif prunable:
+        monitor.method = "pruning"
+        solve_bracketed(Bracket(problem, monitor.clock), monitor)
+    else:
+        prove(problem, monitor)
+
+
+def _is_mostly_zero(Q: np.ndarray) -> bool:
+    sample = Q[:: len(Q) // 32]
+    return np.count_nonzero(sample) < _SPARSE_SHARE * sample.size

@@ -1,0 +1,119 @@
+"""Branch and bound, for what is not submodular: positive couplings, or signed entries that share costs."""
+
+import heapq
+from contextlib import suppress
+from itertools import count
+
+import numpy as np
+
+from mixsubmod.minimizers import mnp
+from mixsubmod.minimizers.monitor import LimitReached, Monitor
+from mixsubmod.model.arrays import submatrix
+from mixsubmod.model.problem import Problem
+from mixsubmod.oracles.sweep import SweepOracle
+from mixsubmod.solvers.lift import lifted_function
+from mixsubmod.solvers.tuned.node_bounds import Node, NodeBounds
+from mixsubmod.solvers.tuned.perspective import BARRED, PAID
+from mixsubmod.solvers.tuned.polish import Incumbent
+from mixsubmod.solvers.tuned.subproblem import SubLoss, Subproblem, delegated
+
+# Past this much memory for open nodes, the search goes depth first.
+_QUEUE_BYTES = 2**29
+_LIFT_ITERATIONS_PER_ENTRY = 4
+
+
+def search(problem: Problem, inside: np.ndarray, monitor: Monitor) -> None:
+    """For a dense, convex quadratic and a monotone penalty. The entries `inside` must cost nothing."""
+    monitor.method = "branch and bound"
+    monitor.offer(0.0, np.zeros(problem.n))
+    incumbent = Incumbent(problem, inside, monitor)
+    monitor.raise_bound(incumbent.solve(np.ones(problem.n, dtype=bool))[0])
+    allowed, slack = problem.lower < problem.upper, 0.0
+    submodular_penalty = not problem.penalty.audit(problem.n).not_submodular
+    if submodular_penalty and not problem.is_signed and problem.quadratic.has_convex_lift:
+        monitor.method = "lift, branch and bound"
+        inside, allowed, slack = _lift(problem, inside, allowed, incumbent, monitor)
+    incumbent.polish()
+    monitor.tick()
+    if monitor.closed:
+        return
+
+    kept, loss = np.flatnonzero(allowed | inside), problem.quadratic
+    remaining = Subproblem(
+        SubLoss(loss, kept, submatrix(loss.Q, kept, kept), loss.p[kept]),
+        problem.penalty.restricted(inside, kept),
+        problem.lower[kept],
+        problem.upper[kept],
+    )
+
+    def expand(x: np.ndarray) -> np.ndarray:
+        whole = np.zeros(problem.n)
+        whole[kept] = x
+        return whole
+
+    charge = problem.penalty.value(inside) - problem.penalty.value(np.zeros_like(inside))
+    with delegated(monitor, 0.0, charge, expand) as inner:
+        inner.value = monitor.value - charge
+        _branch(remaining, inside[kept], slack, inner)
+
+
+def _lift(
+    problem: Problem, inside: np.ndarray, allowed: np.ndarray, incumbent: Incumbent, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Solve the lift. Some optimum, to within the slack returned, agrees with both halves where they agree."""
+    inner = monitor.child(0.1)
+    inner.max_iterations = _LIFT_ITERATIONS_PER_ENTRY * problem.n + 50
+    function = lifted_function(problem, SweepOracle, inner)
+    try:
+        masks = np.append(inside, ~(allowed | inside)), np.append(allowed | inside, ~inside)
+        with suppress(LimitReached):  # a time limit comes up again at the next solve
+            mnp.minimize_between(function, inner, *masks, lambda *_: None, restart_share=0.3)
+    finally:
+        monitor.raise_bound(inner.bound)
+        monitor.oracle_calls += function.oracle.calls
+    monitor.clock.check()
+    first, second = inner.point[: problem.n], ~inner.point[problem.n :]
+    for support in (first, second, first & second, first | second):
+        incumbent.consider(support)
+    if not inner.closed:
+        return inside, allowed, 0.0
+    return inside | first & second, first | second, 2.0 * max(inner.value - inner.bound, 0.0)
+
+
+def _branch(problem: Problem, inside: np.ndarray, slack: float, monitor: Monitor) -> None:
+    """Best bound first. `slack` is how far this problem's optimum may lie above the true one."""
+    incumbent = Incumbent(problem, inside, monitor)
+    least, x = incumbent.solve(np.ones(problem.n, dtype=bool))
+    if inside.all():
+        return monitor.raise_bound(least - slack)
+    bounds = NodeBounds(problem, inside, monitor.clock)
+    root = bounds.root(inside, x, least)
+    capacity = _QUEUE_BYTES // (600 + root.x.nbytes + root.shares.nbytes + root.state.nbytes)
+    queue: list[tuple[float, int, Node]] = [(least, 0, root)]
+    dive: list[Node] = []
+    discarded, serial = np.inf, count(1)
+    while queue or dive:
+        node = dive.pop() if dive else heapq.heappop(queue)[2]
+        # A small share of the tolerance is enough to cut off ties, and keeps the answer sharp.
+        cutoff = monitor.value - 0.1 * monitor.tolerance
+        discarded = min(discarded, cutoff)
+        if node.bound < cutoff:
+            item, likely = bounds.tighten(node, cutoff)
+            if node.bound < cutoff and item < 0:
+                incumbent.solve(node.state[: problem.n] != BARRED)
+            elif node.bound < cutoff:
+                if (monitor.iterations < 64 or monitor.iterations % 8 == 0) and incumbent.consider(likely):
+                    incumbent.polish()
+                children = [node.child(item, BARRED), node.child(item, PAID)]
+                if dive or len(queue) > capacity:
+                    dive += children
+                else:
+                    for child in children:
+                        heapq.heappush(queue, (child.bound, -next(serial), child))
+        # Along a dive the bounds only rise, so its first node has the least.
+        waiting = min(queue[0][0] if queue else np.inf, dive[0].bound if dive else np.inf)
+        monitor.raise_bound(min(waiting, discarded, monitor.value) - slack)
+        monitor.tick()
+        if monitor.closed:
+            break
+    return None
