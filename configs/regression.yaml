@@ -1,0 +1,19 @@
+# Figure 1: sparse regression under the range penalty
+name: regression
+figure: 1
+problem:
+  kind: regression
+  n: 100  # the instance whose signals and cost curves are drawn
+  penalty: 0.05
+solvers:
+  - {name: cont-submodular, k: 51}
+  # The qp oracle calls cvxpy for every prefix, so its stacks get a thinner sweep.
+  - {name: pgd+qp, sweep: {n: [10, 30, 60, 110], seed: [0]}}
+  - pgd+fnnqp
+  - {name: mnp+qp, sweep: {n: [10, 30, 60, 110], seed: [0]}}
+  - mnp+fnnqp
+  - auto
+stop: {atol: 1e-4, max_iterations: 100, time_limit: 300}
+sweep:
+  n: {from: 10, to: 110, step: 10}
+  seed: [0, 1, 2]

@@ -1,0 +1,59 @@
+"""The `mixsubmod` command: its subcommands, and how errors and warnings reach the terminal."""
+
+import warnings
+from typing import Any
+
+import click
+
+from mixsubmod import __version__
+from mixsubmod.cli.listing import list_command
+from mixsubmod.cli.plot import plot
+from mixsubmod.cli.report import report
+from mixsubmod.cli.run import run
+from mixsubmod.cli.solve import solve
+from mixsubmod.model.errors import MixsubmodError, MixsubmodWarning
+
+INTERRUPTED = 130  # the shell's status for a command that Ctrl-C ended
+
+
+class Refusal(click.ClickException):
+    """One line on standard error, and exit status 2."""
+
+    exit_code = 2
+
+
+class PlainSpokenGroup(click.Group):
+    """Turns expected failures into messages. Anything else is a bug, and keeps its traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", MixsubmodWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except MixsubmodError as error:
+                raise Refusal(str(error)) from error
+            except BrokenPipeError:
+                raise  # click ends quietly when `head` stops reading
+            except OSError as error:
+                place = f"{error.filename}: " if error.filename else ""
+                raise Refusal(f"{place}{error.strerror or error}") from error
+            except MemoryError as error:
+                raise Refusal(f"Out of memory. {error}") from error
+            except KeyboardInterrupt:
+                click.echo("\nInterrupted.", err=True)
+                ctx.exit(INTERRUPTED)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {' '.join(str(message).split())}", err=True)
+
+
+@click.group(cls=PlainSpokenGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="mixsubmod")
+def main() -> None:
+    """Find proven optima of a continuous loss plus a submodular charge on the support."""
+
+
+for command in (run, plot, report, solve, list_command):
+    main.add_command(command)

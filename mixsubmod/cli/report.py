@@ -1,0 +1,19 @@
+"""`mixsubmod report`: one HTML page about stored results."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", type=click.Path(path_type=Path), default="results")
+def report(folder: Path) -> None:
+    """Write an HTML report on DIR (default: results).
+
+    The page, DIR/report.html, needs no other file and no network. Its summary table is also written as
+    summary.csv, summary.md and summary.tex.
+    """
+    from mixsubmod.figures.report import write_report
+
+    for path in write_report(folder):
+        click.echo(path)

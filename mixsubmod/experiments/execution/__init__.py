@@ -1,0 +1,1 @@
+"""Carry out runs in worker processes, on this machine or on a cluster."""

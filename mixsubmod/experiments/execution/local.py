@@ -1,0 +1,65 @@
+"""Execute runs on this machine, with no service."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import islice
+from typing import Self
+
+from mixsubmod.experiments.execution.supervisor import Supervisor
+from mixsubmod.experiments.run import Record, Run
+
+
+class SupervisorPerThread:
+    """Gives each thread that executes runs a worker process of its own."""
+
+    def __init__(self) -> None:
+        self._supervisors: dict[int, Supervisor] = {}
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def execute(self, run: Run) -> Record:
+        with self._lock:
+            supervisor = self._supervisors.setdefault(threading.get_ident(), Supervisor())
+            if self._closed:
+                supervisor.close()
+        return supervisor.execute(run)
+
+    def release(self) -> None:
+        """End the calling thread's worker; its next run starts a new one."""
+        with self._lock:
+            self._supervisors.pop(threading.get_ident(), Supervisor()).close()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for supervisor in self._supervisors.values():
+                supervisor.close()
+
+
+class LocalExecutor:
+    """Up to `jobs` worker processes, started when first needed and killed on leaving the `with` block."""
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs = jobs
+        self._threads = ThreadPoolExecutor(jobs)
+        self._workers = SupervisorPerThread()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._workers.close()
+        self._threads.shutdown(cancel_futures=True)
+
+    def execute(self, runs: Sequence[Run]) -> Iterator[Record]:
+        """Yield records as they finish. Few runs are submitted at a time, which keeps memory flat."""
+        waiting = iter(runs)
+        active: set[Future[Record]] = set()
+        while True:
+            for run in islice(waiting, 2 * self._jobs - len(active)):
+                active.add(self._threads.submit(self._workers.execute, run))
+            if not active:
+                return
+            finished, active = wait(active, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in finished)

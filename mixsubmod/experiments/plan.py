@@ -1,0 +1,142 @@
+"""Expand a config into its runs, each with its identity."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mixsubmod.experiments.identity import code_digest, digest_of
+from mixsubmod.experiments.reading.config import Config, Outline, Stop
+from mixsubmod.experiments.reading.fields import checked
+from mixsubmod.experiments.reading.sweep import MAX_RUNS, swept_values
+from mixsubmod.experiments.reading.yaml_file import Place, SettingError
+from mixsubmod.experiments.recipes import Placed, Recipes
+from mixsubmod.experiments.run import InstanceRecipe, Run, without_folders
+
+Axes = dict[str, list[Placed]]  # setting: the values that it takes
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every run of a config, those of one instance together, so that a partial sweep compares solvers."""
+
+    config: Config
+    name: str
+    figure: int | None
+    runs: list[Run]
+    drawn: InstanceRecipe
+    swept: list[str]
+    resolved: dict[str, Any]
+
+    def manifest(self) -> dict[str, Any]:
+        """What the figures need to know of the plan. It is stored inside runs.parquet."""
+        return {
+            "name": self.name,
+            "figure": self.figure,
+            "planned": len(self.runs),
+            "drawn_instance": self.drawn.id,
+            "drawn_settings": without_folders(self.drawn.settings),
+            "swept": self.swept,
+            "solvers": list(dict.fromkeys(entry["name"] for entry in self.resolved["solvers"])),
+        }
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One item under `solvers`, with the sweep that applies to it."""
+
+    position: int
+    name: Placed
+    options: dict[str, Placed]
+    option_axes: Axes
+    instance_axes: Axes
+
+
+def make_plan(config: Config) -> Plan:
+    """Check every setting and list the runs. No instance is built yet."""
+    with config.locating_faults():
+        outline = config.outline()
+        recipes = Recipes(config, outline.problem.get("kind"), checked(Stop, outline.stop, ("stop",)))
+        fixed = _placed(outline.problem, ("problem",), but=("kind",))
+        shared = _axes(outline.sweep, ("sweep",))
+        for key in shared:
+            recipes.require_problem_setting(key, ("sweep", key))
+        entries = list(_entries(outline, shared, recipes, set(fixed) | set(shared)))
+        _check_size(entries)
+        swept = {key: values for entry in entries for key, values in entry.instance_axes.items()} | shared
+        firsts = {key: values[0] for key, values in swept.items()}
+        # The drawn instance has the settings under `problem`, and elsewhere the first swept value.
+        base = firsts | {key: given for key, given in fixed.items() if given.value is not None}
+        drawn = recipes.instance(base)
+        runs = _runs(entries, base, drawn, recipes)
+    resolved = outline.model_dump(exclude_none=True) | {
+        "problem": {"kind": drawn.kind, **drawn.settings},
+        "solvers": [{"name": item} if isinstance(item, str) else item for item in outline.solvers],
+        "stop": recipes.stop,
+    }
+    axes = list(dict.fromkeys([*shared, *swept]))
+    return Plan(config, outline.name, outline.figure, runs, drawn, axes, without_folders(resolved))
+
+
+def _placed(section: Mapping[str, Any], place: Place, but: tuple[str, ...]) -> dict[str, Placed]:
+    return {key: Placed(value, (*place, key)) for key, value in section.items() if key not in but}
+
+
+def _axes(sweep: Any, place: Place) -> Axes:
+    if not isinstance(sweep, dict):
+        raise SettingError(place, "should map each swept setting to a list or a range.")
+    return {
+        key: [Placed(value, (*place, key)) for value in swept_values(given, (*place, key))]
+        for key, given in sweep.items()
+    }
+
+
+def _entries(outline: Outline, shared: Axes, recipes: Recipes, named: set[str]) -> Iterator[_Entry]:
+    if not outline.solvers:
+        raise SettingError(("solvers",), "list at least one solver, such as auto.")
+    for position, item in enumerate(outline.solvers):
+        place: Place = ("solvers", position)
+        if isinstance(item, str):
+            yield _Entry(position, Placed(item, place), {}, {}, shared)
+            continue
+        if not isinstance(item, dict) or not isinstance(item.get("name"), str):
+            raise SettingError(
+                place, "should be a solver's name, or a mapping like {name: pgd+qp, sweep: ...}."
+            )
+        own = _axes({} if item.get("sweep") is None else item["sweep"], (*place, "sweep"))
+        thinner = {key: values for key, values in own.items() if key in named or key in recipes.setting_names}
+        options = _placed(item, place, but=("name", "sweep"))
+        option_axes = {key: values for key, values in own.items() if key not in thinner}
+        yield _Entry(position, Placed(item["name"], (*place, "name")), options, option_axes, shared | thinner)
+
+
+def _check_size(entries: list[_Entry]) -> None:
+    count = sum(math.prod(map(len, (entry.instance_axes | entry.option_axes).values())) for entry in entries)
+    if count > MAX_RUNS:
+        size = f"{count:,}" if count < 10**15 else "too many"
+        raise SettingError(("sweep",), f"{size} runs; the limit is {MAX_RUNS:,} a config. Split or thin it.")
+
+
+def _points(axes: Axes) -> Iterator[dict[str, Placed]]:
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def _runs(
+    entries: list[_Entry], base: dict[str, Placed], drawn: InstanceRecipe, recipes: Recipes
+) -> list[Run]:
+    runs: dict[str, Run] = {}
+    instances: dict[str, InstanceRecipe] = {}
+    for entry in entries:
+        solvers = [
+            recipes.solver(entry.name, entry.options | point, entry.position)
+            for point in _points(entry.option_axes)
+        ]
+        swept = (recipes.instance(base | point) for point in _points(entry.instance_axes))
+        for instance in itertools.chain(swept, [drawn]):
+            instance = instances.setdefault(instance.id, instance)
+            for solver in solvers:
+                run_id = digest_of(code_digest(), instance.id, solver.id)
+                runs.setdefault(run_id, Run(run_id, instance, solver))
+    order = {instance_id: position for position, instance_id in enumerate(instances)}
+    return sorted(runs.values(), key=lambda run: order[run.instance.id])

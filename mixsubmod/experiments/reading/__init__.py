@@ -1,0 +1,1 @@
+"""Read a config and check its form."""

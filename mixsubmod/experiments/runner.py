@@ -1,0 +1,96 @@
+"""Check experiments before any run starts, then carry out the runs that are missing."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+
+from tqdm import tqdm
+
+from mixsubmod.experiments.execution.execute import reason_for
+from mixsubmod.experiments.kinds.table import build_instance
+from mixsubmod.experiments.plan import Plan, make_plan
+from mixsubmod.experiments.plugins import is_plugin
+from mixsubmod.experiments.reading.config import read_config
+from mixsubmod.experiments.reading.yaml_file import SettingError
+from mixsubmod.experiments.recipes import blaming
+from mixsubmod.experiments.run import Record, Run
+from mixsubmod.experiments.storage.journal import append_record
+from mixsubmod.experiments.storage.store import Store
+from mixsubmod.experiments.storage.stored import StoredExperiment, load_experiment
+from mixsubmod.model.errors import InputError, MixsubmodError
+
+
+class Executor(Protocol):
+    def execute(self, runs: Sequence[Run]) -> Iterator[Record]:
+        """Yield one record for each run, in any order."""
+
+
+def prepare_experiments(
+    configs: Sequence[str], overrides: Sequence[str], out: Path, *, force: bool = False
+) -> list[tuple[Plan, Store]]:
+    """Plan every config and check its missing runs, writing nothing."""
+    plans: dict[str, Plan] = {}
+    for config in configs:
+        plan = make_plan(read_config(config, overrides))
+        earlier = plans.setdefault(plan.name.casefold(), plan)
+        if earlier.config.path.resolve() != plan.config.path.resolve():
+            raise InputError(
+                f"{earlier.config.path} and {plan.config.path} are both named {plan.name!r}; rename one."
+            )
+    experiments = [(plan, Store(out / plan.name)) for plan in plans.values()]
+    for plan, store in experiments:
+        _check_assumptions(plan, store.missing(plan, force=force))
+    return experiments
+
+
+def _check_assumptions(plan: Plan, runs: Sequence[Run]) -> None:
+    """Build each instance once, and ask each of its solvers whether it would take it."""
+    progress = tqdm(runs, desc=f"checking {plan.name}", unit="run", delay=3, leave=False, disable=None)
+    with plan.config.locating_faults(), progress:
+        for recipe, its_runs in itertools.groupby(progress, key=lambda run: run.instance):
+            point = ", ".join(f"{key}={recipe.settings.get(key)}" for key in plan.swept)
+            at = f"at {point}: " if point else ""
+            try:
+                instance = build_instance(recipe.kind, recipe.settings, recipe.sources)
+            except (Exception, SystemExit) as error:  # a plug-in may raise anything
+                raise SettingError(("problem",), at + reason_for(error)) from error
+            for run in its_runs:
+                with blaming(("solvers", run.solver.entry), at):
+                    if is_plugin(run.solver.name):
+                        instance.validate_plugin()
+                    else:
+                        instance.validate(run.solver.name, run.solver.options)
+
+
+def run_experiment(plan: Plan, store: Store, executor: Executor, *, force: bool = False) -> StoredExperiment:
+    """Execute what the store lacks, storing each run as it ends, and return all the plan's runs."""
+    try:
+        with store.locked():
+            missing = store.missing(plan, force=force)  # another runner may have done some since the check
+            store.adopt(plan)
+            try:
+                _execute(plan, missing, store, executor)
+            except (KeyboardInterrupt, MixsubmodError):
+                with suppress(OSError):  # the journal keeps the runs anyway
+                    store.fold_journal()
+                raise
+            store.fold_journal()
+            return load_experiment(store.folder)
+    except OSError as error:
+        raise MixsubmodError(
+            f"Cannot write to {store.folder}: {error.strerror or error}. "
+            "Finished runs are kept; once that is cured, the same command carries on."
+        ) from error
+
+
+def _execute(plan: Plan, missing: list[Run], store: Store, executor: Executor) -> None:
+    total, failed = len(plan.runs), 0
+    with tqdm(desc=plan.name, total=total, initial=total - len(missing), unit="run", mininterval=1) as bar:
+        for record in executor.execute(missing):
+            append_record(store.folder, record)
+            if record["status"] == "failed":
+                failed += 1
+                bar.set_postfix(failed=failed, refresh=False)
+            bar.update()

@@ -1,0 +1,63 @@
+"""The layouts of the paper's four figures."""
+
+from matplotlib.figure import Figure
+
+from mixsubmod.experiments.storage.stored import StoredExperiment
+from mixsubmod.figures.panels import (
+    against_setting,
+    best_cost_name,
+    cost_by_iteration,
+    drawn_title,
+    say_not_run,
+)
+from mixsubmod.figures.series import each_series, slice_along
+from mixsubmod.figures.signals import draw_signals, methods
+from mixsubmod.figures.style import BLACK, PAGE_WIDTH, Looks
+
+
+def signal_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
+    """Figures 1 and 2: the signal, its reconstructions, cost against iteration and time against n."""
+    heights = [0.92 * (len(methods(experiment)) + 1) + 0.3, 2.5]
+    figure.set_size_inches(PAGE_WIDTH, sum(heights) + 0.3)
+    top, bottom = figure.subfigures(2, height_ratios=heights)
+    draw_signals(top, experiment, looks)
+    cost, excess, time = bottom.subplots(1, 3, width_ratios=[1, 1, 1.3])
+    cost_by_iteration(cost, experiment, looks)
+    cost_by_iteration(excess, experiment, looks, excess=True)
+    for axes in (cost, excess):
+        axes.set_title(drawn_title(experiment))
+    against_setting(time, experiment, looks, "n", "seconds")
+
+
+def pricing_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
+    """Figure 3: time against n, cost against iteration over the lift's bound, and each answer's excess."""
+    figure.set_size_inches(PAGE_WIDTH, 2.9)
+    time, cost, excess = figure.subplots(1, 3)
+    against_setting(time, experiment, looks, "n", "seconds")
+    cost_by_iteration(cost, experiment, looks)
+    cost.set_title(drawn_title(experiment))
+    drawn = experiment.drawn
+    bounds = drawn.loc[drawn["solver"].str.startswith("lift+"), "lower_bound"]
+    if bounds.max() > float("-inf"):
+        cost.axhline(bounds.max(), **looks.reference("the lift's lower bound"))
+    against_setting(excess, experiment, looks, "n", "excess")
+
+
+def discretization_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
+    """Figure 4: the grid method's cost, its excess over the optimum, and its time, against k."""
+    figure.set_size_inches(PAGE_WIDTH, 2.8)
+    cost, excess, time = figure.subplots(1, 3)
+    runs, _ = slice_along(experiment, "k")
+    # Seeds have different optima, so the plain cost is shown for one instance only.
+    drawn = runs[runs["instance_id"] == experiment.drawn_instance]
+    for label, own in each_series(experiment, drawn.dropna(subset="position"), along="k"):
+        own = own.sort_values("position")
+        cost.plot(own["position"].astype(float), own["cost"], **looks.of(label))
+    cost.set(xlabel="k", ylabel="cost", title=drawn_title(experiment))
+    cost.grid(axis="y")
+    if drawn.empty:
+        say_not_run(cost)
+    else:
+        cost.axhline(drawn["cost"].min(), **looks.reference(best_cost_name(drawn), BLACK))
+    against_setting(excess, experiment, looks, "k", "excess")
+    against_setting(time, experiment, looks, "k", "seconds")
