@@ -1,6 +1,7 @@
 """Read a column of dates and times in the usual spellings. Time zones are dropped: times stay as written."""
 
 import re
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -37,7 +38,7 @@ _DAY_AND_CLOCK = r"^(?P<day>[^:]*?)(?:(?:T|,? +)(?P<clock>\d{1,2}:\d\d.*))?$"
 _SPLIT = re.compile(_DAY_AND_CLOCK)
 _CLOCK = re.compile(
     r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
-    r" ?(?:z|utc|gmt)?(?:[+-]\d\d(?::?\d\d)?)?",
+    r" ?(?:z|utc|[a-z]{2,3}t)?(?:[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -45,7 +46,7 @@ _NOT_A_DATE = "is not a date. Write it like 2024-01-31."
 
 
 class DayOrderError(CellError):
-    """Every date reads both day first and month first."""
+    """Every date reads in more than one order of day, month and year."""
 
 
 def is_date(cell: str) -> bool:
@@ -77,10 +78,10 @@ def parse_dates(cells: pa.Array, day_first: bool | None) -> np.ndarray:
 
 
 def dates_from_numbers(numbers: np.ndarray) -> np.ndarray:
-    """Spreadsheet serial numbers, 20240131, or Unix seconds. Their ranges do not overlap."""
+    """Spreadsheet serial numbers, 20240131, or Unix seconds or milliseconds. Their ranges do not overlap."""
     known = numbers[~np.isnan(numbers)]
     typical = np.median(known) if known.size else 0
-    for low, high in ((20_000, 80_000), (19_000_101, 22_000_101), (3e8, 5e9)):
+    for low, high in ((20_000, 80_000), (19_000_101, 22_000_101), (3e11, 5e12), (3e8, 5e9)):
         if low <= typical <= high:
             break
     outside = (numbers < low) | (numbers > high)
@@ -90,7 +91,7 @@ def dates_from_numbers(numbers: np.ndarray) -> np.ndarray:
         digits = pa.array(np.floor(numbers), from_pandas=True).cast(pa.int64()).cast(pa.string())
         return parse_dates(pc.replace_substring_regex(digits, r"(....)(..)(..)", r"\1-\2-\3"), None)
     seconds = np.round((numbers - 25_569) * 86_400) if low == 20_000 else numbers
-    return np.round(seconds * 1e6).astype("datetime64[us]")
+    return np.round(seconds * (1e3 if low == 3e11 else 1e6)).astype("datetime64[us]")
 
 
 def _require_read(cells: pa.Array, parsed: pa.Array) -> None:
@@ -105,6 +106,12 @@ def _days(days: pa.DictionaryArray, day_first: bool | None) -> pa.Array:
     else:
         by_day, by_month = ([_day(text, first) for text in texts] for first in (True, False))
         chosen = min(by_day, by_month, key=lambda read: read.count(None))
+        if _may_lead_with_year(texts, chosen):
+            raise DayOrderError(
+                first_true(days.is_valid()) or 0,
+                "is ambiguous: the year may come first. If it does, write it with four digits; "
+                "if not, pass --day-first or --month-first.",
+            )
         if None not in by_day and None not in by_month:
             # Nobody who writes 01.02.2024 with points puts the month first.
             doubtful = (i for i, text in enumerate(texts) if by_day[i] != by_month[i] and "." not in text)
@@ -116,8 +123,20 @@ def _days(days: pa.DictionaryArray, day_first: bool | None) -> pa.Array:
     return pa.array(chosen, pa.int64()).take(days.indices)
 
 
+def _may_lead_with_year(texts: list[str], year_last: list[int | None]) -> bool:
+    """Whether dates like 24/01/13 lie closer together when the year is taken to come first."""
+    if not all(re.fullmatch(r"\d\d[-/.]\d\d[-/.]\d\d", text) for text in texts):
+        return False
+    year_first = [day for text in texts if (day := _day(f"20{text}", True)) is not None]
+    others = [day for day in year_last if day is not None]
+    return len(year_first) == len(texts) > 1 and (not others or np.ptp(year_first) < np.ptp(others))
+
+
 def _day(text: str, day_first: bool) -> int | None:
     """Days since 1970, or None if the text is no date in that order."""
+    if week := re.fullmatch(r"(\d{4})-?W(\d\d)", text):
+        with suppress(ValueError):
+            return date.fromisocalendar(int(week[1]), int(week[2]), 1).toordinal() - _EPOCH
     words = [fold(word) for word in re.findall(r"[^\W\d_]+", text)]
     words = [word for word in words if not _FILLER.fullmatch(word)]
     digits = re.findall(r"[0-9]+", text)

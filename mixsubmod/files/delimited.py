@@ -12,9 +12,9 @@ import pyarrow.csv
 from mixsubmod.files import limits
 from mixsubmod.files.encoding import to_utf8
 from mixsubmod.files.grid import build_table
-from mixsubmod.files.layout import Row, extent, find_layout
+from mixsubmod.files.layout import Row, extent, find_layout, is_value
 from mixsubmod.files.options import ReadOptions, counted, warn
-from mixsubmod.files.separators import find_separator, spaces_to_tabs
+from mixsubmod.files.separators import ONE_COLUMN, find_separator, spaces_to_tabs
 from mixsubmod.files.source import Source
 from mixsubmod.files.table import Table
 from mixsubmod.model.errors import InputError
@@ -32,8 +32,11 @@ def read_delimited(source: Source, options: ReadOptions, expected: Sequence[str]
         separator, lines[0] = declared[1], ""
     else:
         separator = find_separator(name, lines, options.decimal)
-    if separator.startswith(" "):
+    if spaced := separator.startswith(" "):
         data, separator = spaces_to_tabs(data, len(separator)), "\t"
+        lines = _top_lines(name, data)
+    elif separator == ONE_COLUMN and b'""' in data:  # pandas writes a missing sample so
+        data = re.sub(rb'(?m)^""$', b"NA", data)
         lines = _top_lines(name, data)
 
     top, ends = [], [0]
@@ -57,13 +60,15 @@ def read_delimited(source: Source, options: ReadOptions, expected: Sequence[str]
         stream.readline()
     body = data[stream.tell() :]
     model = top[layout.start] if layout.header is None else top[layout.header]
+    if len(top[layout.start]) == len(model) + 1 and _has_row_names(body, top[layout.start]):
+        model.insert(0, "")
     width = max(len(model), len(top[layout.start]))
     limits.require_within(name, width * body.count(b"\n"), limits.MAX_CELLS, "cells")
     columns = _read_regular(body, separator, len(top[layout.start]))
     if columns is None or len(columns) < extent(model) or any(map(_has_text, columns[len(model) :])):
-        columns = _read_irregular(name, body, separator, model, first_row)
+        columns = _as_columns(_rows_like(name, body, separator, model, first_row, spaced), len(model))
     table = build_table(name, top, layout, columns, first_row, options)
-    table.point_is_usual = separator != ";"
+    table.separator = separator
     return table
 
 
@@ -73,6 +78,11 @@ def _top_lines(name: str, data: bytes) -> list[str]:
         lines = lines[:-1] or lines  # the last piece is not a whole line
     limits.require_within(f"A line of {name}", max(map(len, lines)), limits.MAX_LINE_BYTES, "bytes")
     return [line.decode() for line in lines]
+
+
+def _has_row_names(body: bytes, first: Row) -> bool:
+    """R numbers the rows, in quotes, and gives that column no place in the header."""
+    return first[-1] != "" and body.startswith(b'"1"')
 
 
 def _has_text(cells: pa.Array) -> bool:
@@ -99,16 +109,17 @@ def _read_regular(body: bytes, separator: str, width: int) -> list[pa.Array] | N
     return [column.combine_chunks() for column in table.columns]
 
 
-def _read_irregular(name: str, body: bytes, separator: str, model: Row, first_row: int) -> list[pa.Array]:
-    rows = _rows_like(name, body, separator, model, first_row)
-    chunks: list[list[pa.Array]] = [[] for _ in model]
+def _as_columns(rows: Iterator[Row], width: int) -> list[pa.Array]:
+    chunks: list[list[pa.Array]] = [[] for _ in range(width)]
     while batch := list(islice(rows, 20_000)):
         for chunk, cells in zip(chunks, zip(*batch, strict=True), strict=True):
             chunk.append(pa.array(cells, pa.string()))
     return [pa.concat_arrays(chunk) for chunk in chunks]
 
 
-def _rows_like(name: str, body: bytes, separator: str, model: Row, first_row: int) -> Iterator[Row]:
+def _rows_like(
+    name: str, body: bytes, separator: str, model: Row, first_row: int, spaced: bool
+) -> Iterator[Row]:
     """Every row at the length of `model`. Only empty fields are cut off."""
     width, needed = len(model), extent(model)
     lines = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", newline="")
@@ -120,7 +131,12 @@ def _rows_like(name: str, body: bytes, separator: str, model: Row, first_row: in
                 if any(cell.strip() for cell in row[width:]):
                     raise InputError(
                         f"{name}, row {number}: {len(row)} fields, where the table has {width}. "
-                        f"Put quotes round any value that holds {separator!r}."
+                        f"Put quotes round any value that holds {'a space' if spaced else repr(separator)}."
+                    )
+                if spaced and 0 < len(row) < needed and all(map(is_value, row)):
+                    raise InputError(
+                        f"{name}, row {number}: {counted(len(row), 'field')}, where the table has {needed}. "
+                        "Spaces do not show which is missing: write NA there, and quote names with spaces."
                     )
                 if len(row) < needed and any(cell.strip() for cell in row):
                     short.append(number)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from enum import Enum, auto
+from itertools import pairwise
 from typing import NamedTuple
 
 from mixsubmod.files.dates import is_clock, is_date
@@ -121,6 +122,8 @@ def find_layout(rows: Sequence[Row], expected: Sequence[str] = ()) -> Layout:
         return Layout(start, start + 1, doubtful=True)
     if len(top) > 2 and top == [str(position) for position in range(len(top))]:
         return Layout(start, start + 1, doubtful=True)  # pandas names columns so
+    if start + 1 < len(rows) and _holds_years(top) and not _holds_years(rows[start + 1]):
+        return Layout(start, start + 1, doubtful=True)
     return Layout(None, start)
 
 
@@ -143,6 +146,14 @@ def _first_data_row(rows: Sequence[Row], shape: _Shape) -> int | None:
             if found is not None and kind is _Kind.NAMES and set_apart and data_follow and minority:
                 found = found if row in rows[:found] else None
     return found
+
+
+def _holds_years(row: Row) -> bool:
+    """Whether the values in a row are successive years, as in the header of a table with a column a year."""
+    years = [cell for cell in row if is_value(cell)]
+    if len(years) < 2 or not all(re.fullmatch(r"(19|20)\d\d", cell) for cell in years):
+        return False
+    return all(int(later) == int(earlier) + 1 for earlier, later in pairwise(years))
 
 
 def _is_units(row: Row) -> bool:

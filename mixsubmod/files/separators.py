@@ -2,6 +2,7 @@
 
 import csv
 import re
+from itertools import pairwise
 
 from mixsubmod.files.layout import Row, is_value, usual_length
 from mixsubmod.files.numbers import is_missing, possible_marks
@@ -10,15 +11,18 @@ from mixsubmod.model.errors import InputError
 
 ONE_COLUMN = "\x1f"  # a separator that no text holds
 # In order of preference. One space stands for any run of blanks, two for runs of at least two.
-_CANDIDATES = ("\t", ";", "|", ",", "  ", " ")
+_MARKS = ("\t", ";", "|", ",")
+_CANDIDATES = (*_MARKS, "  ", " ")
 
 
 def find_separator(name: str, lines: list[str], decimal: str | None) -> str:
     """The separator that splits the last lines evenly and leaves most of their text as numbers and dates."""
     lines = [line for line in lines if line.strip()]
-    tail = lines[-30:]
+    tail = _without_preamble(lines[-30:])
     best, best_score = ONE_COLUMN, -1
     for separator in _CANDIDATES if tail else ():
+        if separator.startswith(" ") and best in _MARKS and _has_header(lines, best):
+            break  # the spaces lie within cells
         rows = [_split(line, separator) for line in tail]
         length, share = usual_length(rows)
         if length > 1 and share > 0.5:
@@ -30,24 +34,43 @@ def find_separator(name: str, lines: list[str], decimal: str | None) -> str:
         return ONE_COLUMN
     if best == ONE_COLUMN and not any(is_value(line.strip(' "')) for line in tail):
         # Rows of uneven length: the reader will name the row that does not fit.
-        return next((mark for mark in _CANDIDATES[:4] if any(mark in line for line in tail)), best)
+        return next((mark for mark in _MARKS if any(mark in line for line in tail)), best)
     return best
 
 
 def spaces_to_tabs(data: bytes, least: int) -> bytes:
     """Rewrite columns that are set apart by at least `least` blanks, keeping quoted text whole."""
     data = re.sub(rb"(?m)^[ \t]+|^# +", b"", data)
-    # A clock time stays with the date before it.
+    # A clock time stays with the date before it, and a unit in brackets with its name.
     blanks = (
         rb"[ \t]{2,}|\t"
         if least > 1
-        else rb"[ \t]{2,}|\t| (?!(?<=[-/.]\d\d )\d\d?:\d\d|(?<=/\d{4} )\d\d?:\d\d)"
+        else rb"[ \t]{2,}|\t| (?!(?<=[-/.]\d\d )\d\d?:\d\d|(?<=/\d{4} )\d\d?:\d\d|[(\[][^\d])"
     )
     if b'"' in data:
         data = re.sub(rb'("[^"\n]*")|' + blanks, lambda match: match[1] or b"\t", data)
     else:
         data = re.sub(blanks, b"\t", data)
     return data.replace(b"\t\n", b"\n")
+
+
+def _without_preamble(tail: list[str]) -> list[str]:
+    """A short table is outnumbered by the lines above it, but only its own lines hold its separator."""
+    for mark in _MARKS:
+        table = [line for line in tail if mark in line]
+        if len(table) >= 3 and table == tail[-len(table) :] and _has_header(table, mark):
+            return table
+    return tail
+
+
+def _has_header(lines: list[str], separator: str) -> bool:
+    """Whether a line of names stands right above a line with digits, both as wide as the last line."""
+    width = len(_split(lines[-1], separator))
+    for above, below in pairwise(lines[:200]):
+        names = _split(above, separator)
+        if len(names) == len(_split(below, separator)) == width > 1 and re.search(r"\d", below):
+            return not any(re.match(r"[-+.]?\d", name) for name in names)
+    return False
 
 
 def _split(line: str, separator: str) -> Row:

@@ -1,12 +1,15 @@
 """Read one numeric column as a series, labelled by the file's dates or times."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
+from mixsubmod.files.dates import dates_from_numbers
 from mixsubmod.files.names import fold_without_unit
+from mixsubmod.files.numbers import CellError
 from mixsubmod.files.options import DETECT, ReadOptions, counted, quoted, warn
 from mixsubmod.files.reader import read_table
 from mixsubmod.files.source import Source
@@ -33,10 +36,14 @@ def read_series(
 ) -> Series:
     """Read `column`, which may be left out if only one column could be meant."""
     table = read_table(path, options, [] if column is None else [str(column)])
+    if column is None and _is_row_vector(table):
+        table = _transposed(table)
     chosen = _only_numeric(table) if column is None else table.column(str(column))
     values = table.numbers(chosen)
     if np.isnan(values).all():
         raise InputError(f"{table.name}: column {quoted(chosen.name)} has no values.")
+    if (dates := _dates_in_parts(table, chosen)) is not None:
+        return Series(values, dates, chosen.name, "date")
     labelling = _label_column(table, chosen)
     if labelling is None:
         return Series(values, np.arange(1, len(values) + 1), chosen.name)
@@ -51,6 +58,30 @@ def is_row_counter(table: Table, column: Column) -> bool:
         return False
     steps = np.diff(table.numbers(column))
     return column is table.columns[0] and len(steps) > 1 and bool((steps == 1).all())
+
+
+def _is_row_vector(table: Table) -> bool:
+    columns = table.columns
+    return len(table.rows) == 1 and len(columns) > 2 and not any(c.named or c.kind == "date" for c in columns)
+
+
+def _transposed(table: Table) -> Table:
+    cells = pa.concat_arrays([column.cells.cast(pa.string()) for column in table.columns])
+    return replace(table, columns=[Column("value", cells, named=False)], rows=table.rows.repeat(len(cells)))
+
+
+def _dates_in_parts(table: Table, chosen: Column) -> np.ndarray | None:
+    """Dates from numeric columns called year, month and perhaps day, as weather services write them."""
+    named = {fold_without_unit(c.name): c for c in table.columns if c is not chosen}
+    parts = [named[key] for key in ("year", "month", "day") if key in named and named[key].kind == "number"]
+    if named.keys() & {"hour", "date"} or parts[:2] != [named.get("year"), named.get("month")]:
+        return None
+    year, month, *day = (table.numbers(part) for part in parts)
+    try:
+        stamps = dates_from_numbers(10_000 * year + 100 * month + (day[0] if day else 1))
+    except CellError:
+        return None
+    return _checked_dates(table, parts[-1], stamps) if (year >= 1900).all() else None
 
 
 def _is_time(column: Column) -> bool:
@@ -128,8 +159,9 @@ def _check_spacing(table: Table, column: Column, times: np.ndarray) -> None:
         return
     usual = np.nanmedian(steps)
     if usual == 0:
-        return
-    if (backwards := steps / usual <= 0).any():
+        place = table.place(column, int((steps == 0).argmax()) + 1)
+        warn(f"{place} repeats the row above, as most rows do. All rows are taken as one series, in order.")
+    elif (backwards := steps / usual <= 0).any():
         place = table.place(column, int(backwards.argmax()) + 1)
         warn(f"{place} is out of order or repeated. Rows are taken in the order of the file.")
     elif (jumps := steps / usual > 1.75).any():

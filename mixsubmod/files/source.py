@@ -1,20 +1,27 @@
 """Get the bytes of a file or of standard input, unpacked, within the size limit."""
 
+import bz2
 import gzip
 import io
+import lzma
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from mixsubmod.files import limits
 from mixsubmod.files.options import listed
 from mixsubmod.model.errors import InputError
 
-GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+ZIP = b"PK\x03\x04"
+_COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY&SY": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
+}
 _MAX_LAYERS = 2  # a zip that holds a gzip is the deepest that people make
 _DOCUMENT_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
@@ -55,7 +62,7 @@ def damage_reported(name: str) -> Iterator[None]:
     """Turn the many ways in which an archive fails into one message."""
     try:
         yield
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
         raise InputError(f"{name} is damaged, cut short or locked, and cannot be unpacked: {error}") from None
 
 
@@ -63,7 +70,7 @@ def _require_size(name: str, size: int) -> None:
     limits.require_within(name, size, limits.MAX_BYTES, "bytes, unpacked")
 
 
-def _read_limited(name: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+def _read_limited(name: str, stream: IO[bytes]) -> bytes:
     gathered = io.BytesIO()
     while block := stream.read(2**24):
         gathered.write(block)
@@ -72,8 +79,9 @@ def _read_limited(name: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
 
 
 def _unpack(name: str, data: bytes) -> bytes | None:
-    if data.startswith(GZIP):
-        return _read_limited(name, gzip.GzipFile(fileobj=io.BytesIO(data)))
+    for signature, unpacked in _COMPRESSED.items():
+        if data.startswith(signature):
+            return _read_limited(name, unpacked(io.BytesIO(data)))
     if not data.startswith(ZIP):
         return None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:

@@ -1,10 +1,10 @@
 """A table whose columns are found by name and converted on request, with errors that give the cell."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from mixsubmod.files.dates import DayOrderError, dates_from_numbers, is_clock, is_date, parse_dates
 from mixsubmod.files.names import fold, fold_without_unit, tidy
 from mixsubmod.files.numbers import CellError, blank_to_null, parse_numbers, possible_marks
-from mixsubmod.files.options import ReadOptions, listed, quoted
+from mixsubmod.files.options import ReadOptions, listed, quoted, warn
 from mixsubmod.model.errors import InputError
 
 
@@ -55,13 +55,13 @@ class Column:
 
 @dataclass(eq=False)
 class Table:
-    """`rows` holds each row's number in the file. `point_is_usual` is false for files with semicolons."""
+    """`rows` holds each row's number in the file. `separator` is a text file's."""
 
     name: str
     columns: list[Column]
     rows: np.ndarray
     options: ReadOptions
-    point_is_usual: bool = True
+    separator: str | None = None
 
     def find(self, *names: str) -> Column | None:
         """The column with the first of these names that any has, whatever its case, accents and spaces."""
@@ -96,7 +96,9 @@ class Table:
         """Finite floats, with NaN for missing cells."""
         with self._located(column):
             if column.is_text:
-                values = parse_numbers(column.cells, self.options.decimal, self._decimal_mark)
+                values = parse_numbers(
+                    column.cells, self.options.decimal, partial(self._decimal_mark, column)
+                )
             elif column.kind in ("number", "empty") and not pa.types.is_temporal(column.cells.type):
                 values = column.cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
             else:
@@ -114,7 +116,11 @@ class Table:
 
     def text(self, column: Column) -> np.ndarray:
         """Tidy strings, leading zeros kept, with "" for empty cells."""
-        encoded = pc.fill_null(column.cells.cast(pa.string()), "").dictionary_encode()
+        cells = column.cells
+        if pa.types.is_floating(cells.type):
+            with suppress(pa.ArrowInvalid):  # or a long bar code would come out with an exponent
+                cells = cells.cast(pa.int64())
+        encoded = pc.fill_null(cells.cast(pa.string()), "").dictionary_encode()
         distinct = [text if _is_tidy(text) else tidy(text) for text in encoded.dictionary.to_pylist()]
         return np.array(distinct, dtype=object)[encoded.indices.to_numpy()]
 
@@ -136,11 +142,20 @@ class Table:
         readings = (possible_marks(cell) for column in numeric for cell in column.sample)
         return {marks.pop() for marks in readings if len(marks) == 1}
 
-    def _decimal_mark(self, cell: str) -> str | None:
-        """For a column of cells like `1,234`: what the other columns prove."""
+    def _decimal_mark(self, column: Column, cell: str) -> str | None:
+        """For a column of cells like `1,234`: what the other columns prove, or else the file's style."""
         if len(self._proven_marks) == 1:
             return next(iter(self._proven_marks))
-        return "point" if "." in cell and self.point_is_usual and not self._proven_marks else None
+        if "." not in cell or self._proven_marks or self.separator == ";":
+            return None
+        # `987` beside `1.234` is how thousands look, and only commas between fields speak against them.
+        doubts = any("." not in text for text in column.sample) + (self.separator not in (",", None))
+        if doubts == 1:
+            warn(
+                f"{self.name}, column {quoted(column.name)}: the point in {quoted(cell)} was read as a "
+                "decimal mark. If it separates thousands, pass --decimal comma."
+            )
+        return "point" if doubts < 2 else None
 
 
 def names_of(columns: Iterable[Column]) -> str:
