@@ -1,5 +1,6 @@
 """Read a sales history: one row per sale, with a date, a product, a quantity and a price."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -27,6 +28,7 @@ _USUAL_NAMES = {
     "customer": "CustomerID Customer CustomerNo Client ClientID Kunde",
     "description": "Description ProductName ItemName Bezeichnung",
 }
+_DRESSED_CODE = re.compile(r'^(\d+)\.0$|^="(\w+)"$')
 _FIRST_MONDAY = np.datetime64("1970-01-05", "us")
 
 
@@ -48,9 +50,9 @@ def read_sales(
 
 
 def product_codes(table: Table, column: Column) -> np.ndarray:
-    """Codes as text, without the `.0` that a spreadsheet adds to whole numbers."""
+    """Codes as text, without a spreadsheet's dressing: `7.0` is 7, and `="007"` is 007."""
     positions, codes = pd.factorize(table.text(column))
-    plain = [code[:-2] if code.endswith(".0") and code[:-2].isdigit() else code for code in codes]
+    plain = [_DRESSED_CODE.sub(r"\1\2", code) if code.endswith((".0", '"')) else code for code in codes]
     return np.array(plain, dtype=object)[positions]
 
 
