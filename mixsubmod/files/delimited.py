@@ -4,9 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from mixsubmod.files import limits
@@ -91,8 +92,6 @@ def _has_text(cells: pa.Array) -> bool:
 
 def _read_regular(body: bytes, separator: str, width: int) -> list[pa.Array] | None:
     """The columns as text, or None unless every line is one row of `width` fields."""
-    if f'{separator} "'.encode() in body:
-        return None  # Arrow would take these quotes as text
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
@@ -106,14 +105,16 @@ def _read_regular(body: bytes, separator: str, width: int) -> list[pa.Array] | N
     # Fewer rows than lines means line breaks within quotes, which a stray quote also produces.
     if table.num_rows != body.count(b"\n") + (not body.endswith(b"\n")):
         return None
+    if b' "' in body and any(pc.any(pc.match_substring_regex(c, '^ +"')).as_py() for c in table.columns):
+        return None  # Arrow took quotes after a space as text
     return [column.combine_chunks() for column in table.columns]
 
 
 def _as_columns(rows: Iterator[Row], width: int) -> list[pa.Array]:
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
-    while batch := list(islice(rows, 20_000)):
-        for chunk, cells in zip(chunks, zip(*batch, strict=True), strict=True):
-            chunk.append(pa.array(cells, pa.string()))
+    while cells := list(chain.from_iterable(islice(rows, 20_000))):
+        for position, chunk in enumerate(chunks):
+            chunk.append(pa.array(cells[position::width], pa.string()))
     return [pa.concat_arrays(chunk) for chunk in chunks]
 
 

@@ -79,6 +79,7 @@ QUIET = {
     "empty rows": table(end="\n,\n\n"),
     "trailing separators": table(end=",,\n"),
     "padded cells": table(" , "),
+    "quotes after spaces": table(", ", lambda value: f'"{value}"'),
     "day first": table(day=lambda when: f"{when:%d/%m/%Y}"),
     "month first": table(day=lambda when: f"{when:%m/%d/%y}"),
     "points in dates": table(day=lambda when: f"{when:%d.%m.%Y}"),

@@ -1,0 +1,67 @@
+"""Signs of life on standard error while a solve runs."""
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from mixsubmod.model.result import Iteration
+
+QUIET_SECONDS = 3.0
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say once that kernels are being compiled. Loading them from numba's cache raises no such event."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.announced:
+                click.echo("Compiling the solver for this machine; later runs skip this.", err=True)
+            self.announced = True
+
+        def on_end(self, _: Any) -> None:
+            """The listener's interface requires this, but the end is no news."""
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+@contextmanager
+def progress_line(task: str = "Solving") -> Iterator[Callable[[Iteration], None]]:
+    """Yield the solver's callback. A thread prints, so that time shows even under a silent solver."""
+    latest: list[Iteration] = []
+    done, started, on_terminal = threading.Event(), time.monotonic(), sys.stderr.isatty()
+
+    def note(iteration: Iteration) -> None:
+        latest[:] = [iteration]
+
+    def show() -> None:
+        pause, width = QUIET_SECONDS, 0
+        while not done.wait(pause):
+            line = f"{task}: {time.monotonic() - started:.0f} s" + "".join(map(_standing, latest))
+            click.echo(f"\r{line:<{width}}" if on_terminal else line, nl=not on_terminal, err=True)
+            pause, width = 0.5 if on_terminal else 10.0, max(width, len(line))
+        if on_terminal and width:
+            click.echo(f"\r{'':<{width}}\r", nl=False, err=True)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield note
+    finally:
+        done.set()
+        thread.join()
+
+
+def _standing(iteration: Iteration) -> str:
+    gap = max(iteration.cost - iteration.lower_bound, 0.0)
+    return f", best cost {iteration.cost:.8g}" + (f", gap {gap:.3g}" if math.isfinite(gap) else "")
