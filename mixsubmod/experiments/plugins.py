@@ -5,6 +5,7 @@ import inspect
 import sys
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -97,7 +98,7 @@ def call_solver(
     answer = function(problem, **keywords)
     seconds = time.perf_counter() - started
     if isinstance(answer, Result):
-        return Result(**vars(answer) | {"seconds": seconds})
+        return replace(answer, seconds=seconds)
     if not isinstance(answer, Mapping):
         answer = {"x": answer}
     if answer.get("x") is None or set(answer) - set(_ANSWER_KEYS):

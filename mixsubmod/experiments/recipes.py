@@ -134,5 +134,5 @@ def _checked(model: type[Section], given: Mapping[str, Placed], section: Place) 
     try:
         return checked(model, {key: item.value for key, item in given.items()}, ())
     except SettingError as error:
-        key = str(error.place[0]) if error.place else None
+        key = str(error.place[0]) if error.place else ""
         raise SettingError(given[key].place if key in given else section, error.reason) from None

@@ -72,9 +72,8 @@ def _same_optimum(experiment: StoredExperiment) -> Finding:
         return None
     worse = pairs[["cost", "cost_other"]].max(axis=1) - pairs["best_cost"]
     agreeing = int((worse <= PAPER_TOLERANCE).sum())
-    return agreeing == len(
-        pairs
-    ), f"{agreeing} of {len(pairs)} pairs; the largest excess is {worse.max():.2g}."
+    measured = f"{agreeing} of {len(pairs)} pairs; the largest excess is {worse.max():.2g}."
+    return agreeing == len(pairs), measured
 
 
 def _fewer_iterations(experiment: StoredExperiment) -> Finding:

@@ -13,7 +13,7 @@ _MAX_CATEGORIES = 30
 
 
 def best_cost_name(runs: pd.DataFrame) -> str:
-    """ "optimum" only if every instance among the runs has an undisputed proof."""
+    """The word "optimum" only if every instance among the runs has an undisputed proof."""
     proven = runs[(runs["status"] == "optimal") & ~runs["bound_disproved"]]
     return "optimum" if set(runs["instance_id"]) <= set(proven["instance_id"]) else "best known cost"
 
@@ -40,11 +40,17 @@ def cost_by_iteration(
     chosen = {label: runs["run_id"].iloc[0] for label, runs in each_series(experiment, drawn)}
     history = experiment.iterations(list(chosen.values()))
     history["shown"] = _above(history["cost"], best) if excess else history["cost"]
+    last = history["iteration"].max()
+    # On a log axis, a method that needs three iterations can be told from one that needs ten.
+    logarithmic = last > (10 if excess else 1000)
+    if logarithmic:
+        history["iteration"] = history["iteration"].clip(lower=1)
     for position, (label, run_id) in enumerate(chosen.items()):
         steps = history[history["run_id"] == run_id]
         # A marker shows where each run stopped; earlier ones are staggered so that equal curves both show.
-        stride = max(int(history["iteration"].max()) // 4, 4)
-        marks = [*range(position % stride, len(steps) - 1, stride), len(steps) - 1]
+        shares = (np.arange(3) + position / len(chosen)) / 3
+        wanted = np.searchsorted(steps["iteration"], last**shares if logarithmic else last * shares)
+        marks = np.unique(np.minimum([*wanted, len(steps)], len(steps) - 1)).tolist()
         axes.plot(
             steps["iteration"],
             steps["shown"],
@@ -53,7 +59,7 @@ def cost_by_iteration(
             clip_on=not excess,
             **looks.of(label),
         )
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    iteration_axis(axes, logarithmic)
     axes.grid(axis="y")
     if excess:
         _log_scale_from_zero(axes, history["shown"])
@@ -78,8 +84,9 @@ def against_setting(axes: Axes, experiment: StoredExperiment, looks: Looks, axis
         spread = own.groupby("position")[quantity].agg(["min", "median", "max"])
         axes.plot(spread.index, spread["median"], markevery=max(len(spread) // 15, 1), clip_on=False, **look)
         axes.fill_between(spread.index, spread["min"], spread["max"], color=look["color"], alpha=0.15, lw=0)
-    seeds = runs["seed"].nunique()
-    notes = [literal(held, 40), f"median and range of {seeds} seeds" if seeds > 1 else ""]
+    seeds = runs.groupby(["solver", "position"], dropna=False)["seed"].nunique()
+    count = f"{seeds.min()} to {seeds.max()}" if seeds.min() < seeds.max() else seeds.max()
+    notes = [literal(held, 40), f"median, range of {count} seeds" if seeds.max() > 1 else ""]
     axes.set_title("\n".join(note for note in notes if note))
     axes.grid(axis="y")
     if quantity == "seconds":
@@ -93,13 +100,22 @@ def time_by_solver(axes: Axes, experiment: StoredExperiment, looks: Looks) -> No
     """Every run's time, a row for each solver: the panel for an experiment that sweeps only the seed."""
     series = list(each_series(experiment, experiment.answered))
     for row, (label, runs) in enumerate(series):
-        axes.plot(runs["seconds"], np.full(len(runs), row), **looks.of(label) | {"linestyle": ""})
+        axes.plot(runs["seconds"], np.full(len(runs), row), **looks.points(label))
     axes.set_yticks(range(len(series)), [literal(label, 22) for label, _ in series])
     axes.set(xscale="log", xlabel="time (s)", ylim=(len(series) - 0.5, -0.5))
     axes.xaxis.set_minor_formatter(NullFormatter())
     low, high = np.log10(axes.get_xlim())
     axes.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))
     axes.grid()
+
+
+def iteration_axis(axes: Axes, logarithmic: bool) -> None:
+    if logarithmic:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
 
 
 def log_time(axes: Axes) -> None:
@@ -138,7 +154,7 @@ def _positions(axes: Axes, values: pd.Series) -> pd.Series:
             axes.set_xscale("log")
         else:
             whole = bool((known % 1 == 0).all())
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1))
+            axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1))
         return values.astype(float)
     names = sorted(known.astype(str).unique())
     if len(names) <= _MAX_CATEGORIES:

@@ -1,5 +1,7 @@
 """The layouts of the paper's four figures."""
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mixsubmod.experiments.storage.stored import StoredExperiment
@@ -12,14 +14,14 @@ from mixsubmod.figures.panels import (
 )
 from mixsubmod.figures.series import each_series, slice_along
 from mixsubmod.figures.signals import draw_signals, methods
-from mixsubmod.figures.style import BLACK, PAGE_WIDTH, Looks
+from mixsubmod.figures.style import BLACK, GREY, PAGE_WIDTH, Looks
 
 
 def signal_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
     """Figures 1 and 2: the signal, its reconstructions, cost against iteration and time against n."""
     heights = [0.92 * (len(methods(experiment)) + 1) + 0.3, 2.5]
     figure.set_size_inches(PAGE_WIDTH, sum(heights) + 0.3)
-    top, bottom = figure.subfigures(2, height_ratios=heights)
+    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
     draw_signals(top, experiment, looks)
     cost, excess, time = bottom.subplots(1, 3, width_ratios=[1, 1, 1.3])
     cost_by_iteration(cost, experiment, looks)
@@ -30,9 +32,9 @@ def signal_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) ->
 
 
 def pricing_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
-    """Figure 3: time against n, cost against iteration over the lift's bound, and each answer's excess."""
+    """Figure 3: time against n, cost against iteration over the lift's bound, and every run's error."""
     figure.set_size_inches(PAGE_WIDTH, 2.9)
-    time, cost, excess = figure.subplots(1, 3)
+    time, cost, errors = figure.subplots(1, 3)
     against_setting(time, experiment, looks, "n", "seconds")
     cost_by_iteration(cost, experiment, looks)
     cost.set_title(drawn_title(experiment))
@@ -40,7 +42,26 @@ def pricing_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -
     bounds = drawn.loc[drawn["solver"].str.startswith("lift+"), "lower_bound"]
     if bounds.max() > float("-inf"):
         cost.axhline(bounds.max(), **looks.reference("the lift's lower bound"))
-    against_setting(excess, experiment, looks, "n", "excess")
+    _errors_by_size(errors, experiment, looks)
+
+
+def _errors_by_size(axes: Axes, experiment: StoredExperiment, looks: Looks) -> None:
+    """Answers above the best cost and the lift's bounds below it. A median would hide the few that miss."""
+    runs, _ = slice_along(experiment, "n")
+    percent = 100 / runs["best_cost"].abs().replace(0, np.nan)
+    runs = runs.assign(
+        above=(runs["cost"] - runs["best_cost"]) * percent,
+        below=(runs["lower_bound"] - runs["best_cost"]) * percent,
+    )
+    lifted = runs[runs["solver"].str.startswith("lift+") & np.isfinite(runs["below"])]
+    axes.vlines(lifted["n"], lifted["below"], 0, color=GREY, linestyle=(0, (1, 1.6)))
+    axes.plot(lifted["n"], lifted["below"], "_", color=BLACK)
+    for label, own in each_series(experiment, runs):
+        axes.plot(own["n"], own["above"], **looks.points(label))
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -0.1), max(high, 0.1))  # or rounding errors would fill the panel
+    axes.set(xlabel="n", ylabel=f"% from the {best_cost_name(runs)}", title="each answer and lift bound")
+    axes.grid(axis="y")
 
 
 def discretization_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
@@ -59,5 +80,8 @@ def discretization_figure(figure: Figure, experiment: StoredExperiment, looks: L
         say_not_run(cost)
     else:
         cost.axhline(drawn["cost"].min(), **looks.reference(best_cost_name(drawn), BLACK))
+        low, high = drawn["cost"].min(), drawn["cost"].max()
+        if high > low:
+            cost.set_ylim(bottom=low - 0.08 * (high - low))
     against_setting(excess, experiment, looks, "k", "excess")
     against_setting(time, experiment, looks, "k", "seconds")

@@ -53,6 +53,7 @@ def draw_signals(area: SubFigure, experiment: StoredExperiment, looks: Looks) ->
         axes.set_title(names, pad=2)
         summary = f"cost {best['cost']:.7g}, {nonzero:,} of {best['n']:,.0f} entries nonzero"
         axes.set_title(summary if agree else f"{literal(label, 20)}: {summary}", loc="right", pad=2, size=7)
+        axes.set_ymargin(0.12)
         axes.set_ylabel("$x$" if given["fitted"] is None else "$Dx$")
     _label_entries(rows[-1], given["labels"], len(given["signal"] if has_signal else given["x"]))
     return None
@@ -68,6 +69,7 @@ def _draw_given(axes: Axes, given: pd.Series, column: str | None) -> None:
         axes.plot(_entries(signal), signal, color=ORANGE, linestyle=(0, (1, 0.8)), label="noisy")
         axes.set_title("signal", pad=2)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderpad=0, borderaxespad=0)
+    axes.set_ymargin(0.12)
     axes.set_ylabel("$y$" if given["fitted"] is None else "$b$")
 
 

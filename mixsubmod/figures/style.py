@@ -1,6 +1,7 @@
 """How figures look: the paper's colours, and dashes and markers that survive greyscale."""
 
 from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -36,7 +37,7 @@ PRINT_SETTINGS: dict[Any, Any] = {
 
 _SOLID, _LONG, _SHORT = "-", (0, (6, 2)), (0, (3, 1.5))
 _DASH_DOT, _DASH_DOTS = (0, (5, 1.5, 1, 1.5)), (0, (4, 1.2, 1, 1.2, 1, 1.2))
-_PAPER_LOOKS = {
+_PAPER_LOOKS: dict[str, tuple[str, Any, str]] = {
     "cont-submodular": (BLUE, _DASH_DOT, "D"),
     "pgd+qp": (RED, _LONG, "v"),
     "pgd+fnnqp": (RED, _SHORT, "^"),
@@ -64,18 +65,15 @@ class Looks:
 
     def __init__(self) -> None:
         self._looks: dict[str, dict[str, Any]] = {}
-        self._spares_used = 0
+        self._spares = zip(cycle(_SPARE_COLOURS), cycle(_SPARE_DASHES), cycle(_SPARE_MARKERS))
 
     def of(self, label: str) -> dict[str, Any]:
         """Keywords for `Axes.plot`."""
         if label not in self._looks:
             look = _PAPER_LOOKS.get(label)
             if look is None or any(look[2] == used["marker"] for used in self._looks.values()):
-                spares = (_SPARE_COLOURS, _SPARE_DASHES, _SPARE_MARKERS)
-                colour, dashes, marker = (each[self._spares_used % len(each)] for each in spares)
-                self._spares_used += 1
-            else:
-                colour, dashes, marker = look
+                look = next(self._spares)
+            colour, dashes, marker = look
             self._looks[label] = {
                 "color": colour,
                 "linestyle": dashes,
@@ -84,6 +82,10 @@ class Looks:
                 "markersize": 5.5 if marker == "*" else 3.6,
             }
         return self._looks[label]
+
+    def points(self, label: str) -> dict[str, Any]:
+        """The same look with no line between the markers."""
+        return self.of(label) | {"linestyle": ""}
 
     def reference(self, label: str, colour: str = "#555555") -> dict[str, Any]:
         """The look of a bound or an optimum: dotted, as no series is."""

@@ -48,9 +48,8 @@ def closing_table(experiment: StoredExperiment) -> str:
     lines += _aligned(
         ["solver", "cost", "gap", "seconds", "geo. mean s", "status of all runs"], rows, "<>>>><"
     )
-    lines += _reasons("Failed", experiment.failures, "error") + _reasons(
-        "Warned", experiment.runs, "warnings"
-    )
+    lines += _reasons("Failed", experiment.failures, "error")
+    lines += _reasons("Warned", experiment.runs, "warnings")
     lines += [f"Note: {note}." for note in caveats(experiment)]
     if len(experiment.failures):
         lines[-1] += " The same command tries failed runs again."
@@ -60,9 +59,10 @@ def closing_table(experiment: StoredExperiment) -> str:
 
 
 def _reasons(verb: str, runs: pd.DataFrame, column: str) -> list[str]:
-    counts = runs[["solver", column]].dropna().value_counts()
+    groups = sorted(runs.groupby(column)["solver"], key=lambda group: -len(group[1]))
     lines = [
-        f"{verb} ({count:,}x): {solver}: {' '.join(text.split())}" for (solver, text), count in counts.items()
+        f"{verb} ({len(solvers):,}x): {', '.join(solvers.unique())}: {' '.join(text.split())}"
+        for text, solvers in groups
     ]
     more = [f"... and {len(lines) - MAX_REASONS:,} more in the column `{column}` of runs.parquet."]
     return lines if len(lines) <= MAX_REASONS else lines[:MAX_REASONS] + more
