@@ -17,6 +17,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_LONE_STRAY_BYTE = re.compile("(?<![^\0-\x7f])[\udc80-\udcff](?![^\0-\x7f])")
 
 
 def to_utf8(source: Source, encoding: str | None = None) -> bytes:
@@ -63,7 +64,8 @@ def _from_code_page(source: Source) -> bytes:
     text = source.data.decode(errors="surrogateescape")
     stray = len(_STRAY_BYTE.findall(text))
     beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
-    if 2 * stray <= beyond_ascii:
+    # Chinese and Korean code pages pass for UTF-8 in places, but leave their stray bytes in runs.
+    if 2 * stray <= beyond_ascii and 2 * len(_LONE_STRAY_BYTE.findall(text)) > stray:
         guess = "UTF-8 with some cp1252 letters"
         text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
     else:

@@ -169,7 +169,8 @@ def _after_header(rows: Sequence[Row], header: int, shape: _Shape) -> int:
         row, kind = rows[start], shape.kind(rows[start])
         marker = kind is _Kind.TITLE and 0 in shape.value_columns
         rule = all(re.fullmatch(r"[-=:]{3,}|", cell) for cell in row) and any(row)
-        units = kind in (_Kind.NAMES, _Kind.TITLE) and _is_units(row)
+        no_units = len(row) > 1 and set(row) == {"-"}
+        units = no_units or (kind in (_Kind.NAMES, _Kind.TITLE) and _is_units(row))
         if not (marker or rule or units or kind is _Kind.BLANK):
             break
         start += 1

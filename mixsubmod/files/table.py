@@ -86,7 +86,7 @@ class Table:
         if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(self.columns):
             return self.columns[int(name) - 1]
         by_key = {fold(column.name): column.name for column in self.columns}
-        nearest = get_close_matches(fold(name), by_key, n=1)
+        nearest = get_close_matches(fold(name), by_key, n=1, cutoff=0.7)
         hint = (
             f"Did you mean {quoted(by_key[nearest[0]])}?" if nearest else f"It has {names_of(self.columns)}."
         )

@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import Any
+from typing import IO, Any
 
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
@@ -23,7 +23,7 @@ from mixsubmod.model.errors import InputError
 
 def read_workbook(source: Source, options: ReadOptions, expected: Sequence[str]) -> list[Table]:
     """One table for each sheet that holds data; sheets of notes are passed over."""
-    _require_small_sheets(source)
+    _inspect_sheets(source)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
         titles = book.sheet_names
@@ -48,19 +48,34 @@ def read_workbook(source: Source, options: ReadOptions, expected: Sequence[str])
     return list(tables.values())
 
 
-def _require_small_sheets(source: Source) -> None:
-    """One stray cell in a far corner would make the parser allocate the whole rectangle."""
+def _inspect_sheets(source: Source) -> None:
+    """Look in an xlsx file for what the parser would choke on, or hide."""
     if not source.data.startswith(ZIP):
         return
     with damage_reported(source.name), zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         for member in archive.namelist():
             if member.startswith("xl/worksheets/"):
                 with archive.open(member) as stream:
-                    corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', stream.read(4096))
-                if corner:
-                    width = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
-                    cells = width * int(corner[2])
-                    limits.require_within(source.name, cells, limits.MAX_SHEET_CELLS, "cells in a sheet")
+                    _require_small_sheet(source.name, stream.read(4096))
+                    stream.seek(0)
+                    _warn_of_error_cells(source.name, stream)
+
+
+def _require_small_sheet(name: str, head: bytes) -> None:
+    """One stray cell in a far corner would make the parser allocate the whole rectangle."""
+    if corner := re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', head):
+        width = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
+        limits.require_within(name, width * int(corner[2]), limits.MAX_SHEET_CELLS, "cells in a sheet")
+
+
+def _warn_of_error_cells(name: str, sheet: IO[bytes]) -> None:
+    """The parser gives `#DIV/0!` and its kin as empty cells."""
+    block = b""
+    while fresh := sheet.read(2**22):
+        block = block[-100:] + fresh
+        if b't="e"' in block and (cell := re.search(rb'<c r="(\w+)"[^>]* t="e"', block)):
+            warn(f"{name}: cell {cell[1].decode()} holds a formula error. Such cells count as empty.")
+            return
 
 
 def _read_sheet(

@@ -101,6 +101,7 @@ WITH_A_WORD = {
     "long preamble": ("".join(f"Setting {i}: {i}\n" for i in range(900)) + table(";"), "skipped 900 rows"),
     "settings with separators": ("Rate,1000\nGain,2\n\n" + table(), "skipped 2 rows"),
     "row of units": (table(header=("date,débit\nyyyy-mm-dd", "m³/s")), "skipped 1 row"),
+    "row of no units": (table(header=("date,débit\n-", "-")), "skipped 1 row"),
     "total": (table() + "Total,1250.375\n", "left out row 8"),
     "sheet of notes": (workbook(notes=[("From the gauge",)], flow=SHEET), "sheet 'flow'"),
 }
@@ -136,10 +137,25 @@ def test_standard_input(monkeypatch):
     assert_is_the_series(read_series("-"))
 
 
-def test_cyrillic_code_page(saved):
-    text = table(";", header=("Дата измерения", "Количество осадков за сутки"))
-    with pytest.warns(MixsubmodWarning, match="cp1251"):
-        assert read_series(saved(text.encode("cp1251"))).name == "Количество осадков за сутки"
+@pytest.mark.parametrize(
+    ("code_page", "name"),
+    [("cp1251", "Количество осадков за сутки"), ("cp932", "一日の降水量です")],
+)
+def test_other_code_pages(saved, code_page, name):
+    with pytest.warns(MixsubmodWarning, match=code_page):
+        assert read_series(saved(table(header=("date", name)).encode(code_page))).name == name
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_encoding_flag_replaces_the_guess(saved):
+    path = saved(table(header=("date", "降水")).encode("gbk"))
+    assert read_series(path, None, ReadOptions(encoding="gbk")).name == "降水"
+
+
+def test_a_formula_error_in_a_sheet_is_a_gap_with_a_word(saved):
+    with pytest.warns(MixsubmodWarning, match="cell B8 holds a formula error"):
+        values = read_series(saved(workbook(flow=[*SHEET, (date(2024, 1, 17), "#DIV/0!")]))).values
+    np.testing.assert_array_equal(values, [*VALUES, np.nan])
 
 
 def test_two_sheets_with_data_need_a_choice(saved):
