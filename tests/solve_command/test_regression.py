@@ -1,0 +1,98 @@
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+
+@pytest.fixture
+def table(solve):
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.normal(2, 1, (60, 5)) * [1, 100, 0.01, 1, 1], columns=list("abcde"))
+    frame["y"] = 7 + 3 * frame["a"] - 0.02 * frame["b"] + 100 * frame["c"] + random.normal(0, 0.1, 60)
+    frame.to_csv("table.csv", index=False)
+    return frame
+
+
+def residual(frame, columns, intercept=True):
+    design = np.column_stack([np.full(len(frame), float(intercept)), frame[list(columns)]])
+    return np.sum((frame["y"] - design @ np.linalg.lstsq(design, frame["y"])[0]) ** 2)
+
+
+def subsets(most=5):
+    return [columns for size in range(most + 1) for columns in combinations("abcde", size)]
+
+
+FIT = ("regression", "table.csv", "--target", "y", "--signed")
+
+
+@pytest.mark.parametrize(
+    ("flags", "cost", "columns"),
+    [([], 1422708.6937058, "bmi bp s5"), (["--signed"], 1387881.1553953, "sex bmi bp s3 s5")],
+)
+def test_diabetes_optima(solve, test_data, flags, cost, columns):
+    file = test_data / "data" / "diabetes.csv"
+    answer = solve.json("regression", file, "--target", "target", "--penalty", 20000, *flags)
+    assert (answer["status"], answer["cost"]) == ("optimal", pytest.approx(cost, rel=1e-11))
+    assert list(answer["coefficients"]) == columns.split()
+
+
+def test_a_lift_that_is_not_convex_is_named(solve, test_data):
+    file = test_data / "data" / "diabetes.csv"
+    assert "convex" in solve.refusal("regression", file, "--target", "target", "--solver", "lift+mnp+fnnqp")
+
+
+def test_the_chosen_penalty_recovers_the_model_in_the_tables_units(solve, table):
+    answer = solve.json(*FIT, "--output", "out.csv", "--plot", "plot.pdf")
+    assert answer["coefficients"] == pytest.approx({"a": 3, "b": -0.02, "c": 100}, rel=0.03)
+    written = pd.read_csv("out.csv", index_col="column")["coefficient"].to_dict()
+    expected = {**answer["coefficients"], "d": 0, "e": 0, "(intercept)": answer["intercept"]}
+    assert written == pytest.approx(expected)
+    assert answer["intercept"] == pytest.approx(7, rel=0.03)
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+def test_the_cost_is_the_least_over_all_subsets(solve, table, intercept):
+    best = min(residual(table, columns, intercept) + 80 * len(columns) for columns in subsets())
+    answer = solve.json(*FIT, "--penalty", 80, *([] if intercept else ["--no-intercept"]))
+    assert answer["cost"] == pytest.approx(best)
+
+
+@pytest.mark.parametrize("most", [0, 2, 9])
+def test_max_features(solve, table, most):
+    answer = solve.json(*FIT, "--max-features", most)
+    assert answer["cost"] == pytest.approx(min(residual(table, columns) for columns in subsets(most)))
+    assert len(answer["support"]) <= most
+
+
+def test_a_group_is_charged_once(solve, table):
+    answer = solve.json(*FIT, "--penalty", 80, "--group", "A, b,c")
+    assert answer["cost"] == pytest.approx(residual(table, "abc") + 80)
+
+
+def test_what_is_left_out_is_said(solve, table):
+    table.loc[4, "d"] = np.nan
+    table.assign(town="Ely", one=1).to_csv("table.csv")
+    result = solve.run(*FIT, "--ignore", "e")
+    for word in ("'town' (not numeric)", "'one' (constant)", "(row numbers)", "row 6"):
+        assert word in result.stderr
+    assert "59 rows (1 more left out" in result.stdout
+    assert "Chose 3 of 4 columns" in result.stdout
+
+
+def test_copies_and_sums_of_columns(solve, table):
+    table.assign(copy=table["a"], both=table["d"] + table["e"]).to_csv("table.csv", index=False)
+    answer = solve.json(*FIT, "--penalty", 1)
+    assert (answer["status"], answer["cost"]) == ("optimal", pytest.approx(residual(table, "abc") + 3))
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--penalty", 1, "--max-features", 2], "leave out --penalty"),
+        (["--solver", "miqp", "--max-features", 2], "leave out --solver"),
+        (["--group", "a,y"], "'y' is not among the candidate"),
+    ],
+)
+def test_flags_that_conflict(solve, table, flags, cause):
+    assert cause in solve.refusal(*FIT, *flags)
