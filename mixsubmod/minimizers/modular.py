@@ -8,7 +8,7 @@ import numpy as np
 from mixsubmod.minimizers.compiled import kernel
 from mixsubmod.minimizers.cut import best_covered_set
 from mixsubmod.model.penalties import Penalty
-from mixsubmod.model.penalties.base import Restricted
+from mixsubmod.model.penalties.base import Restricted, Sum
 
 
 # Takes the rewards and two masks, and returns the set between those that minimises g(S) - rewards(S).
@@ -23,6 +23,12 @@ def set_chooser(penalty: Penalty, n: int) -> SetChooser | None:
     if chain := penalty.chain_costs(n):
         charges = float(chain.run), float(chain.span), float(chain.opening)
         return lambda rewards, inside, allowed: _scan(chain.entry - rewards, *charges, inside, allowed)
+    if isinstance(penalty, Sum):  # costs for each entry only lower the rewards of the one other part
+        costs = [part.entry_costs(n) for part in penalty.parts]
+        others = [part for part, cost in zip(penalty.parts, costs, strict=True) if cost is None]
+        if len(others) == 1 and (choose := set_chooser(others[0], n)):
+            entry = sum(cost for cost in costs if cost is not None)
+            return lambda rewards, inside, allowed: choose(rewards - entry, inside, allowed)
     if cover := penalty.coverage(n):
         return partial(best_covered_set, cover)
     return None

@@ -112,13 +112,13 @@ class Monitor:
     def record(self) -> None:
         """Count an iteration, and note where it leaves the value and the bound."""
         self.iterations += 1
+        record = Iteration(self.iterations, self.value, self.bound, self.clock.seconds)
         if self.iterations % self._stride == 0:
-            record = Iteration(self.iterations, self.value, self.bound, self.clock.seconds)
             self.history.append(record)
             if len(self.history) >= _MAX_HISTORY:
                 self.history, self._stride = self.history[1::2], 2 * self._stride
-            if self.on_iteration:
-                self.on_iteration(record)
+        if self.on_iteration:
+            self.on_iteration(record)
 
     def tick(self) -> None:
         """End an iteration: record it, and unwind if the gap is open at a limit."""

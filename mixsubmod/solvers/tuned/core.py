@@ -13,6 +13,7 @@ from mixsubmod.solvers.tuned.box_solve import box_minimizer
 from mixsubmod.solvers.tuned.bracket import Bracket
 from mixsubmod.solvers.tuned.reduction import Reduction
 from mixsubmod.solvers.tuned.search import search
+from mixsubmod.solvers.tuned.spans import owes_fee, solve_by_spans
 from mixsubmod.solvers.tuned.subproblem import Subproblem, delegated
 
 _RESTART_SHARE = 0.3
@@ -42,7 +43,9 @@ def solve_bracketed(bracket: Bracket, monitor: Monitor) -> None:
         try:
             if limit:
                 raise limit
-            if bracket.undecided.any():
+            if owes_fee(bracket) and is_submodular(bracket.problem):
+                solve_by_spans(bracket, inner, solve_bracketed)
+            elif bracket.undecided.any():
                 problem = Subproblem(bracket.loss, bracket.problem.penalty, bracket.lower, bracket.upper)
                 prove(problem, inner, bracket)
             else:
