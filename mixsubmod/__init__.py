@@ -7,7 +7,11 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `mixsubmod --help` imports neither NumPy nor numba.
 _HOMES = {
+    "Ball": "model.regions",
+    "Box": "model.regions",
     "Cardinality": "model.penalties",
+    "ContinuousBudget": "model.budgets",
+    "ConvexLoss": "model.convex_loss",
     "CustomPenalty": "model.penalties",
     "Denoising": "model.losses",
     "Groups": "model.penalties",
@@ -18,12 +22,22 @@ _HOMES = {
     "Quadratic": "model.losses",
     "Range": "model.penalties",
     "Result": "model.result",
+    "Simplex": "model.regions",
     "Status": "model.result",
+    "SupportBudget": "model.budgets",
+    "Tiers": "model.penalties",
+    "check": "solvers.check",
     "solve": "solvers.solve",
+    "solve_budget": "solvers.budgets.solve",
+    "solve_path": "solvers.path",
+    "solve_robust": "solvers.robust.solve",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from mixsubmod.model.budgets import ContinuousBudget as ContinuousBudget
+    from mixsubmod.model.budgets import SupportBudget as SupportBudget
+    from mixsubmod.model.convex_loss import ConvexLoss as ConvexLoss
     from mixsubmod.model.errors import MixsubmodError as MixsubmodError
     from mixsubmod.model.losses import Denoising as Denoising
     from mixsubmod.model.losses import LeastSquares as LeastSquares
@@ -33,9 +47,17 @@ if TYPE_CHECKING:
     from mixsubmod.model.penalties import Groups as Groups
     from mixsubmod.model.penalties import Intervals as Intervals
     from mixsubmod.model.penalties import Range as Range
+    from mixsubmod.model.penalties import Tiers as Tiers
     from mixsubmod.model.problem import Problem as Problem
+    from mixsubmod.model.regions import Ball as Ball
+    from mixsubmod.model.regions import Box as Box
+    from mixsubmod.model.regions import Simplex as Simplex
     from mixsubmod.model.result import Result as Result
     from mixsubmod.model.result import Status as Status
+    from mixsubmod.solvers.budgets.solve import solve_budget as solve_budget
+    from mixsubmod.solvers.check import check as check
+    from mixsubmod.solvers.path import solve_path as solve_path
+    from mixsubmod.solvers.robust.solve import solve_robust as solve_robust
     from mixsubmod.solvers.solve import solve as solve
 
 

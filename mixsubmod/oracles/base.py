@@ -22,8 +22,10 @@ class Oracle(ABC):
 
     summary: ClassVar[str]
     needs: ClassVar[frozenset[Need]]
-    # How far a returned value may lie from the true minimum.
-    error = 0.0
+    # A returned value is that of a feasible point. It lies at most `last_error` above the true minimum,
+    # and `error` is the most of that so far.
+    exact = True
+    error = last_error = 0.0
 
     def __init__(self, n: int, clock: Clock) -> None:
         self.clock = clock
@@ -38,6 +40,7 @@ class Oracle(ABC):
         self.clock.check()
         self.calls += 1
         value, self.last_point = self._minimize(lower, upper)
+        self.error = max(self.error, self.last_error)
         return value, self.last_point
 
     def walk(self, lower: np.ndarray, upper: np.ndarray, steps: Steps) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.model.losses import Quadratic
+from mixsubmod.model.needs import Need
 from mixsubmod.model.structure import column_scales, unit_diagonal
 from mixsubmod.oracles.active_set import minimize_on_box
 from mixsubmod.oracles.backends import installed_backend, solve_model
@@ -20,6 +21,8 @@ class QpOracle(FnnqpOracle):
     """
 
     summary = "a cvxpy solve for each set (option backend)"
+    # A ConvexLoss is welcome under this name, and goes to ConvexOracle.
+    needs = FnnqpOracle.needs - {Need.QUADRATIC}
 
     def __init__(self, loss: Quadratic, clock: Clock, backend: str = "CLARABEL") -> None:
         import cvxpy as cp

@@ -14,16 +14,20 @@ from mixsubmod.model.needs import Need
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.structure import comparison_matrix
 from mixsubmod.solvers.relay import relayed
-from mixsubmod.solvers.stacks import MINIMIZERS, ORACLES, best_point
+from mixsubmod.solvers.stacks import MINIMIZERS, ORACLES, best_point, note_error, proven_bound
 from mixsubmod.solvers.support_function import TwoSidedFunction
 
-_LIFT_NEEDS = frozenset({Need.QUADRATIC, Need.NON_NEGATIVE, Need.MONOTONE_PENALTY, Need.SUBMODULAR_PENALTY})
+_LIFT_NEEDS = frozenset(
+    {Need.QUADRATIC, Need.SET_PENALTY, Need.NON_NEGATIVE, Need.MONOTONE_PENALTY, Need.SUBMODULAR_PENALTY}
+)
 
 
 def lift_needs(oracle: str) -> frozenset[Need]:
     needs = ORACLES[oracle].needs
     return (
-        _LIFT_NEEDS | needs - {Need.SUBMODULAR_LOSS} | ({Need.CONVEX_LIFT} if Need.CONVEX in needs else set())
+        _LIFT_NEEDS
+        | needs - {Need.SUBMODULAR_LOSS}
+        | ({Need.CONVEX_LIFT} if Need.CONVEX in needs else {Need.BOUNDED_LIFT})
     )
 
 
@@ -52,7 +56,8 @@ def run_lifted(minimizer: str, oracle: str, problem: Problem, monitor: Monitor, 
     def report(inner: Monitor) -> None:
         nonlocal seen
         monitor.scale, monitor.oracle_calls = inner.scale, function.oracle.calls
-        monitor.raise_bound(inner.bound)
+        monitor.raise_bound(proven_bound(function, inner))
+        note_error(function.oracle, monitor)
         if inner.point is not seen:
             seen = inner.point
             offer_halves(problem, monitor, best_point(function, inner))

@@ -8,16 +8,22 @@ import numpy as np
 
 from mixsubmod.minimizers import mnp, pgd
 from mixsubmod.minimizers.functions import SetFunction
-from mixsubmod.minimizers.monitor import LimitReached, Monitor
+from mixsubmod.minimizers.monitor import Clock, LimitReached, Monitor
+from mixsubmod.model.convex_loss import ConvexLoss
 from mixsubmod.model.needs import Need, shortfall
 from mixsubmod.model.problem import Problem
+from mixsubmod.oracles.base import Oracle
+from mixsubmod.oracles.convex import ConvexOracle
 from mixsubmod.oracles.fnnqp import FnnqpOracle
 from mixsubmod.oracles.qp import QpOracle
+from mixsubmod.oracles.sdp import SdpOracle
 from mixsubmod.oracles.sweep import SweepOracle
+from mixsubmod.solvers.relay import relayed
 from mixsubmod.solvers.support_function import SupportFunction, TwoSidedFunction
+from mixsubmod.solvers.tier_function import TierFunction
 
 MINIMIZERS: dict[str, Callable[[SetFunction, Monitor], None]] = {"mnp": mnp.minimize, "pgd": pgd.minimize}
-ORACLES: dict[str, Any] = {"qp": QpOracle, "fnnqp": FnnqpOracle, "sweep": SweepOracle}
+ORACLES: dict[str, Any] = {"qp": QpOracle, "fnnqp": FnnqpOracle, "sweep": SweepOracle, "sdp": SdpOracle}
 
 # What makes g + H submodular, and its minimum the optimum.
 SUBMODULARITY = frozenset(
@@ -32,20 +38,82 @@ def stack_needs(minimizer: str, oracle: str) -> frozenset[Need]:
     return ORACLES[oracle].needs | (frozenset() if minimizer == "pgd" else SUBMODULARITY)
 
 
+def is_submodular(problem: Problem) -> bool:
+    return not any(shortfall(problem, need) for need in sorted(SUBMODULARITY, key=lambda need: need.value))
+
+
+def natural_oracle(problem: Problem) -> str:
+    """The name of the quickest oracle that takes this loss."""
+    if isinstance(problem.loss, ConvexLoss):
+        return "qp"
+    return "sweep" if problem.quadratic.is_convex else "sdp"
+
+
+def make_oracle(name: str, problem: Problem, clock: Clock, **options: Any) -> Oracle:
+    if isinstance(problem.loss, ConvexLoss):
+        return ConvexOracle(problem.loss, clock, problem.lower, problem.upper, **options)
+    return ORACLES[name](problem.loss, clock, **options)
+
+
+def set_function(
+    problem: Problem, oracle: Oracle, monitor: Monitor, two_sided: bool = False
+) -> SupportFunction:
+    kind = TwoSidedFunction if two_sided else TierFunction if problem.penalty.is_tiered else SupportFunction
+    return kind(oracle, problem.penalty, problem.lower, problem.upper, monitor)
+
+
 def run_stack(minimizer: str, oracle: str, problem: Problem, monitor: Monitor, **options: Any) -> None:
-    submodular = not any(shortfall(problem, need) for need in SUBMODULARITY)
-    evaluator = ORACLES[oracle](problem.loss, monitor.clock, **options)
-    kind = TwoSidedFunction if submodular and problem.is_signed else SupportFunction
-    function = kind(evaluator, problem.penalty, problem.lower, problem.upper, monitor)
+    minimize_over(minimizer, make_oracle(oracle, problem, monitor.clock, **options), problem, monitor)
+
+
+def minimize_over(minimizer: str, oracle: Oracle, problem: Problem, monitor: Monitor) -> None:
+    submodular = is_submodular(problem)
+
+    def report(inner: Monitor) -> None:
+        """The minimiser takes inexact values as exact, so its own monitor proves nothing until here."""
+        monitor.scale = inner.scale
+        monitor.offer(inner.value, inner.point)
+        monitor.raise_bound(proven_bound(function, inner))
+        note_error(oracle, monitor)
+
+    inner = monitor if oracle.exact else relayed(monitor, report, share=0.5)
+    function = set_function(problem, oracle, inner, two_sided=submodular and problem.is_signed)
     try:
+        if not oracle.exact and not shortfall(problem, Need.MONOTONE_PENALTY):
+            monitor.raise_bound(oracle.solve(problem.lower, problem.upper)[0] - oracle.last_error)
         if submodular:
-            MINIMIZERS[minimizer](function, monitor)
+            MINIMIZERS[minimizer](function, inner)
         else:
-            pgd.minimize(function, monitor, submodular=False)
-    except LimitReached:
-        _settle(function, monitor)
-        raise
-    _settle(function, monitor)
+            pgd.minimize(function, inner, submodular=False)
+    except LimitReached as limit:
+        stopped: LimitReached | None = limit
+    else:
+        stopped = None
+    if inner is not monitor:
+        report(inner)
+    monitor.point = best_point(function, monitor)
+    monitor.oracle_calls += oracle.calls
+    if stopped:
+        raise stopped
+
+
+def proven_bound(function: SupportFunction, monitor: Monitor) -> float:
+    """A minimiser's bound less what the oracle's error could hide.
+
+    Each element is either pruned on one comparison of two values, or priced by one difference of two.
+    """
+    if function.oracle.exact:
+        return monitor.bound
+    return min(monitor.bound, monitor.value) - (function.size + 2) * function.oracle.error
+
+
+def note_error(oracle: Oracle, monitor: Monitor) -> None:
+    if not oracle.exact:
+        monitor.details["oracle_error"] = oracle.error
+    if isinstance(oracle, SdpOracle):
+        monitor.details["relaxation_exact"] = bool(oracle.error <= monitor.tolerance)
+    if isinstance(oracle, ConvexOracle):
+        monitor.details["loss_sampled"] = True
 
 
 def best_point(function: SupportFunction, monitor: Monitor) -> np.ndarray:
@@ -59,8 +127,3 @@ def best_point(function: SupportFunction, monitor: Monitor) -> np.ndarray:
         return function.oracle.last_point
     finally:
         clock.limit = limit
-
-
-def _settle(function: SupportFunction, monitor: Monitor) -> None:
-    monitor.point = best_point(function, monitor)
-    monitor.oracle_calls += function.oracle.calls

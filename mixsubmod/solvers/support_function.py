@@ -26,6 +26,14 @@ class SupportFunction:
     def charge_increments(self, start: np.ndarray, order: np.ndarray) -> np.ndarray:
         return self.penalty.increments(start, order)
 
+    def used(self, x: np.ndarray) -> np.ndarray:
+        """The elements that x needs."""
+        return x != 0
+
+    def sizes(self, x: np.ndarray) -> np.ndarray:
+        """How far x goes past what it could without each element."""
+        return np.abs(x)
+
     def steps(self, start: np.ndarray, order: np.ndarray) -> Steps:
         return Steps(order, self.lower[order], self.upper[order])
 

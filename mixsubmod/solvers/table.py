@@ -9,7 +9,7 @@ from mixsubmod.model.arrays import whole_number
 from mixsubmod.model.errors import InputError, suggestion
 from mixsubmod.model.needs import Need
 from mixsubmod.oracles.backends import installed_backend
-from mixsubmod.solvers.auto import AUTO_NEEDS, run_auto
+from mixsubmod.solvers.auto import AUTO_NEEDS, check_auto, run_auto
 from mixsubmod.solvers.grid import GRID_NEEDS, check_grid_size, run_grid
 from mixsubmod.solvers.lift import lift_needs, run_lifted
 from mixsubmod.solvers.miqp import MIQP_NEEDS, check_miqp, run_miqp
@@ -26,15 +26,22 @@ class Solver:
     check: Callable[..., None] | None = None  # takes the problem and the options
 
 
+_SETS = {Need.SET_PENALTY}
 _BACKEND = {"backend": installed_backend}
 _LEVELS = {"k": partial(whole_number, "k", minimum=2)}
 _ORACLE_OPTIONS = {"qp": _BACKEND, "sdp": _BACKEND}
 
 SOLVERS = {
-    "auto": Solver(run_auto, AUTO_NEEDS, {"threads": partial(whole_number, "threads", minimum=1)}),
-    "miqp": Solver(run_miqp, MIQP_NEEDS, _BACKEND, check_miqp),
-    "cont-submodular": Solver(run_grid, GRID_NEEDS | {Need.SUBMODULAR_LOSS}, _LEVELS, check_grid_size),
-    "lift+cont-submodular": Solver(partial(run_grid, lifted=True), GRID_NEEDS, _LEVELS, check_grid_size),
+    "auto": Solver(
+        run_auto, AUTO_NEEDS, {"threads": partial(whole_number, "threads", minimum=1)}, check_auto
+    ),
+    "miqp": Solver(run_miqp, MIQP_NEEDS | _SETS, _BACKEND, check_miqp),
+    "cont-submodular": Solver(
+        run_grid, GRID_NEEDS | _SETS | {Need.SUBMODULAR_LOSS}, _LEVELS, check_grid_size
+    ),
+    "lift+cont-submodular": Solver(
+        partial(run_grid, lifted=True), GRID_NEEDS | _SETS, _LEVELS, check_grid_size
+    ),
 }
 for _minimizer in MINIMIZERS:
     for _oracle in ORACLES:

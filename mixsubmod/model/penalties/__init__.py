@@ -6,5 +6,6 @@ from mixsubmod.model.penalties.custom import CustomPenalty
 from mixsubmod.model.penalties.groups import Groups
 from mixsubmod.model.penalties.intervals import Intervals
 from mixsubmod.model.penalties.range import Range
+from mixsubmod.model.penalties.tiers import Tiers
 
-__all__ = ["Cardinality", "CustomPenalty", "Groups", "Intervals", "Penalty", "Range"]
+__all__ = ["Cardinality", "CustomPenalty", "Groups", "Intervals", "Penalty", "Range", "Tiers"]

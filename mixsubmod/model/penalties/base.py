@@ -22,6 +22,9 @@ class Audit(NamedTuple):
 class Penalty(ABC):
     """A set function. Sets are flat Boolean masks. Only `value` is required; the rest is for speed."""
 
+    # Whether the charge depends on the values of x, and not only on its support.
+    is_tiered = False
+
     @abstractmethod
     def value(self, mask: np.ndarray) -> float:
         """g of the set."""
@@ -98,6 +101,7 @@ class Sum(Penalty):
 
     def __init__(self, parts: list[Penalty]) -> None:
         self.parts = parts
+        self.is_tiered = any(part.is_tiered for part in parts)
         self._audits: dict[int, Audit] = {}
 
     def value(self, mask: np.ndarray) -> float:

@@ -1,0 +1,76 @@
+"""Any convex loss that cvxpy can express."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixsubmod.model.arrays import whole_number
+from mixsubmod.model.expressions import Formula
+from mixsubmod.model.losses import Loss
+
+_SAMPLES = 240
+_ROUNDING = 1e-12
+
+
+class Crossing(NamedTuple):
+    """Two points at which f(x) + f(y) < f(max(x, y)) + f(min(x, y)), against submodularity."""
+
+    x: np.ndarray
+    y: np.ndarray
+
+
+class ConvexLoss(Loss):
+    """f(x) = build(x), where `build` maps a cvxpy vector of n entries to a convex expression.
+
+    cvxpy proves it convex. That it is submodular can only be sampled, so a proof rests on your word.
+    """
+
+    def __init__(self, build: Callable[[Any], Any], n: int) -> None:
+        self.build, self.shape = build, (whole_number("n", n, minimum=1),)
+        self._formula = Formula("ConvexLoss", build, self.n)
+        self._crossings: dict[bytes, Crossing | None] = {}
+
+    def value(self, x: np.ndarray) -> float:
+        return float(self._formula(x))
+
+    def change(self, x: np.ndarray) -> float:
+        return self.value(x) - float(self._formula.at_zero)
+
+    def natural_size(self, lower: np.ndarray, upper: np.ndarray) -> float:
+        """About how large the entries of a good point are: the power of ten that lowers f most on a ray."""
+        random, sizes = np.random.default_rng(0), 10.0 ** np.arange(-12, 13)
+        rays = [np.ones(self.n), -np.ones(self.n), *random.normal(size=(4, self.n)) ** 3]
+        changes = [min(self.change(np.clip(size * ray, lower, upper)) for ray in rays) for size in sizes]
+        return float(sizes[np.argmin(changes)]) if min(changes) < 0 else 1.0
+
+    def crossing(self, lower: np.ndarray, upper: np.ndarray) -> Crossing | None:
+        """A witness against submodularity on this box, if a seeded sample holds one."""
+        key = lower.tobytes() + upper.tobytes()
+        if key not in self._crossings:
+            self._crossings[key] = self._sampled_crossing(lower, upper)
+        return self._crossings[key]
+
+    def _sampled_crossing(self, lower: np.ndarray, upper: np.ndarray) -> Crossing | None:
+        random, natural = np.random.default_rng(0), self.natural_size(lower, upper)
+        for _ in range(_SAMPLES if self.n > 1 else 0):
+            size = natural * 10.0 ** random.uniform(-1.5, 1.5)
+            low, high = np.maximum(lower, -size), np.minimum(upper, size)
+            x = random.uniform(low, high) * (random.random(self.n) < random.choice([0.5, 1.0]))
+            # In a large move, negative couplings can hide a positive one, so many moves are of few entries.
+            moved = random.permutation(self.n)[: 1 + int(self.n ** random.random() ** 2)]
+            y = x.copy()
+            y[moved] = random.uniform(low, high)[moved]
+            x[moved[:2]], y[moved[:2]] = _crossed(x[moved[:2]], y[moved[:2]])
+            apart = self.value(x), self.value(y)
+            ordered = self.value(np.maximum(x, y)), self.value(np.minimum(x, y))
+            noise = _ROUNDING * (np.abs(apart).sum() + abs(self._formula.at_zero))
+            if sum(ordered) > sum(apart) + noise:
+                return Crossing(x, y)
+        return None
+
+
+def _crossed(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same values, arranged so that neither pair lies wholly above the other."""
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    return np.array([low[0], high[1]]), np.array([high[0], low[1]])

@@ -1,0 +1,50 @@
+"""Oracles whose values come with a certificate, because a conic solver cannot give them exactly."""
+
+from abc import abstractmethod
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.oracles.base import Oracle
+
+_REMEMBERED_BYTES = 5e7
+
+
+class Certified(NamedTuple):
+    """A feasible point, its value, and a lower bound on the minimum."""
+
+    value: float
+    x: np.ndarray
+    floor: float
+
+
+class InexactOracle(Oracle):
+    """Remembers its answers: each is slow, and a minimiser must see one value for one set."""
+
+    exact = False
+
+    def __init__(self, n: int, clock: Clock) -> None:
+        super().__init__(n, clock)
+        self._remembered = lru_cache(int(_REMEMBERED_BYTES / (400 + 24 * n)))(
+            lambda lower, upper: self._certify(np.frombuffer(lower), np.frombuffer(upper))
+        )
+
+    @abstractmethod
+    def _certify(self, lower: np.ndarray, upper: np.ndarray) -> Certified: ...
+
+    def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
+        value, x, floor = self._remembered((lower + 0.0).tobytes(), (upper + 0.0).tobytes())
+        self.last_error = max(value - floor, 0.0)
+        return value, x
+
+
+def conic_options(backend: str, accuracy: float, clock: Clock) -> dict[str, Any]:
+    """Tolerances and a deadline, for the back ends whose names for them are known."""
+    left = float(np.clip(clock.limit - clock.seconds, 0.01, 1e9))
+    if backend == "CLARABEL":
+        return {"tol_gap_abs": accuracy, "tol_gap_rel": accuracy, "tol_feas": accuracy, "time_limit": left}
+    if backend == "SCS":
+        return {"eps": max(accuracy, 1e-9), "time_limit_secs": left}
+    return {}

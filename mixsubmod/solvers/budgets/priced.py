@@ -1,0 +1,116 @@
+"""Minimise cost + price · Σ W_i(x_i) over the sets between two masks."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from mixsubmod.minimizers.modular import set_chooser
+from mixsubmod.minimizers.monitor import Monitor
+from mixsubmod.model.budgets import ContinuousBudget
+from mixsubmod.model.convex_loss import ConvexLoss, Crossing
+from mixsubmod.model.losses import Loss, Quadratic
+from mixsubmod.model.problem import Problem
+from mixsubmod.solvers.auto import solve_part
+
+_GOLDEN, _SECTIONS = (np.sqrt(5.0) - 1) / 2, 72
+
+
+class PricedProblem:
+    """A separable loss leaves the penalty less a reward for each entry; any other goes to `auto`."""
+
+    def __init__(self, problem: Problem, budget: ContinuousBudget, monitor: Monitor) -> None:
+        self.problem, self.budget, self.monitor = problem, budget, monitor
+        # These caps bound even a loss that would fall for ever without the budget.
+        self.caps = budget.caps(problem.upper, problem.loss.shape)
+        loss, nothing = problem.loss, np.zeros(problem.n, dtype=bool)
+        self._empty_charge = problem.penalty.value(nothing)
+        bands = loss.bands if isinstance(loss, Quadratic) else None
+        self._diagonal = bands[0] if bands and not bands[1].any() else None
+        self._choose = None if self._diagonal is None else set_chooser(problem.penalty, problem.n)
+        self.is_separable = self._choose is not None
+
+    def charge(self, chosen: np.ndarray) -> float:
+        return self.problem.penalty.value(chosen) - self._empty_charge
+
+    def solve(self, price: float, inside: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray, float]:
+        """A minimiser, which pays for all that is inside, and a bound on the minimum."""
+        penalty = self.problem.penalty
+        if self._choose is None:
+            unpaid = penalty.restricted(inside, np.arange(len(inside))) if inside.any() else penalty
+            priced = Problem(self._loss(price), unpaid, upper=self.caps * allowed)
+            x, floor = solve_part(priced, self.monitor)
+            return x, floor + self.charge(inside)
+        self.monitor.clock.check()
+        self.monitor.oracle_calls += 1
+        x, values = self._entry_minima(price)
+        chosen = inside if inside is allowed else self._choose(-values, inside, allowed)
+        return x * chosen, float(values @ chosen) + self.charge(chosen)
+
+    def _entry_minima(self, price: float) -> tuple[np.ndarray, np.ndarray]:
+        """The paper's H_i(price), and where each is attained."""
+        assert self._diagonal is not None
+        diagonal, p, budget = self._diagonal, self.problem.quadratic.p, self.budget
+
+        def values(z: np.ndarray) -> np.ndarray:
+            return z * (diagonal * z + p) + price * budget.terms(z)
+
+        if budget.function is None:
+            curvature, pull = diagonal + price * budget.quadratic.ravel(), -p - price * budget.linear.ravel()
+            peak = np.divide(pull, 2 * curvature, out=np.full(len(p), np.inf), where=curvature > 0)
+            x = np.where(pull > 0, np.minimum(peak, self.caps), 0.0)
+            return x, values(x)
+        # Golden sections of all entries at once. The minimiser lies below that of the loss alone.
+        peak = np.divide(-p, 2 * diagonal, out=np.full(len(p), np.inf), where=diagonal > 0)
+        near, far = np.zeros(len(p)), np.where(p < 0, np.minimum(peak, self.caps), 0.0)
+        x = _GOLDEN * far
+        least = values(x)
+        for _ in range(_SECTIONS):
+            probe = near + _GOLDEN * (x - near)  # x lies nearer to `far`, on whichever side that is
+            found = values(probe)
+            better = found < least
+            near, far = np.where(better, near, far), np.where(better, x, probe)
+            x, least = np.where(better, probe, x), np.minimum(found, least)
+        return np.where(least < 0, x, 0.0), np.minimum(least, 0.0)
+
+    def _loss(self, price: float) -> Loss:
+        loss, budget, n = self.problem.loss, self.budget, self.problem.n
+        if not price:
+            return loss
+        if not isinstance(loss, Quadratic) or budget.function is not None:
+            return _PricedLoss(self.problem, budget, price, self.caps)
+        extra = sp.diags_array(np.full(n, price * budget.quadratic.ravel()))
+        return Quadratic(loss.Q + extra, loss.p + price * budget.linear.ravel())
+
+
+class _PricedLoss(ConvexLoss):
+    """f + price · W in cvxpy. A separable term changes nothing about submodularity."""
+
+    def __init__(self, problem: Problem, budget: ContinuousBudget, price: float, caps: np.ndarray) -> None:
+        import cvxpy as cp
+
+        loss = problem.loss
+
+        def build(x: Any) -> Any:
+            if isinstance(loss, ConvexLoss):
+                cost = loss.build(x)
+            else:
+                cost = cp.quad_form(x, cp.psd_wrap(problem.quadratic.Q)) + problem.quadratic.p @ x
+            if budget.function is None:
+                terms = cp.multiply(budget.linear.ravel(), x) + cp.multiply(budget.quadratic.ravel(), x**2)
+            else:
+                # The function may be convex only for a vector that cvxpy knows to be non-negative.
+                terms = budget.function(x)
+                terms = terms if terms.is_convex() else budget.function(cp.pos(x))
+            return cost + price * cp.sum(terms)
+
+        super().__init__(build, problem.n)
+        self._plain, self._caps = loss, caps
+
+    def crossing(self, lower: np.ndarray, upper: np.ndarray) -> Crossing | None:
+        if isinstance(self._plain, ConvexLoss):
+            return self._plain.crossing(0 * self._caps, self._caps)
+        assert isinstance(self._plain, Quadratic)
+        if self._plain.positive_coupling is None:
+            return None
+        return Crossing(*(self._caps * (np.arange(self.n) == j) for j in self._plain.positive_coupling))

@@ -1,0 +1,154 @@
+"""Which of the theory's assumptions a problem meets, with a witness for each that it does not."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.model import structure
+from mixsubmod.model.arrays import Matrix, dense, submatrix
+from mixsubmod.model.convex_loss import ConvexLoss
+from mixsubmod.model.errors import AssumptionError, BackendError, InputError, UnboundedError
+from mixsubmod.model.losses import Quadratic
+from mixsubmod.model.problem import Problem
+from mixsubmod.oracles.active_set import minimize_on_box
+from mixsubmod.oracles.convex import ConvexOracle
+from mixsubmod.solvers.boundedness import require_bounded
+
+_MAX_DENSE = 2000
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`holds` is None where the question does not arise or was not decided. It is true only if it holds."""
+
+    holds: bool | None
+    note: str = ""
+    witness: Any = None
+    sampled: bool = False
+
+    def __bool__(self) -> bool:
+        return bool(self.holds)
+
+    def __str__(self) -> str:
+        verdict = {True: "on a sample" if self.sampled else "yes", False: "no", None: "-"}[self.holds]
+        return f"{verdict}: {self.note}" if self.note else verdict
+
+
+@dataclass(frozen=True)
+class Report:
+    """`coherence` is the largest |cosine| between two columns of the design; None without a convex Q."""
+
+    submodular_loss: Finding
+    convex_loss: Finding
+    bounded: Finding
+    convex_lift: Finding
+    monotone_penalty: Finding
+    submodular_penalty: Finding
+    signs_separate: Finding
+    coherence: float | None
+
+    def __str__(self) -> str:
+        rows = {field.name: getattr(self, field.name) for field in fields(self)}
+        rows["coherence"] = "-" if self.coherence is None else f"{self.coherence:.3g}"
+        return "\n".join(f"{name:<20}{value}" for name, value in rows.items())
+
+
+def check(problem: Problem) -> Report:
+    """Test each assumption, without solving. Print the report to read it."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
+    loss, audit = problem.loss, problem.penalty.audit(problem.n)
+    monotone = submodular = Finding(True, sampled=audit.sampled)
+    if fall := audit.not_monotone:
+        monotone = Finding(False, f"it falls when entry {fall[1]} joins a set of {len(fall[0])}", fall)
+    if rise := audit.not_submodular:
+        note = f"on a set of {len(rise[0])}, entry {rise[2]} costs more once entry {rise[1]} has joined"
+        submodular = Finding(False, note, rise)
+    signs = Finding(True)
+    if problem.is_signed and problem.penalty.entry_costs(problem.n) is None:
+        entry = int(problem.lower.argmin())
+        signs = Finding(
+            False, f"entry {entry} may be negative, and the penalty is not a cost per entry", entry
+        )
+    convex, lift, coherence = Finding(True), Finding(None, "only a quadratic has a lift"), None
+    if isinstance(loss, Quadratic):
+        if not loss.is_convex:
+            convex = Finding(False, "v'Qv < 0 for the witness v", _lowest_direction(loss.Q))
+        lift = Finding(True)
+        if not (loss.is_convex if loss.positive_coupling is None else loss.has_convex_lift):
+            direction = _lowest_direction(structure.comparison_matrix(loss.Q))
+            lift = Finding(False, "v'(Q⁻ - Q⁺)v < 0 for the witness v", direction)
+        if loss.is_convex:
+            cosines = (sp.triu if sp.issparse(loss.Q) else np.triu)(structure.unit_diagonal(loss.Q), 1)
+            coherence = min(float(abs(cosines).max()), 1.0)
+    return Report(
+        _submodular_loss(problem), convex, _bounded(problem), lift, monotone, submodular, signs, coherence
+    )
+
+
+def _submodular_loss(problem: Problem) -> Finding:
+    loss = problem.loss
+    if isinstance(loss, ConvexLoss):
+        if crossing := loss.crossing(problem.lower, problem.upper):
+            return Finding(
+                False, "f(x) + f(y) < f(max(x, y)) + f(min(x, y)) for the witness (x, y)", crossing
+            )
+        return Finding(True, sampled=loss.n > 1)
+    if pair := problem.quadratic.positive_coupling:
+        return Finding(False, f"Q[{pair[0]}, {pair[1]}] = {problem.quadratic.Q[pair]:.3g} is positive", pair)
+    return Finding(True)
+
+
+def _lowest_direction(Q: Matrix) -> np.ndarray:
+    """The lowest eigenvector of the unit-diagonal form, in the units of Q."""
+    scaled = structure.unit_diagonal(Q)
+    if Q.shape[0] <= _MAX_DENSE:
+        vector = np.linalg.eigh(dense(scaled))[1][:, 0]
+    else:
+        from scipy.sparse.linalg import eigsh
+
+        vector = eigsh(scaled, k=1, which="SA", v0=np.linspace(1.0, 2.0, Q.shape[0]), tol=1e-4)[1][:, 0]
+    return vector / structure.column_scales(Q)
+
+
+def _bounded(problem: Problem) -> Finding:
+    if np.isfinite(problem.lower).all() and np.isfinite(problem.upper).all():
+        return Finding(True)
+    try:
+        if isinstance(problem.loss, ConvexLoss):
+            ConvexOracle(problem.loss, Clock(), problem.lower, problem.upper).solve(
+                problem.lower, problem.upper
+            )
+        require_bounded(problem, Clock())
+    except UnboundedError:
+        if isinstance(problem.loss, ConvexLoss):
+            return Finding(False, "the back end finds the loss unbounded below")
+        if (ray := _falling_ray(problem)) is None:
+            return Finding(None, "Q is not convex and a bound is infinite, so every solver refuses it")
+        return Finding(False, "the cost falls without limit along the witness", ray)
+    except (AssumptionError, BackendError) as error:
+        return Finding(None, str(error))
+    return Finding(True)
+
+
+def _falling_ray(problem: Problem) -> np.ndarray | None:
+    """A direction that the bounds leave open, with negative curvature, or with none and a negative slope."""
+    loss = problem.quadratic
+    lower, upper = (np.where(np.isinf(bound), bound, 0.0) for bound in (problem.lower, problem.upper))
+    if loss.is_convex:
+        # With a small ridge, the minimiser runs far along the flat direction and nowhere else.
+        scales, ridged = structure.column_scales(loss.Q), dense(structure.unit_diagonal(loss.Q))
+        ridged[np.diag_indices(problem.n)] += 1e-10
+        ray = minimize_on_box(ridged, loss.p / scales, lower, upper, np.zeros(problem.n), Clock())[1] / scales
+        return ray / np.abs(ray).max() if ray.any() else None
+    entries, lowest = np.flatnonzero(lower < upper), np.zeros(problem.n)
+    lowest[entries] = _lowest_direction(submatrix(loss.Q, entries, entries))
+    single = np.arange(problem.n) == entries[loss.Q.diagonal()[entries].argmin()]
+    for direction in (lowest, np.abs(lowest), 1.0 * single):
+        for ray in (np.clip(direction, lower, upper), np.clip(-direction, lower, upper)):
+            if ray @ (loss.Q @ ray) < 0:
+                return ray / np.abs(ray).max()
+    return None

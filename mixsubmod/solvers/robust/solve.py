@@ -1,0 +1,161 @@
+"""Projected supergradient ascent on θ, with an exact inner solve at each step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mixsubmod.minimizers.monitor import LimitReached, Monitor
+from mixsubmod.model.arrays import real_vector
+from mixsubmod.model.budgets import ContinuousBudget, SupportBudget
+from mixsubmod.model.errors import InputError
+from mixsubmod.model.problem import Problem
+from mixsubmod.model.regions import Region
+from mixsubmod.model.result import Iteration, Result, Status
+from mixsubmod.solvers.auto import require_auto, run_auto
+from mixsubmod.solvers.budgets.solve import run_budget
+from mixsubmod.solvers.robust.planes import Planes
+from mixsubmod.solvers.solve import conclude, start_monitor
+
+# The gap need not ever close.
+DEFAULT_ITERATIONS = 1000
+# Every so many steps, the best θ of the planes met so far is tried. At a kink, ascent alone only hovers.
+_SUMMIT_EVERY = 3
+_ROUNDING = 16 * np.finfo(float).eps
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RobustResult(Result):
+    """`x` is the worst case at `theta`, and `cost` its cost. The max-min value lies between the bounds.
+
+    In `history`, `cost` is the upper bound.
+    """
+
+    theta: np.ndarray = field(repr=False)
+    upper_bound: float
+
+    @property
+    def gap(self) -> float:
+        """How far the worst case at `theta` may lie below that at the best θ."""
+        return max(self.upper_bound - self.lower_bound, 0.0)
+
+
+def solve_robust(
+    problem_at: Callable[[np.ndarray], Problem],
+    gradient: Callable[[np.ndarray, np.ndarray], Any],
+    region: Region,
+    *,
+    budget: SupportBudget | ContinuousBudget | None = None,
+    start: Any = None,
+    atol: float = 0.0,
+    rtol: float = 1e-4,
+    max_iterations: int | None = DEFAULT_ITERATIONS,
+    time_limit: float | None = None,
+    progress: Callable[[Iteration], None] | None = None,
+) -> RobustResult:
+    """Maximise over θ in `region` the minimum of problem_at(θ), whose x may have a `budget`.
+
+    For each x the cost must be concave in θ, with the supergradient gradient(θ, x); the bounds on x must
+    not depend on θ. `rtol` is relative to f(0) - min f at the best θ, plus what the ascent has gained.
+    """
+    if not isinstance(region, Region):
+        raise InputError(f"region must be a Box, a Ball or a Simplex, not {type(region).__name__}.")
+    if not (callable(problem_at) and callable(gradient)):
+        raise InputError("problem_at must be a function of θ, and gradient a function of θ and x.")
+    if progress is not None and not callable(progress):
+        raise InputError("progress must be a function of one argument.")
+    size = len(region.center)
+    theta = region.project(
+        real_vector("start", region.center if start is None else start, size, "the region")
+    )
+    monitor = start_monitor(problem_at(theta.copy()), atol, rtol, max_iterations, time_limit, None)
+    monitor.on_iteration, monitor.max_iterations = progress, max_iterations or DEFAULT_ITERATIONS
+    ascent = _Ascent(problem_at, gradient, region, budget, monitor)
+    status = Status.FEASIBLE
+    try:
+        ascent.run(theta)
+    except LimitReached as limit:
+        status = limit.status
+    theta, worst = ascent.best
+    upper_bound = max(monitor.value, worst.lower_bound)
+    return RobustResult(
+        x=worst.x,
+        cost=worst.cost,
+        theta=theta,
+        lower_bound=worst.lower_bound,
+        upper_bound=upper_bound,
+        status=Status.OPTIMAL if ascent.closed else status,
+        solver="robust",
+        method=f"supergradient ascent over {worst.method}",
+        iterations=monitor.iterations,
+        seconds=monitor.clock.seconds,
+        oracle_calls=monitor.oracle_calls,
+        history=tuple(monitor.history),
+        details=worst.details,
+    )
+
+
+class _Ascent:
+    """Its monitor's `value` is the upper bound, and its `bound` the lower."""
+
+    best: tuple[np.ndarray, Result]
+
+    def __init__(
+        self,
+        problem_at: Callable[[np.ndarray], Problem],
+        gradient: Callable[[np.ndarray, np.ndarray], Any],
+        region: Region,
+        budget: SupportBudget | ContinuousBudget | None,
+        monitor: Monitor,
+    ) -> None:
+        self.problem_at, self.gradient, self.region, self.budget = problem_at, gradient, region, budget
+        self.monitor, self.planes = monitor, Planes(region)
+        self._first_cost = np.nan
+
+    @property
+    def closed(self) -> bool:
+        monitor = self.monitor
+        return monitor.value - monitor.bound <= monitor.tolerance + _ROUNDING * abs(monitor.value)
+
+    def run(self, theta: np.ndarray) -> None:
+        squares, steps = 0.0, 0
+        while True:
+            slope = self._visit(theta)
+            steps, squares = steps + 1, squares + float(slope @ slope)
+            if self.closed or not squares:
+                return
+            # The paper's 1 / sqrt(T), times the diameter over the root mean square of the gradients.
+            theta = self.region.project(theta + 0.5 * self.region.diameter / np.sqrt(squares) * slope)
+            if steps % _SUMMIT_EVERY == 0:
+                summit = self.planes.summit(self.monitor.bound, self.monitor.clock)
+                if summit is not None:
+                    self._visit(summit)
+                    if self.closed:
+                        return
+
+    def _visit(self, theta: np.ndarray) -> np.ndarray:
+        """One iteration: solve at θ, and update both bounds. Returns the supergradient."""
+        monitor, problem = self.monitor, self.problem_at(theta.copy())
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem_at must return a Problem, not {type(problem).__name__}.")
+        inner = Monitor(monitor.clock, atol=0.1 * monitor.atol, rtol=0.01 * monitor.rtol)
+        worst = conclude(problem, "auto", inner, lambda: self._run_inner(problem, inner))
+        given = np.atleast_1d(self.gradient(theta.copy(), worst.x.copy()))
+        slope = real_vector("The gradient", given, len(theta), "the region")
+        if not monitor.iterations:
+            self._first_cost = worst.cost
+        if not monitor.iterations or worst.lower_bound > monitor.bound:
+            self.best, monitor.bound = (theta, worst), worst.lower_bound
+            monitor.scale = inner.scale + max(worst.lower_bound - self._first_cost, 0.0)
+        self.planes.add(theta, worst.cost, worst.lower_bound, slope, _ROUNDING * inner.scale)
+        monitor.value, monitor.oracle_calls = self.planes.bound, monitor.oracle_calls + worst.oracle_calls
+        monitor.tick()
+        return slope
+
+    def _run_inner(self, problem: Problem, inner: Monitor) -> None:
+        if self.budget is None:
+            require_auto(problem, inner.clock, "solve_robust")
+            run_auto(problem, inner)
+        else:
+            run_budget(problem, self.budget, inner)
