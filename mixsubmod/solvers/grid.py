@@ -42,7 +42,7 @@ def run_grid(problem: Problem, monitor: Monitor, *, k: int = DEFAULT_LEVELS, lif
     finally:
         if monitor.point is not None and (np.isinf(problem.upper) & (monitor.point >= 1.0)).any():
             warnings.warn(
-                "The answer touches 1, the top of cont-submodular's grid. Give upper bounds to widen the grid.",
+                "The answer touches 1, the top of cont-submodular's grid. Upper bounds widen the grid.",
                 MixsubmodWarning,
                 stacklevel=2,
             )

@@ -23,7 +23,7 @@ def mip_backend(name: str | None) -> str:
     import cvxpy as cp
 
     capable = [solver for solver in _PREFERRED if solver in cp.installed_solvers()]
-    cure = "Install SCIP with: pip install 'mixsubmod[miqp]'. Solver 'auto' needs none."
+    cure = "Install SCIP with `pip install pyscipopt`, or the extra mixsubmod[miqp]. Solver 'auto' needs none."
     if name is None and not capable:
         raise BackendError(f"Solver 'miqp' needs a mixed-integer back end. {cure}")
     if name is not None and installed_backend(name) not in capable:
@@ -56,7 +56,7 @@ def _options(backend: str, seconds: float, nodes: int, gap: float) -> dict[str, 
     match backend:
         case "SCIP":
             limits = {"limits/time": seconds, "limits/totalnodes": nodes, "limits/absgap": gap}
-            return {"scip_params": limits}
+            return {"scip_params": limits | {"numerics/feastol": 1e-7}}
         case "CPLEX":
             limits = {"timelimit": seconds, "mip.limits.nodes": nodes, "threads": 1}
             gaps = {"mipgap": 0.0, "absmipgap": gap, "integrality": 0.0}

@@ -18,8 +18,9 @@ from mixsubmod.solvers.mip_backends import mip_backend, solve_mip
 from mixsubmod.solvers.reach import reach
 
 MIQP_NEEDS = frozenset({Need.QUADRATIC, Need.DENSE, Need.CONVEX})
-# Back ends have absolute tolerances, so the objective is scaled to span about this much.
-_SPAN = 1e4
+# Back ends have absolute tolerances, so the objective is scaled to span this much. SCIP gets the loss
+# as a cone, which loses digits at large values.
+_SPAN, _SCIP_SPAN = 1e4, 1e2
 
 
 def check_miqp(problem: Problem, backend: str | None = None) -> None:
@@ -49,7 +50,7 @@ def run_miqp(problem: Problem, monitor: Monitor, *, backend: str | None = None) 
     if monitor.closed:
         return monitor.record()
 
-    unit = monitor.scale / _SPAN
+    unit = monitor.scale / (_SCIP_SPAN if backend == "SCIP" else _SPAN)
     units = np.sqrt(unit) / column_scales(Q)
     lower, upper = np.array(reach(problem, relaxed)) / units
     x, used = cp.Variable(problem.n), cp.Variable(problem.n, boolean=True)
