@@ -1,6 +1,6 @@
 """Build a problem from a JSON or `.npz` file that spells out Q, p, the penalty and the bounds."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +13,14 @@ from mixsubmod.files.options import quoted, warn
 from mixsubmod.files.source import read_source
 from mixsubmod.model.errors import InputError, suggestion
 from mixsubmod.model.losses import Quadratic
-from mixsubmod.model.penalties import Cardinality, Groups, Intervals, Range
+from mixsubmod.model.penalties import Cardinality, Groups, Intervals, Penalty, Range
 from mixsubmod.model.problem import Problem
 
-_WEIGHTED = {"cardinality": Cardinality, "range": Range, "intervals": Intervals}
+_WEIGHTED: dict[str, Callable[[Any], Penalty]] = {
+    "cardinality": Cardinality,
+    "range": Range,
+    "intervals": Intervals,
+}
 _KEYS = ("Q", "p", "constant", "penalty", "lower", "upper")
 _REMARKS = ("about", "optimum", "support", "lifted_minimum")
 _PENALTY_KEYS = ("kind", "weight", "groups", "costs")
@@ -62,6 +66,10 @@ def _penalty_settings(document: Mapping[str, Any]) -> Mapping[str, Any]:
     given = document.get("penalty")
     if isinstance(given, dict):
         return given or {"kind": None}
+    if isinstance(given, list) and any(isinstance(entry, dict) for entry in given):
+        raise InputError(
+            'penalty must be one object, like {"kind": "range", "weight": 1}, not a list of them.'
+        )
     settings = {key: document[key] for key in _PENALTY_KEYS if key in document}
     if given is not None:
         is_name = isinstance(given, str) or (isinstance(given, np.ndarray) and given.dtype.kind == "U")
@@ -69,7 +77,7 @@ def _penalty_settings(document: Mapping[str, Any]) -> Mapping[str, Any]:
     return {"kind": "groups" if "groups" in settings else "cardinality", **settings} if settings else {}
 
 
-def _penalty(settings: Mapping[str, Any]) -> Any:
+def _penalty(settings: Mapping[str, Any]) -> Penalty:
     kind = fold(str(settings.get("kind"))[:60])
     if kind in _WEIGHTED:
         return _WEIGHTED[kind](_numbers(settings, "weight", 0, *([1] if kind == "cardinality" else [])))

@@ -31,7 +31,7 @@ class Selection:
         design, target = self._standard()
         if len(target) > design.shape[1] + 1:
             # This triangle gives the same residuals as all the rows do.
-            triangle = np.linalg.qr(np.column_stack([design, target]), mode="r")
+            triangle = np.asarray(np.linalg.qr(np.column_stack([design, target]), mode="r"))
             design, target = triangle[:, :-1], triangle[:, -1]
         grouped = {index for group in groups for index in group}
         charged = groups + [[index] for index in range(len(self.columns)) if index not in grouped]
@@ -40,7 +40,7 @@ class Selection:
 
     def coefficients(self, x: np.ndarray) -> tuple[np.ndarray, float]:
         """A solution in the table's units, with its intercept."""
-        slopes = x / np.linalg.norm(self._centred(self.features), axis=0)
+        slopes = x / _lengths(self._centred(self.features))
         return slopes, float(np.mean(self.target - self.features @ slopes)) if self.intercept else 0.0
 
     def total_squares(self) -> float:
@@ -70,7 +70,7 @@ class Selection:
 
     def _standard(self) -> tuple[np.ndarray, np.ndarray]:
         design = self._centred(self.features)
-        return design / np.linalg.norm(design, axis=0), self._centred(self.target)
+        return design / _lengths(design), self._centred(self.target)
 
 
 def selection_from(table: Table, target_name: str, ignored: Sequence[str], intercept: bool) -> Selection:
@@ -110,6 +110,12 @@ def selection_from(table: Table, target_name: str, ignored: Sequence[str], inter
     return Selection(
         columns, features[:, ~constant], target_column.name, target, intercept, int(incomplete.sum())
     )
+
+
+def _lengths(columns: np.ndarray) -> np.ndarray:
+    """Scaled first, since the squares of tiny numbers vanish."""
+    largest = np.abs(columns).max(axis=0)
+    return largest * np.linalg.norm(columns / largest, axis=0)
 
 
 def _without(table: Table, columns: list[Column], unfit: list[bool], reason: str) -> list[Column]:

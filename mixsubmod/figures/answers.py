@@ -36,7 +36,7 @@ def plot_series(
     with _figure(path, title, 10, 3.8) as figure:
         axes = figure.subplots()
         times = labels
-        if labels.dtype.kind not in "Mfi" or not _is_ordered(labels):
+        if not _can_be_an_axis(labels):
             times = np.arange(len(y))
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             axes.xaxis.set_major_formatter(
@@ -136,7 +136,14 @@ def _draw_bars(axes: Axes, names: Sequence[str], sizes: np.ndarray) -> None:
     axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
 
 
-def _is_ordered(times: np.ndarray) -> bool:
+def _can_be_an_axis(times: np.ndarray) -> bool:
+    """Numbers or dates in order. Databases use the years 1 and 9999 for no date, and those do not plot."""
+    if times.dtype.kind not in "Mfi":
+        return False
+    if times.dtype.kind == "M" and (
+        times.min() < np.datetime64("1000") or times.max() > np.datetime64("9000")
+    ):
+        return False
     return bool((times[1:] > times[:-1]).all() or (times[1:] < times[:-1]).all())
 
 

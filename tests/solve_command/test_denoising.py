@@ -63,7 +63,7 @@ def test_chosen_settings_find_planted_bursts_in_any_unit(solve, unit):
     y = np.random.default_rng(0).normal(0, 0.1, 500)
     y[100:130] += 1
     y[300:310] += 2
-    np.save("y.npy", unit * y)
+    np.save("y.npy", unit * y[:, None])
     spans = [(burst["start"], burst["end"]) for burst in solve.json("denoising", "y.npy")["bursts"]]
     np.testing.assert_allclose(spans, [(101, 130), (301, 310)], atol=2)
 
@@ -83,6 +83,11 @@ def test_an_image_gives_a_picture_of_its_spots(solve):
     assert np.flatnonzero(Image.open("spots.png")).tolist() == answer["support"]
     assert set(np.flatnonzero(pixels == 200)) <= set(answer["support"])
     assert Image.open("plot.png").width > 1000
+
+
+def test_dates_that_no_axis_can_hold_are_plotted_as_labels(solve):
+    solve.run("denoising", "-", "--plot", "plot.svg", stdin="date,v\n0001-01-01,9\n9999-12-31,6\n")
+    assert "9999-12-31" in Path("plot.svg").read_text(encoding="utf-8")
 
 
 def test_a_dollar_sign_stays_text_in_a_plot(solve):

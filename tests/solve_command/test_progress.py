@@ -24,7 +24,7 @@ def test_a_long_solve_shows_its_cost_and_gap_on_standard_error(monkeypatch):
 
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0.05)
     monkeypatch.setattr(progress.click, "echo", echo)
-    with progress.progress_line() as note:
+    with progress.progress_line("Solving") as note:
         note(Iteration(1, 5.0, 3.0, 0.0))
         assert shown.wait(30)
     assert "best cost 5, gap 2" in lines[0]

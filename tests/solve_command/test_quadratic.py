@@ -65,6 +65,7 @@ def test_a_time_limit_gives_an_answer_that_says_so(solve):
         ({"Q": [[1, 0], [0]]}, "rows of equal length"),
         ({"penalty": {"kind": "intervls", "weight": 1}}, "Did you mean 'intervals'"),
         ({"penalty": {"kind": "groups", "groups": [[0.5]], "costs": [1]}}, "whole numbers"),
+        ({"penalty": [SEPARATE["penalty"]]}, "one object"),
         ({"lower": 1}, "excludes zero"),
     ],
 )

@@ -80,6 +80,11 @@ def test_what_is_left_out_is_said(solve, table):
     assert "Chose 3 of 4 columns" in result.stdout
 
 
+def test_a_column_in_tiny_units(solve, table):
+    table.assign(a=1e-200 * table["a"]).to_csv("table.csv", index=False)
+    assert solve.json(*FIT)["coefficients"]["a"] == pytest.approx(3e200, rel=0.03)
+
+
 def test_copies_and_sums_of_columns(solve, table):
     table.assign(copy=table["a"], both=table["d"] + table["e"]).to_csv("table.csv", index=False)
     answer = solve.json(*FIT, "--penalty", 1)

@@ -63,7 +63,8 @@ def _read(request: Request, column: str | None) -> Series | np.ndarray:
         raise InputError(f"{source.name} has no values.")
     if (huge := np.abs(y) > 1e100).any():
         raise InputError(f"{source.name}: entry {np.argwhere(huge)[0].tolist()} is infinite or above 1e100.")
-    return y if y.ndim == 2 else Series(y, np.arange(1, len(y) + 1), "value")
+    is_vector = y.size == max(y.shape) and not is_image(source)
+    return Series(y.ravel(), np.arange(1, y.size + 1), "value") if is_vector else y
 
 
 def _deliver_series(

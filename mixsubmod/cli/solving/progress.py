@@ -36,7 +36,7 @@ def compile_notice() -> Iterator[None]:
 
 
 @contextmanager
-def progress_line(task: str = "Solving") -> Iterator[Callable[[Iteration], None]]:
+def progress_line(task: str) -> Iterator[Callable[[Iteration], None]]:
     """Yield the solver's callback. A thread prints, so that time shows even under a silent solver."""
     latest: list[Iteration] = []
     done, started, on_terminal = threading.Event(), time.monotonic(), sys.stderr.isatty()

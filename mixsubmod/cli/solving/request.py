@@ -56,7 +56,8 @@ class Request:
         check_solver(self.solver, {})
 
     def solve(self, problem: Problem, max_entries: int | None = None) -> Result:
-        with compile_notice(), progress_line() as progress:
+        task = "Solving" if self.time_limit else "Solving, with no --time-limit"
+        with compile_notice(), progress_line(task) as progress:
             if max_entries is None:
                 return ms.solve(problem, self.solver, time_limit=self.time_limit, progress=progress)
             budget = ms.SupportBudget(max_entries)
