@@ -11,7 +11,6 @@ from tqdm import tqdm
 from mixsubmod.experiments.execution.execute import reason_for
 from mixsubmod.experiments.kinds.table import build_instance
 from mixsubmod.experiments.plan import Plan, make_plan
-from mixsubmod.experiments.plugins import is_plugin
 from mixsubmod.experiments.reading.config import read_config
 from mixsubmod.experiments.reading.yaml_file import SettingError
 from mixsubmod.experiments.recipes import blaming
@@ -58,10 +57,7 @@ def _check_assumptions(plan: Plan, runs: Sequence[Run]) -> None:
                 raise SettingError(("problem",), at + reason_for(error)) from error
             for run in its_runs:
                 with blaming(("solvers", run.solver.entry), at):
-                    if is_plugin(run.solver.name):
-                        instance.validate_plugin()
-                    else:
-                        instance.validate(run.solver.name, run.solver.options)
+                    instance.validate(run.solver.name, run.solver.options)
 
 
 def run_experiment(plan: Plan, store: Store, executor: Executor, *, force: bool = False) -> StoredExperiment:

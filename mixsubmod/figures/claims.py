@@ -112,7 +112,7 @@ def _faster_than_pgd(experiment: StoredExperiment) -> Finding:
     faster = pairs["seconds"] < pairs["seconds_other"]
     ratio = geometric_mean(pairs["seconds_other"]) / geometric_mean(pairs["seconds"])
     return faster.mean() >= 0.9, (
-        f"Faster in {faster.sum()} of {len(pairs)} pairs; PGD+QP takes {ratio:,.1f} times as long."
+        f"Faster in {faster.sum()} of {len(pairs)} pairs; PGD+QP takes {ratio:.3g} times as long."
     )
 
 
@@ -133,8 +133,8 @@ def _slight_grid_error(experiment: StoredExperiment) -> Finding:
         return None
     fine, coarse = pairs["excess"].median(), pairs["excess_other"].median()
     return fine <= coarse / 10, (
-        f"The median excess is {fine:.2g} at k = {pairs['position'].iloc[0]} "
-        f"and {coarse:.2g} at k = {pairs['position_other'].iloc[0]}."
+        f"The median excess is {fine:.3g} at k = {pairs['position'].iloc[0]} "
+        f"and {coarse:.3g} at k = {pairs['position_other'].iloc[0]}."
     )
 
 

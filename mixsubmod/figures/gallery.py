@@ -12,9 +12,11 @@ from matplotlib.figure import Figure
 
 from mixsubmod.experiments.storage.stored import StoredExperiment, experiment_folders, load_experiment
 from mixsubmod.experiments.storage.tables import read_stamp, table_path
+from mixsubmod.figures.budget import budget_figure
 from mixsubmod.figures.caveats import caveats
 from mixsubmod.figures.general import general_figure
 from mixsubmod.figures.paper import discretization_figure, pricing_figure, signal_figure
+from mixsubmod.figures.robust import robust_figure
 from mixsubmod.figures.series import sweep_axes
 from mixsubmod.figures.style import PRINT_SETTINGS, RED, Looks, literal
 from mixsubmod.files.atomic import atomic_path
@@ -68,12 +70,17 @@ def save_figures(results: Path, number: int | None, suffix: str) -> list[Path]:
 def layout_of(experiment: StoredExperiment) -> Layout:
     if experiment.answered.empty:
         return _empty_figure
+    if (experiment.answered["problem"] == "multi-domain").all():
+        return robust_figure
     if experiment.figure in (1, 2):
         return signal_figure
     if experiment.figure == 3:
         return pricing_figure
     if experiment.figure == 4 and "k" in sweep_axes(experiment):
         return discretization_figure
+    # A plug-in problem's setting of that name means what its author likes.
+    if "budget" in sweep_axes(experiment) and ":" not in experiment.answered["problem"].iloc[0]:
+        return budget_figure
     return general_figure
 
 

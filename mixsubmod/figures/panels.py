@@ -87,6 +87,8 @@ def against_setting(axes: Axes, experiment: StoredExperiment, looks: Looks, axis
     seeds = runs.groupby(["solver", "position"], dropna=False)["seed"].nunique()
     count = f"{seeds.min()} to {seeds.max()}" if seeds.min() < seeds.max() else seeds.max()
     notes = [literal(held, 40), f"median, range of {count} seeds" if seeds.max() > 1 else ""]
+    if (runs["position"].isna().groupby(runs["solver"]).nunique() > 1).any():
+        notes.append(f"without {literal(axis, 15)}: not drawn")
     axes.set_title("\n".join(note for note in notes if note))
     axes.grid(axis="y")
     if quantity == "seconds":

@@ -14,7 +14,7 @@ from mixsubmod.figures.panels import (
 )
 from mixsubmod.figures.series import each_series, slice_along
 from mixsubmod.figures.signals import draw_signals, methods
-from mixsubmod.figures.style import BLACK, GREY, PAGE_WIDTH, Looks
+from mixsubmod.figures.style import BLACK, DOTTED, GREY, PAGE_WIDTH, Looks
 
 
 def signal_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
@@ -54,7 +54,7 @@ def _errors_by_size(axes: Axes, experiment: StoredExperiment, looks: Looks) -> N
         below=(runs["lower_bound"] - runs["best_cost"]) * percent,
     )
     lifted = runs[runs["solver"].str.startswith("lift+") & np.isfinite(runs["below"])]
-    axes.vlines(lifted["n"], lifted["below"], 0, color=GREY, linestyle=(0, (1, 1.6)))
+    axes.vlines(lifted["n"], lifted["below"], 0, color=GREY, linestyle=DOTTED)
     axes.plot(lifted["n"], lifted["below"], "_", color=BLACK)
     for label, own in each_series(experiment, runs):
         axes.plot(own["n"], own["above"], **looks.points(label))

@@ -45,7 +45,11 @@ def draw_signals(area: SubFigure, experiment: StoredExperiment, looks: Looks) ->
             solution = solutions.loc[run["run_id"]]
             curve = solution["x"] if solution["fitted"] is None else solution["fitted"]
             look = {"color": looks.of(label)["color"], "linewidth": _width(curve)}
-            axes.plot(_entries(curve), curve, marker="." if len(curve) < 3 else "", **look)
+            if has_signal or len(curve) > _LONG_SERIES:
+                axes.plot(_entries(curve), curve, marker="." if len(curve) < 3 else "", **look)
+            else:  # entries such as products have no order that a line could follow
+                axes.vlines(_entries(curve), 0, curve, **look)
+                axes.plot(_entries(curve), curve, ".", clip_on=False, **look)
         label, best = min(runs.items(), key=lambda item: item[1]["cost"])
         nonzero = np.count_nonzero(solutions.loc[best["run_id"], "x"])
         agree = all(np.isclose(run["cost"], best["cost"], rtol=1e-6, atol=0) for run in runs.values())

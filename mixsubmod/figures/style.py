@@ -35,6 +35,7 @@ PRINT_SETTINGS: dict[Any, Any] = {
     "agg.path.chunksize": 10_000,
 }
 
+DOTTED = (0, (1, 1.6))
 _SOLID, _LONG, _SHORT = "-", (0, (6, 2)), (0, (3, 1.5))
 _DASH_DOT, _DASH_DOTS = (0, (5, 1.5, 1, 1.5)), (0, (4, 1.2, 1, 1.2, 1, 1.2))
 _PAPER_LOOKS: dict[str, tuple[str, Any, str]] = {
@@ -87,9 +88,9 @@ class Looks:
         """The same look with no line between the markers."""
         return self.of(label) | {"linestyle": ""}
 
-    def reference(self, label: str, colour: str = "#555555") -> dict[str, Any]:
-        """The look of a bound or an optimum: dotted, as no series is."""
-        look = {"color": colour, "linestyle": (0, (1, 1.6)), "marker": "", "linewidth": 1.4}
+    def reference(self, label: str, colour: str = "#555555", dashes: Any = DOTTED) -> dict[str, Any]:
+        """The look of a bound or an optimum: without markers, and by default dotted, as no series is."""
+        look = {"color": colour, "linestyle": dashes, "marker": "", "linewidth": 1.4}
         return self._looks.setdefault(label, look)
 
     def add_legend(self, figure: Figure, first: Iterable[str] = ()) -> None:

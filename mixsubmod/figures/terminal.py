@@ -29,6 +29,7 @@ def dry_run_table(plan: Plan, missing: Sequence[Run]) -> str:
 def closing_table(experiment: StoredExperiment) -> str:
     """Each solver's answer on the drawn instance, and how all of its runs went."""
     rows = []
+    disproved = experiment.answered.query("bound_disproved").index
     for label, runs in each_series(experiment, experiment.runs):
         answered = runs[runs["status"] != "failed"]
         drawn = answered[answered["instance_id"] == experiment.drawn_instance].nsmallest(1, "cost")
@@ -38,9 +39,10 @@ def closing_table(experiment: StoredExperiment) -> str:
             _number(gap, ".2g"),
             _number(drawn["seconds"].max(), ".3g"),
         ]
-        statuses = ", ".join(f"{count:,} {status}" for status, count in runs["status"].value_counts().items())
+        counts = runs["status"].mask(runs.index.isin(disproved), "disproved").value_counts()
+        statuses = ", ".join(f"{count:,} {status}" for status, count in counts.items())
         rows.append([label, *cells, _number(geometric_mean(answered["seconds"]), ".3g"), statuses])
-    at = in_words({key: str(experiment.drawn_settings.get(key)) for key in experiment.swept})
+    at = in_words({key: str(experiment.drawn_settings.get(key, "null")) for key in experiment.swept})
     lines = [
         f"{experiment.name}: stored in {experiment.folder}"
         + (f"; cost, gap and seconds at {at}" if at else "")
@@ -52,7 +54,7 @@ def closing_table(experiment: StoredExperiment) -> str:
     lines += _reasons("Warned", experiment.runs, "warnings")
     lines += [f"Note: {note}." for note in caveats(experiment)]
     if len(experiment.failures):
-        lines[-1] += " The same command tries failed runs again."
+        lines.append("The same command tries failed runs again.")
     if experiment.superseded:
         lines.append(f"Rows of other settings or older code, kept but not drawn: {experiment.superseded:,}.")
     return "\n".join([*lines, ""])

@@ -40,3 +40,25 @@ def test_pricing_is_bracketed_by_the_lift(lab):
     assert exact.status == "optimal"
     assert lifted.lower_bound - 1e-6 <= exact.cost <= lifted.cost + 1e-6
     assert exact.cost == pricing_problem(8, 0, groups=4).cost(lab.table("solutions")["x"][1])
+
+
+@pytest.mark.parametrize(
+    ("spent", "spending"),
+    [("entries", np.count_nonzero), ("sum", np.sum), ("squares", lambda x: x @ x)],
+)
+def test_a_budget_binds(lab, spent, spending):
+    lab.write(problem={"kind": "denoising", "n": 16, "budget": 1, "budget_of": spent}, solvers=["auto"])
+    assert lab.run("--set", "problem.penalty=0.001").exit_code == 0
+    assert lab.table()["status"][0] == "optimal"
+    assert spending(lab.table("solutions")["x"][0]) == pytest.approx(1, abs=0.02)
+
+
+def test_multi_domain_costs_the_worst_domain_less_its_charge(lab):
+    problem = {"kind": "multi-domain", "n": 3, "features": 2, "pull": 0, "penalty": 0.01}
+    lab.write(problem=problem, solvers=["auto"])
+    assert lab.run().exit_code == 0
+    (run,), (solution,) = lab.table().itertuples(), lab.table("solutions").itertuples()
+    assert run.cost == pytest.approx(solution.domain_losses.max() - 0.01, abs=1e-4)
+    assert solution.domain_losses.max() < solution.baseline_losses.max()
+    steps = lab.table("iterations")
+    assert steps["cost"].is_monotonic_decreasing and steps["lower_bound"].max() <= run.cost + 1e-9

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.experiments.kinds.instance import Instance
+from mixsubmod.experiments.kinds.instance import Instance, PlainInstance
 from mixsubmod.experiments.kinds.table import build_instance
 from mixsubmod.experiments.plugins import call_solver, is_plugin, load_plugin
 from mixsubmod.experiments.run import InstanceRecipe, Record, Run
@@ -37,6 +37,7 @@ def solve_and_score(run: Run, instance: Instance) -> Record:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MixsubmodWarning)
         if is_plugin(solver.name):
+            assert isinstance(instance, PlainInstance)  # any other refuses a plug-in
             function = load_plugin(solver.name, solver.source)
             result = call_solver(function, instance.problem, solver.options, solver.stop)
             instance = _build(run.instance)  # the plug-in may have written into the problem's arrays

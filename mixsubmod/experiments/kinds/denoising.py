@@ -6,14 +6,14 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from mixsubmod.applications.denoising import denoising_problem, noisy_signal, paper_signal
-from mixsubmod.experiments.kinds.instance import Instance
-from mixsubmod.experiments.kinds.settings import Settings
+from mixsubmod.experiments.kinds.budget import ProblemSettings
+from mixsubmod.experiments.kinds.instance import PlainInstance
 from mixsubmod.model.errors import InputError
 
 MAX_LENGTH = 10_000_000
 
 
-class DenoisingSettings(Settings):
+class DenoisingSettings(ProblemSettings):
     """the paper's noisy signal, or a series from a file, under the interval penalty"""
 
     n: int | None = Field(None, ge=1, le=MAX_LENGTH)
@@ -36,15 +36,17 @@ class DenoisingSettings(Settings):
             raise ValueError("`column` needs `data`, the file that holds it.")
         return self
 
-    def build(self, data: Path | None) -> Instance:
+    def build_plain(self, data: Path | None) -> PlainInstance:
         if data is None:
             assert self.n is not None and self.noise_sd is not None
             y = noisy_signal(self.n, self.seed, self.noise_sd)
-            return Instance(denoising_problem(y, self.smoothness, self.penalty), truth=paper_signal(self.n))
+            return PlainInstance(
+                denoising_problem(y, self.smoothness, self.penalty), truth=paper_signal(self.n)
+            )
         from mixsubmod.files.series import read_series
 
         series = read_series(data, self.column)
         if self.n is not None and self.n > len(series.values):
             raise InputError(f"n is {self.n}, but {data.name} holds only {len(series.values)} values.")
         problem = denoising_problem(series.values[: self.n], self.smoothness, self.penalty)
-        return Instance(problem, labels=[str(label) for label in series.labels[: self.n]])
+        return PlainInstance(problem, labels=[str(label) for label in series.labels[: self.n]])

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from mixsubmod.experiments.identity import text_digest
-from mixsubmod.experiments.kinds.instance import Instance
-from mixsubmod.experiments.kinds.settings import Settings
+from mixsubmod.experiments.kinds.budget import ProblemSettings
+from mixsubmod.experiments.kinds.instance import PlainInstance
 from mixsubmod.files.bundled import bundled
 from mixsubmod.model.result import Result
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PricedInstance(Instance):
+class PricedInstance(PlainInstance):
     market: "Market"
 
     def score(self, result: Result) -> float:
@@ -27,7 +27,7 @@ class PricedInstance(Instance):
         return cost
 
 
-class PricingSettings(Settings):
+class PricingSettings(ProblemSettings):
     """prices for real retail products, with start-up costs by supplier"""
 
     n: int = Field(20, ge=1)
@@ -36,7 +36,7 @@ class PricingSettings(Settings):
     floor: float = Field(1.0, ge=0)
     ceiling: float | None = Field(None, gt=0)
 
-    def build(self, data: Path | None) -> Instance:
+    def build_plain(self, data: Path | None) -> PlainInstance:
         from mixsubmod.applications.pricing.instance import pricing_instance
 
         problem, market = pricing_instance(

@@ -5,7 +5,8 @@ from typing import Any
 
 from mixsubmod.experiments.identity import Source
 from mixsubmod.experiments.kinds.denoising import DenoisingSettings
-from mixsubmod.experiments.kinds.instance import Instance
+from mixsubmod.experiments.kinds.instance import Instance, PlainInstance
+from mixsubmod.experiments.kinds.multi_domain import MultiDomainSettings
 from mixsubmod.experiments.kinds.pricing import PricingSettings
 from mixsubmod.experiments.kinds.regression import RegressionSettings
 from mixsubmod.experiments.kinds.settings import Settings
@@ -17,6 +18,7 @@ KINDS: dict[str, type[Settings]] = {
     "regression": RegressionSettings,
     "denoising": DenoisingSettings,
     "pricing": PricingSettings,
+    "multi-domain": MultiDomainSettings,
 }
 
 
@@ -32,4 +34,4 @@ def build_instance(kind: str, settings: Mapping[str, Any], sources: Mapping[str,
     problem = load_plugin(kind, sources.get("problem"))(**{**settings, **({"data": data} if data else {})})
     if not isinstance(problem, Problem):
         raise InputError(f"the function returned {type(problem).__name__}, not a mixsubmod.Problem.")
-    return Instance(problem)
+    return PlainInstance(problem)
