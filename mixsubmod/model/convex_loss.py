@@ -8,8 +8,9 @@ import numpy as np
 from mixsubmod.model.arrays import whole_number
 from mixsubmod.model.expressions import Formula
 from mixsubmod.model.losses import Loss
+from mixsubmod.model.soundings import Soundings, sound
 
-_SAMPLES = 240
+_SAMPLES, _QUICK_SOUNDINGS = 240, 50
 _ROUNDING = 1e-12
 
 
@@ -30,6 +31,7 @@ class ConvexLoss(Loss):
         self.build, self.shape = build, (whole_number("n", n, minimum=1),)
         self._formula = Formula("ConvexLoss", build, self.n)
         self._crossings: dict[bytes, Crossing | None] = {}
+        self._soundings: dict[tuple[bytes, int], Soundings] = {}
 
     def value(self, x: np.ndarray) -> float:
         return float(self._formula(x))
@@ -37,12 +39,22 @@ class ConvexLoss(Loss):
     def change(self, x: np.ndarray) -> float:
         return self.value(x) - float(self._formula.at_zero)
 
-    def natural_size(self, lower: np.ndarray, upper: np.ndarray) -> float:
-        """About how large the entries of a good point are: the power of ten that lowers f most on a ray."""
-        random, sizes = np.random.default_rng(0), 10.0 ** np.arange(-12, 13)
-        rays = [np.ones(self.n), -np.ones(self.n), *random.normal(size=(4, self.n)) ** 3]
-        changes = [min(self.change(np.clip(size * ray, lower, upper)) for ray in rays) for size in sizes]
-        return float(sizes[np.argmin(changes)]) if min(changes) < 0 else 1.0
+    def soundings(
+        self, lower: np.ndarray, upper: np.ndarray, keep_time: Callable[[], None] | None = None
+    ) -> Soundings:
+        """The scales on this box. Without a function that enforces a deadline, few entries are sounded."""
+
+        def change(x: np.ndarray) -> float:
+            if keep_time:
+                keep_time()
+            return self.change(x)
+
+        most = self.n if keep_time else min(self.n, _QUICK_SOUNDINGS)
+        key = lower.tobytes() + upper.tobytes(), most
+        if key not in self._soundings:
+            noise = _ROUNDING * abs(float(self._formula.at_zero))
+            self._soundings[key] = sound(change, lower, upper, noise, most)
+        return self._soundings[key]
 
     def crossing(self, lower: np.ndarray, upper: np.ndarray) -> Crossing | None:
         """A witness against submodularity on this box, if a seeded sample holds one."""
@@ -52,7 +64,7 @@ class ConvexLoss(Loss):
         return self._crossings[key]
 
     def _sampled_crossing(self, lower: np.ndarray, upper: np.ndarray) -> Crossing | None:
-        random, natural = np.random.default_rng(0), self.natural_size(lower, upper)
+        random, natural = np.random.default_rng(0), self.soundings(lower, upper).sizes
         for _ in range(_SAMPLES if self.n > 1 else 0):
             size = natural * 10.0 ** random.uniform(-1.5, 1.5)
             low, high = np.maximum(lower, -size), np.minimum(upper, size)

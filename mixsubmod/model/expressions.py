@@ -43,7 +43,7 @@ class Formula:
                 f"{name} is not convex by cvxpy's rules: its curvature is {expression.curvature.lower()}."
             )
         self._expression = expression
-        self._domain = expression.domain
+        self._domain = [] if shape else [limit for limit in expression.domain if limit.variables()]
         self.at_zero = self(np.zeros(n))
         if not np.isfinite(self.at_zero).all():
             raise InputError(f"{name} must be finite at x = 0. Shift a logarithm by a small background.")
@@ -52,6 +52,16 @@ class Formula:
         self._variable.save_value(x)
         with np.errstate(all="ignore"):
             value = np.array(self._expression.value, dtype=float).reshape(self._shape)
-            if not self._shape and any(np.any(constraint.residual > 0) for constraint in self._domain):
+            if any(_is_broken(limit) for limit in self._domain):
                 return np.array(np.inf)
         return np.where(np.isnan(value), np.inf, value)
+
+
+def _is_broken(constraint: Any) -> bool:
+    import cvxpy as cp
+
+    # An inequality's own `residual` builds new expressions, which is ten times slower.
+    excess = (
+        constraint.expr.value if isinstance(constraint, cp.constraints.Inequality) else constraint.residual
+    )
+    return bool(np.any(excess > 0))

@@ -58,15 +58,27 @@ def shortfall(problem: Problem, need: Need) -> str | None:
             )
         case Need.SUBMODULAR_LOSS if quadratic and quadratic.positive_coupling:
             i, j = quadratic.positive_coupling
-            return f"a submodular loss, but Q[{i}, {j}] = {quadratic.Q[i, j]:.3g} is positive. Use 'auto', or 'lift+' before the solver's name."
+            return (
+                f"a submodular loss, but Q[{i}, {j}] = {quadratic.Q[i, j]:.3g} is positive. "
+                "Use 'auto', or 'lift+' before the solver's name."
+            )
         case Need.SUBMODULAR_LOSS if isinstance(loss, ConvexLoss) and loss.crossing(
             problem.lower, problem.upper
         ):
-            return "a submodular loss, but a sample shows that this one is not; check(problem) has the points. Use 'auto'."
+            return (
+                "a submodular loss, but a sample shows that this one is not; "
+                "check(problem) has the points. Use 'auto'."
+            )
         case Need.CONVEX if quadratic and not quadratic.is_convex:
-            return "a convex loss, but Q has a negative eigenvalue. Give finite upper bounds and use 'auto' or 'mnp+sdp'."
+            return (
+                "a convex loss, but Q has a negative eigenvalue. "
+                "Give finite upper bounds and use 'auto' or 'mnp+sdp'."
+            )
         case Need.CONVEX_LIFT if quadratic and not quadratic.has_convex_lift:
-            return "a convex lift, but Q⁻ - Q⁺ (Q with every coupling made negative) has a negative eigenvalue. Use 'auto'."
+            return (
+                "a convex lift, "
+                "but Q⁻ - Q⁺ (Q with every coupling made negative) has a negative eigenvalue. Use 'auto'."
+            )
         case Need.BOUNDED_LIFT if (
             quadratic and np.isinf(problem.upper).any() and not quadratic.has_convex_lift
         ):
@@ -74,7 +86,10 @@ def shortfall(problem: Problem, need: Need) -> str | None:
         case Need.MONOTONE_PENALTY if fall := problem.penalty.audit(problem.n).not_monotone:
             return f"a monotone penalty, but it falls when entry {fall[1]} joins {_short(fall[0])}."
         case Need.SUBMODULAR_PENALTY if rise := problem.penalty.audit(problem.n).not_submodular:
-            return f"a submodular penalty, but on {_short(rise[0])} entry {rise[2]} costs more once entry {rise[1]} has joined. Use 'auto'."
+            return (
+                f"a submodular penalty, but on {_short(rise[0])} entry {rise[2]} costs more "
+                f"once entry {rise[1]} has joined. Use 'auto'."
+            )
     return None
 
 

@@ -3,7 +3,13 @@
 import warnings
 from typing import Any
 
+import numpy as np
+
+from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.model.errors import BackendError, InputError, suggestion
+
+_SCS_INTERRUPTED = -5
+_SCS_ITERATIONS = 5000
 
 
 def installed_backend(name: Any) -> str:
@@ -31,3 +37,33 @@ def solve_model(model: Any, backend: str, **options: Any) -> str:
             reason = " ".join(str(error).split())
             raise BackendError(f"The back end {backend} failed: {reason}") from None
     return str(model.status)
+
+
+def solve_conic(
+    model: Any, backend: str, accuracy: float, clock: Clock, cautious: bool = False
+) -> tuple[Any, Any] | None:
+    """Solve before the deadline. Returns the back end's own data and answer, or None if it gave up."""
+    import cvxpy as cp
+
+    left = float(np.clip(clock.limit - clock.seconds, 0.01, 1e9))
+    options = {
+        "CLARABEL": dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
+        | {"time_limit": left, "max_step_fraction": 0.8 if cautious else 0.99},
+        "SCS": {"eps": max(accuracy, 1e-9), "time_limit_secs": left, "max_iters": _SCS_ITERATIONS},
+    }.get(backend, {})
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            data, chain, inverse = model.get_problem_data(backend, solver_opts=options)
+        except cp.SolverError:
+            raise BackendError(
+                f"The back end {backend} cannot take this model. Try 'clarabel' or 'scs'."
+            ) from None
+        try:
+            answer = chain.solve_via_data(model, data, solver_opts=options)
+            if backend == "SCS" and answer["info"]["status_val"] == _SCS_INTERRUPTED:
+                raise KeyboardInterrupt  # SCS catches Ctrl-C itself
+            model.unpack_results(answer, chain, inverse)
+        except cp.SolverError:
+            return None
+    return data, answer

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,15 +36,5 @@ class InexactOracle(Oracle):
 
     def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
         value, x, floor = self._remembered((lower + 0.0).tobytes(), (upper + 0.0).tobytes())
-        self.last_error = max(value - floor, 0.0)
+        self.last_error = max(float(value - floor), 0.0)
         return value, x
-
-
-def conic_options(backend: str, accuracy: float, clock: Clock) -> dict[str, Any]:
-    """Tolerances and a deadline, for the back ends whose names for them are known."""
-    left = float(np.clip(clock.limit - clock.seconds, 0.01, 1e9))
-    if backend == "CLARABEL":
-        return {"tol_gap_abs": accuracy, "tol_gap_rel": accuracy, "tol_feas": accuracy, "time_limit": left}
-    if backend == "SCS":
-        return {"eps": max(accuracy, 1e-9), "time_limit_secs": left}
-    return {}

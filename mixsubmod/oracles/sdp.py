@@ -26,7 +26,7 @@ class SdpOracle(InexactOracle):
     summary = "a semidefinite relaxation for each set (option backend)"
     needs = frozenset({Need.QUADRATIC, Need.DENSE})
 
-    def __init__(self, loss: Quadratic, clock: Clock, backend: str = "CLARABEL") -> None:
+    def __init__(self, loss: Quadratic, clock: Clock, backend: str = "SCS") -> None:
         super().__init__(loss.n, clock)
         self.Q, self.p, self.exact = dense(loss.Q), loss.p, loss.is_convex
         self._submodular = loss.positive_coupling is None

@@ -6,12 +6,12 @@ import numpy as np
 
 from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.oracles.active_set import minimize_on_box
-from mixsubmod.oracles.backends import solve_model
-from mixsubmod.oracles.inexact import Certified, conic_options
+from mixsubmod.oracles.backends import solve_conic
+from mixsubmod.oracles.inexact import Certified
 
-# One interior-point step on more entries than this takes longer than a time limit may be late.
-MAX_RELAXED = 60
-_ACCURACY, _DESCENT_ROUNDS = 1e-9, 50
+# On more entries than this, a back end could not be stopped within about a second. SCS's steps are cheaper.
+MAX_RELAXED, _MAX_INTERIOR_POINT = 150, 40
+_ACCURACY, _EIGENVALUE_ROUNDING, _DESCENT_ROUNDS = 1e-9, 4e-15, 50
 
 
 class UnitBoxRelaxation:
@@ -24,7 +24,9 @@ class UnitBoxRelaxation:
     def minimize(self, A: np.ndarray, b: np.ndarray) -> Certified:
         m = len(b)
         starts, multipliers = [np.zeros(m), np.ones(m)], np.zeros((m, m))
-        if m <= MAX_RELAXED and (relaxed := self._relax(A, b)):
+        if m <= (MAX_RELAXED if self.backend == "SCS" else _MAX_INTERIOR_POINT) and (
+            relaxed := self._relax(A, b)
+        ):
             moments, multipliers = relaxed
             starts = [np.sqrt(np.abs(moments.diagonal()[1:])), moments[0, 1:], *starts]
         points = [self._descend(A, b, np.clip(start, 0.0, 1.0)) for start in starts]
@@ -46,15 +48,15 @@ class UnitBoxRelaxation:
             self._models[m] = cp.Problem(objective, [moments[0, 0] == 1, products]), moments, costs, products
         model, moments, costs, products = self._models[m]
         costs.value = np.block([[np.zeros((1, 1)), b[None] / 2], [b[:, None] / 2, A]]) / unit
-        solve_model(model, self.backend, **conic_options(self.backend, _ACCURACY, self.clock))
-        if moments.value is None or products.dual_value is None:
+        solved = solve_conic(model, self.backend, _ACCURACY, self.clock)
+        if not solved or moments.value is None or products.dual_value is None:
             return None
         return moments.value, unit * np.maximum(products.dual_value, 0.0).reshape(m, m)
 
     def _floor(self, A: np.ndarray, b: np.ndarray, multipliers: np.ndarray, start: np.ndarray) -> float:
-        """Taking Σ multipliers_ij y_i (1 - y_j) from the loss lowers it on the box. Made convex, it is solved."""
+        """The least of the loss less Σ multipliers_ij y_i (1 - y_j), which a diagonal shift makes convex."""
         curved = A + 0.5 * (multipliers + multipliers.T)
-        shift = max(1e-12 * np.abs(curved).max() - np.linalg.eigvalsh(curved)[0], 0.0)
+        shift = max(_EIGENVALUE_ROUNDING * np.abs(curved).max() - np.linalg.eigvalsh(curved)[0], 0.0)
         curved[np.diag_indices_from(curved)] += shift
         linear, zeros = b - multipliers.sum(axis=1) - shift, np.zeros(len(b))
         return minimize_on_box(curved, linear, zeros, zeros + 1, start, self.clock)[0]

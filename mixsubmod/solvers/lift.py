@@ -65,5 +65,5 @@ def run_lifted(minimizer: str, oracle: str, problem: Problem, monitor: Monitor, 
         monitor.details["lift_exact"] = True if monitor.closed else False if inner.closed else None
 
     inner = relayed(monitor, report, share=0.5)
-    function = lifted_function(problem, ORACLES[oracle], inner, **options)
+    function: TwoSidedFunction = lifted_function(problem, ORACLES[oracle], inner, **options)
     MINIMIZERS[minimizer](function, inner)

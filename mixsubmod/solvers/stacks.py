@@ -77,7 +77,7 @@ def minimize_over(minimizer: str, oracle: Oracle, problem: Problem, monitor: Mon
         note_error(oracle, monitor)
 
     inner = monitor if oracle.exact else relayed(monitor, report, share=0.5)
-    function = set_function(problem, oracle, inner, two_sided=submodular and problem.is_signed)
+    function: SupportFunction = set_function(problem, oracle, inner, submodular and problem.is_signed)
     try:
         if not oracle.exact and not shortfall(problem, Need.MONOTONE_PENALTY):
             monitor.raise_bound(oracle.solve(problem.lower, problem.upper)[0] - oracle.last_error)

@@ -27,7 +27,7 @@ class TierFunction(SupportFunction):
                 zip(*part.schedule(n), strict=True) if isinstance(part, Tiers) else ()
             ):
                 for threshold, fee in zip(thresholds[row > 0], row[row > 0], strict=True):
-                    passing = group[reach[group] > threshold].tolist()
+                    passing = group[reach[group] >= threshold].tolist()
                     payers.append([elements.setdefault((i, threshold), len(elements)) for i in passing])
                     fees.append(fee)
         self._owners, self._thresholds = (np.array(column) for column in zip(*elements, strict=True))

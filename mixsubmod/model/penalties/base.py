@@ -85,7 +85,8 @@ class Penalty(ABC):
 def require_series(name: str, shape: tuple[int, ...]) -> None:
     if len(shape) > 1:
         raise InputError(
-            f"{name} needs a 1-D series, but the loss is on an image of shape {shape}. Use Cardinality or Groups."
+            f"{name} needs a 1-D series, but the loss is on an image of shape {shape}. "
+            "Use Cardinality or Groups."
         )
 
 

@@ -33,10 +33,10 @@ class SubsetSearch(SupportSearch):
         self._unbounded = np.isinf(problem.lower) & np.isinf(problem.upper)
         self._movable = (problem.lower < problem.upper) & ((self._Q.diagonal() > 0) | (self._pull != 0))
 
-    def run(self) -> None:
-        self.monitor.offer(0.0, np.zeros(self.problem.n))
+    def start(self) -> None:
+        """Bound the optimum and find a good point, before a limit can fall."""
+        self.monitor.raise_bound(self.fit(self._movable)[0])
         self.exchange(np.zeros(self.problem.n, dtype=bool))
-        super().run()
 
     def exchange(self, chosen: np.ndarray) -> None:
         """Find a good point near a set: shed what is over budget, add greedily, and swap while that helps."""

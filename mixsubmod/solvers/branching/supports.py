@@ -25,16 +25,21 @@ class SupportSearch:
         self, problem: Problem, function: SupportFunction, knapsack: tuple[np.ndarray, float] | None = None
     ) -> None:
         self.problem, self.function, self.monitor = problem, function, function.monitor
-        self.weights, self.limit = knapsack or (np.zeros(function.size), 0.0)
+        self.weights: np.ndarray = knapsack[0] if knapsack else np.zeros(function.size)
+        self.limit = knapsack[1] if knapsack else 0.0
         self.tree = Tree(self.monitor)
 
     def run(self) -> None:
         self.monitor.offer(0.0, np.zeros(self.problem.n))
         try:
+            self.start()
             self.tree.search(self.function.size, self.expand)
         finally:
             self.monitor.oracle_calls += self.function.oracle.calls
             note_error(self.function.oracle, self.monitor)
+
+    def start(self) -> None:
+        """Work to do before the first node."""
 
     def fit(self, chosen: np.ndarray) -> tuple[float, np.ndarray]:
         """The least loss on a set, and its point, which is offered if it is within the budget."""

@@ -59,11 +59,13 @@ class _Search:
         x, floor = self.priced.solve(price, inside, allowed)
         chosen, spending = inside | (x != 0), self.budget.spending(x)
         self._offer(x)
+        if allowed.all() and not inside.any():
+            self.monitor.raise_bound(floor - price * self.budget.limit)
         return Answer(chosen, x, self.problem.loss.change(x) + self.priced.charge(chosen), spending, floor)
 
     def _offer(self, x: np.ndarray) -> None:
         """Shrink x into the budget, which a convex W with W(0) = 0 allows in proportion."""
-        rounding = np.finfo(float).eps
+        rounding = float(np.finfo(float).eps)
         while (spending := self.budget.spending(x)) > self.budget.limit:
             x, rounding = x * (self.budget.limit / spending * (1 - rounding)), min(4 * rounding, 1.0)
         self.monitor.see_loss(self.problem.loss.change(x))

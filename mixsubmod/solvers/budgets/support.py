@@ -44,6 +44,9 @@ class _PricedSearch(SubsetSearch):
 
     _price = 0.0
 
+    def start(self) -> None:
+        """The root's prices lead to good points sooner than adding entries one by one does."""
+
     def branch(self, node: Node, element: int, room: float) -> list[Node]:
         if len(node.free) < PRICED_FROM:
             return super().branch(node, element, room)
@@ -61,6 +64,8 @@ class _PricedSearch(SubsetSearch):
         def answer_at(price: float) -> Answer:
             priced = Problem(problem.loss, unpaid + Cardinality(price * weights), *box)
             x, floor = solve_part(priced, self.monitor)
+            if not self.monitor.iterations:  # the root holds every set
+                self.monitor.raise_bound(floor - price * room)
             return answer(x, floor + paid)
 
         bracket = find_price(answer_at, answer(self.fit(inside)[1]), room, self._price, self.tree)

@@ -1,14 +1,11 @@
 """The upper bound of a robust problem: each inner answer gives a plane above the concave optimum."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from mixsubmod.minimizers.monitor import Clock
-from mixsubmod.model.errors import AssumptionError, BackendError
+from mixsubmod.model.errors import AssumptionError
 from mixsubmod.model.regions import Region
-from mixsubmod.oracles.backends import solve_model
-from mixsubmod.oracles.inexact import conic_options
+from mixsubmod.oracles.backends import solve_conic
 
 _ROUNDING = 1e-9
 _RECENT = 60
@@ -36,8 +33,8 @@ class Planes:
         ):
             if (floors - heights - rises > tolerance + _ROUNDING * (np.abs(heights) + np.abs(rises))).any():
                 raise AssumptionError(
-                    "The cost is not concave in θ, or `gradient` is not its gradient in θ, or the bounds on x "
-                    "depend on θ: one θ has a higher optimum than the gradient at another allows."
+                    "The cost is not concave in θ, or `gradient` is not its gradient in θ, or the bounds "
+                    "on x depend on θ: one θ has a higher optimum than the gradient at another allows."
                 )
         count = len(self._heights)
         self._tighten(np.arange(count), np.ones(count))
@@ -61,8 +58,7 @@ class Planes:
         offset, top = cp.Variable(len(region.center)), cp.Variable()
         below = top <= heights / unit + (slopes / unit) @ offset
         model = cp.Problem(cp.Maximize(top), [below, *region.constraints(offset)])
-        with suppress(BackendError):  # the bound stands without it
-            solve_model(model, "CLARABEL", **conic_options("CLARABEL", 1e-10, clock))
+        solve_conic(model, "CLARABEL", 1e-10, clock)
         if offset.value is None or not (weights := np.maximum(np.ravel(below.dual_value), 0.0)).sum() > 0:
             return None
         self._tighten(planes, weights)

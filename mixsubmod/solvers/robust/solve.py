@@ -22,7 +22,7 @@ from mixsubmod.solvers.solve import conclude, start_monitor
 DEFAULT_ITERATIONS = 1000
 # Every so many steps, the best θ of the planes met so far is tried. At a kink, ascent alone only hovers.
 _SUMMIT_EVERY = 3
-_ROUNDING = 16 * np.finfo(float).eps
+_ROUNDING = 16 * float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
