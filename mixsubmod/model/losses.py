@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import bandwidth
 
 from mixsubmod.model import structure
 from mixsubmod.model.arrays import (
     Matrix,
+    dense,
     real_array,
     real_matrix,
     real_number,
@@ -18,6 +20,9 @@ from mixsubmod.model.arrays import (
     require_memory,
 )
 from mixsubmod.model.errors import InputError
+
+# Large matrices are transposed tile by tile, since reading whole columns misses the cache at every step.
+_TILE = 128
 
 
 class Loss(ABC):
@@ -89,6 +94,11 @@ class Quadratic(Loss):
         return self.dominance is not None or structure.is_semidefinite(structure.comparison_matrix(self.Q))
 
     @cached_property
+    def frail_factor(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """R and c with f = ‖Rx - c‖² + a constant, if they are known and Q is too coarse to stand for them."""
+        return None
+
+    @cached_property
     def is_definite(self) -> bool:
         if not (self.Q.diagonal() > 0).all():
             return False
@@ -113,7 +123,19 @@ class LeastSquares(Quadratic):
         if sp.issparse(self.D):
             return sp.csr_array(self.D.T @ self.D)
         require_memory(3 * self.n**2, f"D'D with {self.n:,} columns", "Use fewer columns, or a sparse D.")
+        if self.n > _TILE and self.D.shape[0] == self.n and not self.D[-1, 0] and bandwidth(self.D)[0] == 0:
+            return _triangular_gram(self.D)
         return self.D.T @ self.D
+
+    @cached_property
+    def frail_factor(self) -> tuple[np.ndarray, np.ndarray] | None:
+        if structure.exceeds(self.Q, structure.FRAIL**2):
+            return None
+        require_memory(3 * np.prod(self.D.shape), "A design with dependent columns", "Remove those columns.")
+        factor = np.linalg.qr(np.column_stack([dense(self.D), self.b]), mode="r")
+        values = np.linalg.svd(factor[:, :-1] / structure.column_scales(self.Q), compute_uv=False)
+        frail = (values < structure.FRAIL) & (values > 10 * structure.DEPENDENT)
+        return (factor[:, :-1], factor[:, -1]) if frail.any() else None
 
     def value(self, x: np.ndarray) -> float:
         residual = self.D @ x - self.b
@@ -189,17 +211,28 @@ def _sum_of_squares(name: str, values: np.ndarray) -> float:
     return total
 
 
-def _symmetric_part(matrix: Matrix, tile: int = 128) -> Matrix:
+def _symmetric_part(matrix: Matrix) -> Matrix:
     if sp.issparse(matrix):
         symmetric = sp.csr_array((matrix + matrix.T) * 0.5)
         symmetric.eliminate_zeros()
         return symmetric
-    # Tile by tile, since reading a whole large matrix by columns misses the cache at every step.
     symmetric = np.empty_like(matrix)
-    for start in range(0, len(matrix), tile):
-        rows = slice(start, start + tile)
-        for other in range(start, len(matrix), tile):
-            columns = slice(other, other + tile)
+    for start in range(0, len(matrix), _TILE):
+        rows = slice(start, start + _TILE)
+        for other in range(start, len(matrix), _TILE):
+            columns = slice(other, other + _TILE)
             block = 0.5 * (matrix[rows, columns] + matrix[columns, rows].T)
             symmetric[rows, columns], symmetric[columns, rows] = block, block.T
     return symmetric
+
+
+def _triangular_gram(D: np.ndarray) -> np.ndarray:
+    """D'D for an upper triangular D, such as a Cholesky or QR factor, at a third of the general cost."""
+    gram = np.empty_like(D)
+    for start in range(0, len(D), _TILE):
+        end = start + _TILE
+        np.matmul(D[:end, start:end].T, D[:end, start:], out=gram[start:end, start:])
+        corner = gram[start:end, start:end]
+        corner[:] = 0.5 * (corner + corner.T)
+        gram[end:, start:end] = gram[start:end, end:].T
+    return gram

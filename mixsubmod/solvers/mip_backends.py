@@ -23,7 +23,9 @@ def mip_backend(name: str | None) -> str:
     import cvxpy as cp
 
     capable = [solver for solver in _PREFERRED if solver in cp.installed_solvers()]
-    cure = "Install SCIP with `pip install pyscipopt`, or the extra mixsubmod[miqp]. Solver 'auto' needs none."
+    cure = (
+        "Install SCIP with `pip install pyscipopt`, or the extra mixsubmod[miqp]. Solver 'auto' needs none."
+    )
     if name is None and not capable:
         raise BackendError(f"Solver 'miqp' needs a mixed-integer back end. {cure}")
     if name is not None and installed_backend(name) not in capable:

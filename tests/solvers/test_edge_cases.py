@@ -54,6 +54,8 @@ def test_duplicate_and_zero_columns_and_more_columns_than_rows(seed, rows, lower
     penalty = random_penalty(random, 6, random.choice(["weights", "groups", "intervals"]), 0.1)
 
     def misfit(mask):
+        if lower == -np.inf:  # which, unlike lsq_linear, sets a tolerance on the rank
+            return np.sum((design[:, mask] @ np.linalg.lstsq(design[:, mask], target)[0] - target) ** 2)
         return 2 * lsq_linear(design[:, mask], target, (lower, np.inf), "bvls", tol=1e-14).cost
 
     optimum = min(
@@ -64,6 +66,19 @@ def test_duplicate_and_zero_columns_and_more_columns_than_rows(seed, rows, lower
     result = ms.solve(ms.Problem(loss, penalty, lower))
     assert result.status == "optimal"
     assert result.cost == pytest.approx(optimum, abs=1e-7)
+
+
+@pytest.mark.parametrize("difference", [1e-4, 1e-6, 1e-8, 1e-10])
+@pytest.mark.parametrize("lower", [0.0, -np.inf])
+def test_nearly_dependent_columns_whose_difference_explains_the_target(difference, lower):
+    random = np.random.default_rng(0)
+    design, hidden = random.normal(size=(30, 6)), random.normal(size=30)
+    design[:, 5] = difference * hidden - design[:, 0]
+    target = design[:, 1] + hidden + 0.1 * random.normal(size=30)
+    result = ms.solve(ms.Problem(ms.LeastSquares(design, target), ms.Cardinality(0.5), lower))
+    optimum = np.linalg.lstsq(np.column_stack([design[:, :2], hidden]), target)[1][0] + 3 * 0.5
+    assert result.support.tolist() == [0, 1, 5]
+    assert result.lower_bound <= result.cost == pytest.approx(optimum, rel=1e-4)
 
 
 @given(st.integers(0, 999), st.sampled_from(["dense", "chain", "sparse", "mixed"]), st.sampled_from(BOUNDS))

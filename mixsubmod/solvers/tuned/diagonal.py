@@ -4,18 +4,17 @@ import numpy as np
 from scipy.linalg import eigvalsh, lapack
 
 from mixsubmod.minimizers.monitor import Clock
-from mixsubmod.model.structure import unit_diagonal
+from mixsubmod.model.structure import FRAIL, unit_diagonal
 
-_SINGULAR = 1e-9
 _BARRIER_WEIGHTS = (1.0, 0.2, 0.04, 0.008)
 _NEWTON_STEPS = 8
 
 
 def separable_diagonal(Q: np.ndarray, weights: np.ndarray, clock: Clock) -> np.ndarray | None:
-    """A d > 0 with Q - diag(d) definite and Σ weights·log d near its maximum. None if Q is singular."""
+    """A d > 0 with Q - diag(d) definite and Σ weights·log d near its maximum. None if Q is nearly singular."""
     unit = unit_diagonal(Q)
     least = eigvalsh(unit, subset_by_index=(0, 0), check_finite=False)[0]
-    if least < _SINGULAR:
+    if least < FRAIL**2:
         return None
     d = np.full(len(Q), 0.5 * least)
     inverse = definite_inverse(unit - np.diag(d))

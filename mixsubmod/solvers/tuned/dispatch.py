@@ -4,13 +4,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from mixsubmod.minimizers.monitor import Monitor
-from mixsubmod.model.arrays import dense, require_memory
+from mixsubmod.model.arrays import require_memory
 from mixsubmod.model.problem import Problem
 from mixsubmod.solvers.tuned.bracket import Bracket
 from mixsubmod.solvers.tuned.chain import solve_chain
 from mixsubmod.solvers.tuned.components import DENSE_ENTRIES, solve_sparse
 from mixsubmod.solvers.tuned.core import prove, solve_bracketed
-from mixsubmod.solvers.tuned.subproblem import SubLoss, Subproblem
+from mixsubmod.solvers.tuned.subproblem import SubLoss, Subproblem, loss_on
 
 # A dense matrix with fewer nonzeros than this share is treated as sparse.
 _SPARSE_SHARE = 0.02
@@ -31,11 +31,12 @@ def solve_convex_quadratic(problem: Problem, monitor: Monitor, threads: int | No
     else:
         keep_sparse = prunable and n > DENSE_ENTRIES and _is_mostly_zero(loss.Q)
     if keep_sparse != sp.issparse(loss.Q):
-        if not keep_sparse:
+        if keep_sparse:
+            loss = SubLoss(loss, np.arange(n), sp.csr_array(loss.Q), loss.p)
+        else:
             what = f"A sparse Q of {n:,} entries that is not diagonally dominant"
             require_memory(6 * n**2, what, "Add a ridge term, which lets solver 'auto' keep it sparse.")
-        Q = sp.csr_array(loss.Q) if keep_sparse else dense(loss.Q)
-        loss = SubLoss(loss, np.arange(n), Q, loss.p)
+            loss = loss_on(loss, np.arange(n))
         problem = Subproblem(loss, problem.penalty, problem.lower, problem.upper)
     if keep_sparse:
         solve_sparse(Bracket(problem, monitor.clock), monitor, threads)

@@ -7,13 +7,13 @@ import numpy as np
 from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.model.arrays import submatrix
 from mixsubmod.model.problem import Problem
-from mixsubmod.oracles.active_set import minimize_on_box
+from mixsubmod.oracles.design import exact_oracle
 from mixsubmod.solvers.tuned import perspective
 from mixsubmod.solvers.tuned.diagonal import definite_inverse, separable_diagonal
 from mixsubmod.solvers.tuned.perspective import BARRED, OPEN, PAID
 
 _PASSES = 60
-_WELL_POSED = 1e9
+_WELL_POSED = 1e8
 
 
 @dataclass(slots=True)
@@ -38,7 +38,7 @@ class NodeBounds:
     """
 
     def __init__(self, problem: Problem, inside: np.ndarray, clock: Clock) -> None:
-        self._problem, self._clock, self.n = problem, clock, problem.n
+        self._problem, self._oracle, self.n = problem, exact_oracle(problem.quadratic, clock), problem.n
         self._Q, self._p = problem.quadratic.Q, problem.quadratic.p
         self._box = problem.lower.copy(), problem.upper.copy()
         self._submodular = not problem.penalty.audit(self.n).not_submodular
@@ -106,10 +106,9 @@ class NodeBounds:
     def _dropping_bound(self, node: Node, costs: np.ndarray) -> tuple[float, np.ndarray]:
         """Barring some items raises the loss by at least the most that barring any one of them does."""
         allowed = np.flatnonzero(node.state[: self.n] != BARRED)
-        block, (lower, upper) = submatrix(self._Q, allowed, allowed), self._box
-        loss, x = minimize_on_box(
-            block, self._p[allowed], lower[allowed], upper[allowed], node.x[allowed], self._clock
-        )
+        block, self._oracle.last_point = submatrix(self._Q, allowed, allowed), node.x
+        loss, point = self._oracle.solve(*np.where(node.state[: self.n] != BARRED, self._box, 0.0))
+        x = point[allowed]
         drops, sizes = np.zeros((2, len(costs)))
         sizes[allowed] = x**2 * block.diagonal()
         inverse = definite_inverse(block) if len(allowed) else None
@@ -118,8 +117,7 @@ class NodeBounds:
         for values in (drops, sizes):
             np.maximum.at(values, self._owners, values[self.groups[1]])
         if self._diagonal is None:
-            node.x[:] = 0.0
-            node.x[allowed] = x
+            node.x[:] = point
         undecided = np.flatnonzero(node.state == OPEN)
         order = undecided[np.argsort(-drops[undecided])]
         least_rise = (np.append(0.0, costs[order].cumsum()) + np.append(drops[order], 0.0)).min()

@@ -4,7 +4,7 @@ import numpy as np
 
 from mixsubmod.minimizers.monitor import Monitor
 from mixsubmod.model.problem import Problem
-from mixsubmod.oracles.sweep import SweepOracle
+from mixsubmod.oracles.design import exact_oracle
 
 _MOVES_TRIED = 12
 _MAX_REMEMBERED = 100_000
@@ -15,7 +15,7 @@ class Incumbent:
 
     def __init__(self, problem: Problem, inside: np.ndarray, monitor: Monitor) -> None:
         self._problem, self._inside, self._monitor = problem, inside, monitor
-        self._oracle = SweepOracle(problem.quadratic, monitor.clock)
+        self._oracle = exact_oracle(problem.quadratic, monitor.clock)
         self._empty_charge = problem.penalty.value(np.zeros(problem.n, dtype=bool))
         self._tried: set[bytes] = set()
 

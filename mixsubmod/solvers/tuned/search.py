@@ -8,14 +8,14 @@ import numpy as np
 
 from mixsubmod.minimizers import mnp
 from mixsubmod.minimizers.monitor import LimitReached, Monitor
-from mixsubmod.model.arrays import submatrix
 from mixsubmod.model.problem import Problem
 from mixsubmod.oracles.sweep import SweepOracle
 from mixsubmod.solvers.lift import lifted_function
 from mixsubmod.solvers.tuned.node_bounds import Node, NodeBounds
 from mixsubmod.solvers.tuned.perspective import BARRED, PAID
 from mixsubmod.solvers.tuned.polish import Incumbent
-from mixsubmod.solvers.tuned.subproblem import SubLoss, Subproblem, delegated
+from mixsubmod.solvers.tuned.stepwise import stepwise_support
+from mixsubmod.solvers.tuned.subproblem import Subproblem, delegated, loss_on
 
 # Past this much memory for open nodes, the search goes depth first.
 _QUEUE_BYTES = 2**29
@@ -33,14 +33,16 @@ def search(problem: Problem, inside: np.ndarray, monitor: Monitor) -> None:
     if submodular_penalty and not problem.is_signed and problem.quadratic.has_convex_lift:
         monitor.method = "lift, branch and bound"
         inside, allowed, slack = _lift(problem, inside, allowed, incumbent, monitor)
+    else:
+        incumbent.consider(stepwise_support(problem, monitor.clock))
     incumbent.polish()
     monitor.tick()
     if monitor.closed:
         return
 
-    kept, loss = np.flatnonzero(allowed | inside), problem.quadratic
+    kept = np.flatnonzero(allowed | inside)
     remaining = Subproblem(
-        SubLoss(loss, kept, submatrix(loss.Q, kept, kept), loss.p[kept]),
+        loss_on(problem.quadratic, kept),
         problem.penalty.restricted(inside, kept),
         problem.lower[kept],
         problem.upper[kept],

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from mixsubmod.minimizers.monitor import Monitor
-from mixsubmod.model.arrays import Matrix
+from mixsubmod.model.arrays import Matrix, dense, submatrix
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.penalties import Penalty
 from mixsubmod.model.problem import Problem
@@ -21,6 +21,13 @@ class SubLoss(Quadratic):
         self.dominance = parent.dominance and (parent.dominance[0][entries], parent.dominance[1][entries])
         if parent.positive_coupling is None:
             self.positive_coupling = None
+
+
+def loss_on(loss: Quadratic, entries: np.ndarray) -> Quadratic:
+    """The dense loss with all other entries at zero."""
+    part = SubLoss(loss, entries, dense(submatrix(loss.Q, entries, entries)), loss.p[entries])
+    part.frail_factor = loss.frail_factor and (loss.frail_factor[0][:, entries], loss.frail_factor[1])
+    return part
 
 
 class Subproblem(Problem):
