@@ -10,7 +10,6 @@ from mixsubmod.minimizers.cut import best_covered_set
 from mixsubmod.model.penalties import Penalty
 from mixsubmod.model.penalties.base import Restricted, Sum
 
-
 # Takes the rewards and two masks, and returns the set between those that minimises g(S) - rewards(S).
 SetChooser = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 

@@ -95,7 +95,7 @@ class Quadratic(Loss):
 
     @cached_property
     def frail_factor(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """R and c with f = ‖Rx - c‖² + a constant, if they are known and Q is too coarse to stand for them."""
+        """R and c with f = ‖Rx - c‖² + a constant, if known, where Q is too coarse to stand for them."""
         return None
 
     @cached_property
@@ -132,7 +132,7 @@ class LeastSquares(Quadratic):
         if structure.exceeds(self.Q, structure.FRAIL**2):
             return None
         require_memory(3 * np.prod(self.D.shape), "A design with dependent columns", "Remove those columns.")
-        factor = np.linalg.qr(np.column_stack([dense(self.D), self.b]), mode="r")
+        factor = np.asarray(np.linalg.qr(np.column_stack([dense(self.D), self.b]), mode="r"))
         values = np.linalg.svd(factor[:, :-1] / structure.column_scales(self.Q), compute_uv=False)
         frail = (values < structure.FRAIL) & (values > 10 * structure.DEPENDENT)
         return (factor[:, :-1], factor[:, -1]) if frail.any() else None

@@ -61,7 +61,7 @@ class SweepOracle(FnnqpOracle):
         diagonal = self.Q.diagonal()
         if not diagonal.all():
             return None
-        x, placed = np.clip(self.last_point, lower, upper), None
+        x, placed = np.clip(self.last_point, lower, upper), np.zeros(0)
         for _ in range(_BLOCK_ROUNDS):
             self.clock.check()
             wish = x - (0.5 * self.p + self.Q @ x) / diagonal

@@ -22,7 +22,8 @@ def reach(problem: Problem, relaxed: np.ndarray | None = None) -> tuple[np.ndarr
     if loss.positive_coupling is None:
         # The minimiser rises with the box, so the boxes of one sign bracket every other.
         lowest, highest = (
-            minimize_on_box(Q, loss.p, *box, zeros, clock)[1] for box in ((lower, zeros), (zeros, upper))
+            minimize_on_box(Q, loss.p, low, high, zeros, clock)[1]
+            for low, high in ((lower, zeros), (zeros, upper))
         )
         return np.maximum(lower, _MARGIN * lowest), np.minimum(upper, _MARGIN * highest)
     if loss.dominance is not None:

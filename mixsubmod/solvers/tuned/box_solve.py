@@ -1,4 +1,4 @@
-"""Minimise a diagonally dominant loss over a box: exactly if it is dense, within a proven margin if sparse."""
+"""Minimise a diagonally dominant loss over a box: exactly if dense, within a proven margin if sparse."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -41,7 +41,7 @@ def _sparse_minimizer(
     loss: Quadratic, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, clock: Clock
 ) -> np.ndarray:
     """Guess which entries lie at a bound, solve for the rest by conjugate gradients, and guess again."""
-    Q, x, placed = loss.Q, np.clip(start, lower, upper), None
+    Q, x, placed = loss.Q, np.clip(start, lower, upper), np.zeros(0)
     diagonal = np.maximum(Q.diagonal(), 1e-300)
     for _ in range(_ROUNDS):
         with np.errstate(over="ignore"):

@@ -43,7 +43,7 @@ def _respond(
 def dense_pass(
     Q: np.ndarray, p: np.ndarray, state: np.ndarray, inside: np.ndarray, moving: np.ndarray
 ) -> tuple[int, int, float, float]:
-    """One pass over `moving`, which is compacted. Returns its length, the decisions, the move and the size."""
+    """One pass over `moving`, which is compacted. Returns its length, the decisions, move and size."""
     low, high = state[LOW], state[HIGH]
     count, decisions, move, size = 0, 0, 0.0, 0.0
     for j in moving:

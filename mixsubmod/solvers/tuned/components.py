@@ -108,7 +108,7 @@ class _Components:
 
     def _solve_open(self, monitor: Monitor, threads: int | None) -> Iterator[tuple[slice, Monitor]]:
         """Each open component's block and outcome, the small ones first."""
-        blocks = sorted(map(self._block, self._open), key=lambda block: block.stop - block.start)
+        blocks = sorted(map(self._block, self._open.tolist()), key=lambda block: block.stop - block.start)
         tolerance, limits = 0.6 * monitor.tolerance / max(len(blocks), 1), []
 
         def solve_one(block: slice) -> tuple[slice, Monitor]:

@@ -11,7 +11,7 @@ _NEWTON_STEPS = 8
 
 
 def separable_diagonal(Q: np.ndarray, weights: np.ndarray, clock: Clock) -> np.ndarray | None:
-    """A d > 0 with Q - diag(d) definite and Σ weights·log d near its maximum. None if Q is nearly singular."""
+    """A d > 0 with Q - diag(d) definite and Σ weights·log d near its maximum; None if Q is too frail."""
     unit = unit_diagonal(Q)
     least = eigvalsh(unit, subset_by_index=(0, 0), check_finite=False)[0]
     if least < FRAIL**2:

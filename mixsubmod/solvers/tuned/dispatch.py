@@ -48,5 +48,5 @@ def solve_convex_quadratic(problem: Problem, monitor: Monitor, threads: int | No
 
 
 def _is_mostly_zero(Q: np.ndarray) -> bool:
-    sample = Q[:: len(Q) // 32]
-    return np.count_nonzero(sample) < _SPARSE_SHARE * sample.size
+    sample = Q[:: len(Q) // 32 + 1]
+    return bool(np.count_nonzero(sample) < _SPARSE_SHARE * sample.size)

@@ -62,7 +62,7 @@ def search(problem: Problem, inside: np.ndarray, monitor: Monitor) -> None:
 def _lift(
     problem: Problem, inside: np.ndarray, allowed: np.ndarray, incumbent: Incumbent, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Solve the lift. Some optimum, to within the slack returned, agrees with both halves where they agree."""
+    """Solve the lift. Some optimum, to within the slack returned, follows its halves where they agree."""
     inner = monitor.child(0.1)
     inner.max_iterations = _LIFT_ITERATIONS_PER_ENTRY * problem.n + 50
     function = lifted_function(problem, SweepOracle, inner)
