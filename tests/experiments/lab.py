@@ -101,6 +101,10 @@ class Gate:
     def open(self):
         (self.path / "open").touch()
 
+    def close(self):
+        for mark in self.path.iterdir():
+            mark.unlink()
+
 
 @contextmanager
 def python(*arguments, **popen):

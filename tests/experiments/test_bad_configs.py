@@ -40,6 +40,8 @@ CASES = [
     (problem("kind: denoising, budget_of: sum"), "`budget_of` needs `budget`"),
     (problem("kind: denoising, budget: 3", "mnp+fnnqp"), "a budget takes only the solver auto"),
     (problem("kind: multi-domain", "'plugs.py:zero'"), "multi-domain takes only the solver auto"),
+    (problem("kind: denoising, n: '12'"), "Write it without quotes"),
+    (GOOD + "stop:\n  atol:\xa01\n  rtol: 1", r"atol:\xa01"),
     (GOOD + "stop: {atol: -1}", "stop.atol"),
     (GOOD + "sweep: {n: []}", "sweep.n: the sweep is empty"),
     (GOOD + "sweep: {n: {from: 9, to: 3}}", "the sweep is empty"),
@@ -89,7 +91,7 @@ def assert_refused(lab, message, *arguments, config=None):
 
 @pytest.mark.parametrize(("text", "message"), CASES, ids=[message for _, message in CASES])
 def test_bad_config(used_lab, text, message):
-    used_lab.config.write_text(text)
+    used_lab.config.write_text(text, encoding="utf-8")
     assert_refused(used_lab, message)
 
 

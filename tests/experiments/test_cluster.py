@@ -17,7 +17,7 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @pytest.fixture
 def cluster(tmp_path_factory, gate):
-    """The scheduler's address, and the worker processes by id."""
+    """The scheduler's address and process, and the worker processes by id."""
     home = tmp_path_factory.mktemp("cluster")
     announcement = home / "scheduler.json"
 
@@ -32,13 +32,13 @@ def cluster(tmp_path_factory, gate):
             return json.loads(announcement.read_text())["address"]
 
     with ExitStack() as started:
-        dask("scheduler", "--port", 0)
+        scheduler = dask("scheduler", "--port", 0)
         workers = [dask("worker", "--no-nanny", "--nthreads", 1, "--local-directory", home) for _ in range(2)]
-        yield wait_for(address), {worker.pid: worker for worker in workers}
+        yield wait_for(address), scheduler, {worker.pid: worker for worker in workers}
 
 
 def test_a_sweep_survives_the_death_of_a_dask_worker(lab, gate, cluster, undisturbed):
-    address, workers = cluster
+    address, scheduler, workers = cluster
     (lab.folder / "y.txt").write_text("y\n3\n0\n1\n4\n1\n5\n9\n2\n6\n")
     problem = {"kind": "denoising", "data": "y.txt", "n": 8}
     lab.write(problem=problem, solvers=["plugs.py:gated"], sweep={"n": [4, 5, 6, 7, 8, 9]})
@@ -71,6 +71,17 @@ def test_a_sweep_survives_the_death_of_a_dask_worker(lab, gate, cluster, undistu
     assert {"plugs.py", "y.txt"} <= {
         path.name for path in lab.folder.parent.glob("cluster*/**/mixsubmod-*/*")
     }
+
+    # Last, the scheduler dies during a run.
+    gate.close()
+    lab.write(solvers=["plugs.py:gated"], sweep={"n": [6, 7]})
+    with ThreadPoolExecutor(1) as side:
+        side.submit(lambda: (gate.held_worker(), scheduler.kill()))
+        result = lab.run_with_workers("--scheduler", address)
+    assert result.exit_code == 2
+    assert "Lost the Dask scheduler" in result.stderr
+    assert lab.run().exit_code == 0
+    assert sorted(lab.load().runs["n"]) == [6, 7, 8]
 
 
 def test_an_address_without_a_scheduler_is_refused(lab, monkeypatch):

@@ -4,6 +4,7 @@ import logging
 import uuid
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from itertools import islice
 from typing import Any, Self
@@ -30,7 +31,8 @@ class ClusterExecutor:
             from distributed import Client
         except ImportError:
             raise BackendError("--scheduler needs Dask: pip install 'mixsubmod[cluster]'.") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat our messages
+        for name in ("distributed", "distributed.client"):  # their tracebacks repeat our messages
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = Client(self._address, timeout=CONNECT_SECONDS)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -59,7 +61,7 @@ class ClusterExecutor:
         while unfinished:
             for run in islice(waiting, max(2 * self._threads() - len(active), 0 if active else 1)):
                 active[self._submit(run, contents)] = run
-            with suppress(TimeoutError):
+            with suppress(TimeoutError, CancelledError):  # `_record` explains a cancelled run
                 wait(list(active), timeout=POLL_SECONDS, return_when="FIRST_COMPLETED")
             for future in [future for future in active if future.done()]:
                 unfinished -= 1

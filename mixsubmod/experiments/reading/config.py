@@ -1,5 +1,6 @@
 """Find a config, read it, apply `--set`, and check its outline."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -47,6 +48,12 @@ class Outline(Section):
             raise ValueError(
                 "it names a folder, so it needs 1 to 200 bytes, no slash, and no dot or space at either end."
             )
+        try:
+            os.fsencode(name)
+        except UnicodeEncodeError:
+            raise ValueError(
+                "this locale cannot spell it as a folder; use ASCII, or set PYTHONUTF8=1."
+            ) from None
         return name
 
 

@@ -1,5 +1,6 @@
 """Check one section of a config against a pydantic model, and say what is wrong in one line."""
 
+import re
 import reprlib
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -17,6 +18,10 @@ class Section(BaseModel):
 
 
 SectionT = TypeVar("SectionT", bound=Section)
+
+
+def _is_quoted_number(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", value))
 
 
 def checked(model: type[SectionT], given: Mapping[str, Any], place: Place) -> SectionT:
@@ -38,4 +43,6 @@ def checked(model: type[SectionT], given: Mapping[str, Any], place: Place) -> Se
             wanted = fault["msg"].replace("dictionary", "mapping of keys to values").replace("a valid", "a")
             wanted = wanted.removeprefix("Input ").replace("a integer", "a whole number")
             reason = f"{wanted}, not {reprlib.repr(fault['input'])}."
+            if fault["type"] in ("int_type", "float_type") and _is_quoted_number(fault["input"]):
+                reason += " Write it without quotes, and with a point for decimals."
         raise SettingError((*place, *fault["loc"][:1]), reason) from None

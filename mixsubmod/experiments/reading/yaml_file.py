@@ -60,6 +60,10 @@ def parse_yaml(text: str, origin: str) -> tuple[Any, dict[Place, int]]:
         reason = ": ".join(part for part in (error.context, error.problem) if part)
         if mark and text[mark.index : mark.index + 1] == "\t":
             reason = "YAML does not allow a tab here; indent with spaces"
+        elif mark and isinstance(error, yaml.scanner.ScannerError):
+            # The character at fault is often invisible, such as a no-break space on the line before.
+            near = text.split("\n")[max(mark.line - 1, 0) : mark.line + 1]
+            reason += f", near {' / '.join(ascii(each[:40]) for each in near)}"
         raise InputError(f"{origin}{line}: {reason}.") from None
     except (yaml.YAMLError, ValueError, KeyError) as error:
         raise InputError(f"{origin}: not valid YAML: {str(error).splitlines()[0]}.") from None
