@@ -44,7 +44,7 @@ def sound(
             length = _last_below(ray, gain)
         elif not own_gain:
             length = usual
-        sizes[entry] = max(sizes[entry], length)
+        sizes[entry] = np.maximum(sizes[entry], length)
     if len(sounded) < len(movable):
         sizes[sizes == 0] = np.median(sizes[sounded])
     return Soundings(np.minimum(sizes, upper - lower), gain)

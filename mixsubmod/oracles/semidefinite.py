@@ -19,7 +19,6 @@ class UnitBoxRelaxation:
 
     def __init__(self, backend: str, clock: Clock) -> None:
         self.backend, self.clock = backend, clock
-        self._models: dict[int, tuple[Any, ...]] = {}
 
     def minimize(self, A: np.ndarray, b: np.ndarray) -> Certified:
         m = len(b)
@@ -41,13 +40,11 @@ class UnitBoxRelaxation:
         import cvxpy as cp
 
         m, unit = len(b), max(np.abs(A).max(), np.abs(b).max())
-        if m not in self._models:
-            moments, costs = cp.Variable((m + 1, m + 1), PSD=True), cp.Parameter((m + 1, m + 1))
-            products = moments[1:, 1:] <= moments[1:, :1] @ np.ones((1, m))
-            objective = cp.Minimize(cp.sum(cp.multiply(costs, moments)))
-            self._models[m] = cp.Problem(objective, [moments[0, 0] == 1, products]), moments, costs, products
-        model, moments, costs, products = self._models[m]
-        costs.value = np.block([[np.zeros((1, 1)), b[None] / 2], [b[:, None] / 2, A]]) / unit
+        # Built afresh, since cvxpy compiles a matrix of parameters slowly when m is large.
+        moments = cp.Variable((m + 1, m + 1), PSD=True)
+        costs = np.block([[np.zeros((1, 1)), b[None] / 2], [b[:, None] / 2, A]]) / unit
+        products = moments[1:, 1:] <= moments[1:, :1] @ np.ones((1, m))
+        model = cp.Problem(cp.Minimize(cp.sum(cp.multiply(costs, moments))), [moments[0, 0] == 1, products])
         solved = solve_conic(model, self.backend, _ACCURACY, self.clock)
         if not solved or moments.value is None or products.dual_value is None:
             return None

@@ -55,15 +55,15 @@ def run_lifted(minimizer: str, oracle: str, problem: Problem, monitor: Monitor, 
 
     def report(inner: Monitor) -> None:
         nonlocal seen
-        monitor.scale, monitor.oracle_calls = inner.scale, function.oracle.calls
-        monitor.raise_bound(proven_bound(function, inner))
-        note_error(function.oracle, monitor)
+        monitor.scale, monitor.oracle_calls = inner.scale, objective.oracle.calls
+        monitor.raise_bound(proven_bound(objective, inner))
+        note_error(objective.oracle, monitor)
         if inner.point is not seen:
             seen = inner.point
-            offer_halves(problem, monitor, best_point(function, inner))
+            offer_halves(problem, monitor, best_point(objective, inner))
         # Until the lifted problem is solved, an open gap says nothing about the lift.
         monitor.details["lift_exact"] = True if monitor.closed else False if inner.closed else None
 
     inner = relayed(monitor, report, share=0.5)
-    function: TwoSidedFunction = lifted_function(problem, ORACLES[oracle], inner, **options)
-    MINIMIZERS[minimizer](function, inner)
+    objective = lifted_function(problem, ORACLES[oracle], inner, **options)
+    MINIMIZERS[minimizer](objective, inner)

@@ -73,25 +73,25 @@ def minimize_over(minimizer: str, oracle: Oracle, problem: Problem, monitor: Mon
         """The minimiser takes inexact values as exact, so its own monitor proves nothing until here."""
         monitor.scale = inner.scale
         monitor.offer(inner.value, inner.point)
-        monitor.raise_bound(proven_bound(function, inner))
+        monitor.raise_bound(proven_bound(objective, inner))
         note_error(oracle, monitor)
 
     inner = monitor if oracle.exact else relayed(monitor, report, share=0.5)
-    function: SupportFunction = set_function(problem, oracle, inner, submodular and problem.is_signed)
+    objective = set_function(problem, oracle, inner, submodular and problem.is_signed)
     try:
         if not oracle.exact and not shortfall(problem, Need.MONOTONE_PENALTY):
             monitor.raise_bound(oracle.solve(problem.lower, problem.upper)[0] - oracle.last_error)
         if submodular:
-            MINIMIZERS[minimizer](function, inner)
+            MINIMIZERS[minimizer](objective, inner)
         else:
-            pgd.minimize(function, inner, submodular=False)
+            pgd.minimize(objective, inner, submodular=False)
     except LimitReached as limit:
         stopped: LimitReached | None = limit
     else:
         stopped = None
     if inner is not monitor:
         report(inner)
-    monitor.point = best_point(function, monitor)
+    monitor.point = best_point(objective, monitor)
     monitor.oracle_calls += oracle.calls
     if stopped:
         raise stopped

@@ -9,11 +9,11 @@ from tests.instances import PENALTIES, all_sets, random_matrix, random_penalty
 
 
 def enumerated_by_cvxpy(Q, p, penalty, upper, spend, limit):
-    x, top = cp.Variable(len(p), nonneg=True), cp.Parameter(len(p))
-    model = cp.Problem(cp.Minimize(cp.quad_form(x, Q) + p @ x), [x <= top, cp.sum(spend(x)) <= limit])
-    costs = []
+    # Entries are switched off by a factor, since bounds that meet can make the reference itself fail.
+    z, top, costs = cp.Variable(len(p), nonneg=True), np.where(upper > 0, np.minimum(upper, 5.0), 1.0), []
     for mask in all_sets(len(p)):
-        top.value = np.minimum(upper, 100.0) * mask
+        x = cp.multiply(1.0 * (mask & (upper > 0)), z)
+        model = cp.Problem(cp.Minimize(cp.quad_form(x, Q) + p @ x), [z <= top, cp.sum(spend(x)) <= limit])
         costs.append(model.solve("CLARABEL") + penalty.value(mask))
     return min(costs)
 
@@ -73,12 +73,12 @@ def test_the_users_own_function_on_a_coupled_loss(seed, shape, unit):
 
 
 def test_the_search_finds_what_no_price_does():
-    # Entry 0 is best at every price at which anything is bought, but the budget cannot repay its fee.
-    problem = ms.Problem(ms.Quadratic(np.diag([0.1, 2.0]), [-10.0, -4.0]), ms.Cardinality([9.5, 1.0]))
-    first = ms.solve_budget(problem, ms.ContinuousBudget(1.0, quadratic=0.0, linear=1.0), max_iterations=1)
-    result = ms.solve_budget(problem, ms.ContinuousBudget(1.0))
-    assert result.status == "optimal" and result.x == pytest.approx([0.0, 1.0])
-    assert first.lower_bound <= result.cost <= first.cost
+    # Every price buys all three entries or none, and two are best.
+    problem = ms.Problem(ms.Quadratic(np.eye(3), np.full(3, -4.0)), ms.Cardinality(1.0))
+    root = ms.solve_budget(problem, ms.ContinuousBudget(1.5), max_iterations=1)
+    assert root.status == "iteration_limit" and root.lower_bound <= -3.0 + 1e-12
+    result = ms.solve_budget(problem, ms.ContinuousBudget(1.5))
+    assert result.status == "optimal" and result.cost == pytest.approx(-2.875) and len(result.support) == 2
 
 
 def test_a_convex_loss_under_a_budget():

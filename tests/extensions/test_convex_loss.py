@@ -1,11 +1,20 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mixsubmod as ms
-from tests.instances import BOUNDS, PENALTIES, all_sets, assert_sound, enumerated, problems, random_penalty
+from tests.instances import (
+    BOUNDS,
+    PENALTIES,
+    all_sets,
+    assert_sound,
+    enumerated,
+    problems,
+    random_penalty,
+    random_problem,
+)
 
 FEW = settings(max_examples=settings().max_examples // 4)
 
@@ -19,6 +28,8 @@ def as_convex_loss(problem):
 
 
 @FEW
+@example(random_problem(83491617, 4, "dense", "range", "box", spread=True))
+@example(random_problem(1759352483, 4, "mixed", "groups", unit=1e-10, ties=True, spread=True))
 @given(problems(("dense", "chain", "design"), bounds=BOUNDS, largest=4))
 def test_a_quadratic_in_disguise_gets_only_true_bounds(plain):
     problem = as_convex_loss(plain)

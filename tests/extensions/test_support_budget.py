@@ -2,8 +2,9 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import nnls
 
 import mixsubmod as ms
 from mixsubmod.solvers.branching import subsets, tree
@@ -37,8 +38,10 @@ def assert_exact(problem, budget, **options):
     assert result.status == "optimal" or options
 
 
-def best_subset(D, b, k):
+def best_subset(D, b, k, lower):
     columns = (list(subset) for subset in combinations(range(D.shape[1]), k))
+    if lower == 0:
+        return min(nnls(D[:, s], b)[1] ** 2 for s in columns)
     return min(np.sum((b - D[:, s] @ np.linalg.lstsq(D[:, s], b)[0]) ** 2) for s in columns)
 
 
@@ -55,19 +58,22 @@ def test_the_path_bound_is_true_at_every_node(problem, seed, nodes):
         assert_exact(problem, random_budget(seed, problem.n), **options)
 
 
-@settings(max_examples=settings().max_examples // 2)
-@given(problems(("design",), ("cardinality", "weights"), ("signed",), largest=8), st.integers(0, 2**32))
-def test_an_interrupted_compiled_search_loses_no_set(problem, seed):
+@given(problems(("design", "mixed"), ("cardinality", "weights"), ("signed",)), st.integers(0, 2**32))
+def test_the_compiled_search_loses_no_set_to_a_sign_or_a_pause(signed, seed):
+    sides = np.random.default_rng(seed).integers(seed % 4 + 1, size=signed.n)
+    lower, upper = np.where(sides % 2, 0.0, -np.inf), np.where(sides == 2, 0.0, np.inf)
+    problem = ms.Problem(signed.loss, signed.penalty, lower, upper)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(subsets, "_LEAP_WORK", 200.0)
+        patch.setattr(subsets, "_LEAP_WORK", 200.0 if seed % 5 < 3 else 1e6)
         patch.setattr(subsets.SubsetSearch, "exchange", lambda *_: None)
-        patch.setattr(tree, "_MAX_BYTES", 0 if seed % 2 else 1e9)
+        patch.setattr(tree, "_MAX_BYTES", 0 if seed % 7 < 3 else 1e9)
         assert_exact(problem, random_budget(seed, problem.n))
 
 
 @pytest.mark.parametrize("kind", ["noise", "dummies", "duplicates", "wide", "near-dependent"])
-@pytest.mark.parametrize("k", [2, 5])
-def test_best_subset_regression(kind, k):
+@pytest.mark.parametrize(("k", "lower"), [(2, -np.inf), (5, -np.inf), (4, 0.0)])
+def test_best_subset_regression(monkeypatch, kind, k, lower):
+    monkeypatch.setattr(subsets.SubsetSearch, "exchange", lambda *_: None)
     random = np.random.default_rng(k)
     D = random.normal(size=(7 if kind == "wide" else 30, 11))
     D += random.normal(size=(len(D), 1))
@@ -77,11 +83,11 @@ def test_best_subset_regression(kind, k):
         D[:, 1], D[:, 2], D[:, 3] = D[:, 0], 0.0, -1e6 * D[:, 4]
     if kind == "near-dependent":
         D[:, 1] = D[:, 0] + 1e-4 * D[:, 1]
-    b = random.normal(size=len(D))
-    problem = ms.Problem(ms.LeastSquares(D, b), ms.Cardinality(0.0), lower=-np.inf)
+    b = random.normal(size=len(D)) + (lower == 0) * D[:, 4:].sum(axis=1)
+    problem = ms.Problem(ms.LeastSquares(D, b), ms.Cardinality(0.0), lower)
     result = ms.solve_budget(problem, ms.SupportBudget(k))
     assert result.status == "optimal" and len(result.support) <= k
-    assert result.cost == pytest.approx(best_subset(D, b, k), abs=1e-7 * (b @ b))
+    assert result.cost == pytest.approx(best_subset(D, b, k, lower), abs=1e-7 * (b @ b))
 
 
 def test_a_budget_between_two_sets_of_the_path():

@@ -1,8 +1,11 @@
-"""Furnival and Wilson's leaps and bounds, compiled, for unbounded entries that each have their own cost.
+"""Furnival and Wilson's leaps and bounds, compiled, for entries that have their own costs and no caps.
 
 Each level holds two tableaux over its free entries: their Schur complement given the entries inside,
 which prices adding one, and their block of the inverse on all allowed, which prices dropping one.
+Some optimum is the plain least-squares fit on its support, so a fit with a wrong sign is passed over.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,33 +16,49 @@ FLAT = 1e-13
 RELAXED, LOSS, CHARGE, ROOM = range(4)
 
 
+class Levels(NamedTuple):
+    """Arrays with a row for each level. Level d has path[:d] inside and names[d, :counts[d]] free."""
+
+    schur: np.ndarray
+    slopes: np.ndarray
+    inverse: np.ndarray  # empty if Q is singular, which leaves no bound on drops
+    points: np.ndarray  # the relaxation's minimiser
+    totals: np.ndarray
+    names: np.ndarray
+    counts: np.ndarray
+    path: np.ndarray
+
+
+class Entries(NamedTuple):
+    """The entries that are free at level 0, and after them in `signs` those that are inside."""
+
+    costs: np.ndarray
+    weights: np.ndarray
+    curvatures: np.ndarray  # a diagonal that level 0's Schur complement exceeds
+    signs: np.ndarray  # 0 where either sign is allowed
+    inside_fit: np.ndarray  # the fit of those inside is inside_fit - response @ (the free ones)
+    response: np.ndarray
+
+
 @kernel(sums=True)
 def explore(
-    schur: np.ndarray,
-    slopes: np.ndarray,
-    inverse: np.ndarray,
-    points: np.ndarray,
-    totals: np.ndarray,
-    names: np.ndarray,
-    counts: np.ndarray,
-    path: np.ndarray,
-    costs: np.ndarray,
-    weights: np.ndarray,
-    best: float,
-    slack: float,
-    work: float,
+    levels: Levels, entries: Entries, best: float, slack: float, work: float
 ) -> tuple[int, float, np.ndarray]:
-    """Search depth first from level 0 of arrays with a row for each level; Q has a unit diagonal.
+    """Search depth first from level 0. Q has a unit diagonal.
 
     Returns the deepest level still open when the work runs out (-1 if none), the best value, and the
-    entries that attain it (none if `best` stands). Level d has path[:d] inside and names[d, :counts[d]]
-    free. An empty `inverse` means that Q is singular, which leaves no bound on drops.
+    entries that attain it (none if `best` stands).
     """
+    schur, slopes, inverse, points, totals, names, counts, path = levels
+    costs, weights = entries.costs, entries.weights
     level, lightest, has_inverse = 0, weights.min(), len(inverse) > 0
     winner, row = path[:0].copy(), np.empty(len(costs))
     while level >= 0 and work > 0:
         m, name, total = counts[level], names[level], totals[level]
-        if m == 0 or total[RELAXED] + total[CHARGE] >= best - slack:
+        least = total[RELAXED] + total[CHARGE]
+        if m and has_inverse and least < best - slack:
+            least += _least_rise(entries, name[:m], points[level], total[ROOM], row)
+        if m == 0 or least >= best - slack:
             level -= 1
             continue
         work -= m * m + 50
@@ -66,15 +85,15 @@ def explore(
             pivot, step = table[m, m], slope[m] / table[m, m]
             loss, charge = total[LOSS] - step * slope[m], total[CHARGE] + costs[name[m]]
             room = total[ROOM] - weights[name[m]]
-            if loss + charge < best:
+            if loss + charge < best and _signs_hold(levels, entries, level, name[m], 0.0):
                 best, winner = loss + charge, path[: level + 1].copy()
             for k in range(m):  # the last entry of a set needs no tableau of its own
                 row[k] = table[m, k]
                 slopes[level + 1, k] = left = slope[k] - step * row[k]
                 curvature = table[k, k] - row[k] ** 2 / pivot
-                if curvature > FLAT and weights[name[k]] <= room:
+                if curvature > FLAT and weights[name[k]] <= room and left * entries.signs[name[k]] >= 0:
                     value = loss + charge + costs[name[k]] - left**2 / curvature
-                    if value < best:
+                    if value < best and _signs_hold(levels, entries, level, name[k], left / curvature):
                         best, winner = value, np.append(path[: level + 1], name[k])
             descend = m > 1 and room >= 2 * lightest and total[RELAXED] + charge < best - slack
             if descend:
@@ -103,6 +122,44 @@ def explore(
                         block[k, i] -= share * row[i]
         level += descend
     return level, best, winner
+
+
+@kernel
+def _least_rise(
+    entries: Entries, names: np.ndarray, x: np.ndarray, room: float, savings: np.ndarray
+) -> float:
+    """Dropping an entry costs at least curvature · x², and a fractional knapsack says which to keep."""
+    rise = 0.0
+    for k, name in enumerate(names):
+        drop = entries.curvatures[name] * x[k] ** 2
+        rise += drop
+        savings[k] = (drop - entries.costs[name]) / entries.weights[name]
+    while room > 0:
+        k = int(savings[: len(names)].argmax())
+        if savings[k] <= 0:
+            break
+        taken = min(room, entries.weights[names[k]])
+        rise, room, savings[k] = rise - taken * savings[k], room - taken, 0.0
+    return rise
+
+
+@kernel
+def _signs_hold(levels: Levels, entries: Entries, level: int, last: int, value: float) -> bool:
+    """Substitute back through each level's pivot row, from the value of one entry beyond the path."""
+    size = len(entries.costs)
+    x = np.zeros(size)
+    x[last] = value
+    for d in range(level, -1, -1):
+        m, pull = levels.counts[d], levels.slopes[d, levels.counts[d]]
+        for k in range(m):
+            pull -= levels.schur[d, m, k] * x[levels.names[d, k]]
+        x[levels.path[d]] = pull / levels.schur[d, m, m]
+        if pull * entries.signs[levels.path[d]] < 0:
+            return False
+    for i, fit in enumerate(entries.inside_fit):
+        if (fit - (entries.response[i] * x).sum()) * entries.signs[size + i] < 0:
+            return False
+    return True
 
 
 @kernel

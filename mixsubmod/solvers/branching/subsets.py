@@ -21,7 +21,7 @@ _FEW_DEPENDENCIES = 8
 
 
 class SubsetSearch(SupportSearch):
-    """Nodes whose entries are unbounded and have their own costs go to the compiled search."""
+    """Nodes whose entries have their own costs and no caps go to the compiled search."""
 
     def __init__(self, problem: Problem, monitor: Monitor, knapsack: tuple[np.ndarray, float]) -> None:
         oracle = SweepOracle(problem.quadratic, monitor.clock)
@@ -30,7 +30,8 @@ class SubsetSearch(SupportSearch):
         self._scales = column_scales(oracle.Q)
         self._Q, self._pull = unit_diagonal(oracle.Q), -0.5 * oracle.p / self._scales
         self._costs = problem.penalty.entry_costs(problem.n)
-        self._unbounded = np.isinf(problem.lower) & np.isinf(problem.upper)
+        self._uncapped = np.isin(problem.lower, (0, -np.inf)) & np.isin(problem.upper, (0, np.inf))
+        self._signs = 1.0 * (problem.lower == 0) - (problem.upper == 0)
         self._movable = (problem.lower < problem.upper) & ((self._Q.diagonal() > 0) | (self._pull != 0))
 
     def start(self) -> None:
@@ -93,7 +94,7 @@ class SubsetSearch(SupportSearch):
         entries = np.concatenate([inside, free])
         depth = int(min(len(free), room / self.weights[free].min())) + 2
         small = depth * len(free) ** 2 <= _MAX_TABLEAU_FLOATS and len(entries) <= _MAX_INVERTED
-        if self._costs is None or not small or not self._unbounded[entries].all():
+        if self._costs is None or not small or not self._uncapped[entries].all():
             return super().branch(node, element, room)
         factor, failed = lapack.dpotrf(submatrix(self._Q, inside, inside), lower=True)
         if failed or (factor.diagonal() ** 2 <= leaps.FLAT).any():
@@ -104,9 +105,9 @@ class SubsetSearch(SupportSearch):
             shares = np.abs(vectors[len(inside) :, 0])
             if np.count_nonzero(values < 1e-9) <= _FEW_DEPENDENCIES and shares.max() > 1e-3:
                 return super().branch(node, int(free[shares.argmax()]), room)
-        return self._leap(node, factor, found, free, depth, room)
+        return self._leap(node, free, *self._tableaux(node, factor, found, free, depth, room))
 
-    def _leap(
+    def _tableaux(
         self,
         node: Node,
         factor: np.ndarray,
@@ -114,7 +115,8 @@ class SubsetSearch(SupportSearch):
         free: np.ndarray,
         depth: int,
         room: float,
-    ) -> list[Node]:
+    ) -> tuple[leaps.Levels, leaps.Entries]:
+        """Level 0 of the compiled search, from the factor of those inside and the inverse on all allowed."""
         assert self._costs is not None
         inside, m = np.flatnonzero(node.inside), len(free)
         across = solve_triangular(factor, submatrix(self._Q, inside, free), lower=True)
@@ -125,19 +127,25 @@ class SubsetSearch(SupportSearch):
             submatrix(self._Q, free, free) - across.T @ across,
             self._pull[free] - reached @ across,
         )
-        relaxed = node.hint.floor
+        relaxed, curvatures = node.hint.floor, np.zeros(m)
         if found:
-            whole, pull = found[0] + np.triu(found[0], 1).T, self._pull[np.concatenate([inside, free])]
-            inverse[0], points[0] = whole[-m:, -m:], (whole @ pull)[-m:]
-            relaxed = -(1 + found[1]) * pull @ whole @ pull  # the margin covers the updates' rounding
+            block, error = found[0][-m:, -m:], found[1]
+            inverse[0], points[0] = block + np.triu(block, 1).T, (node.hint.x * self._scales)[free]
+            curvatures = (1 - error) / block.diagonal() / np.linalg.eigvalsh(unit_diagonal(inverse[0]))[-1]
+            relaxed *= 1 + error  # the margin covers the updates' rounding
         totals[0] = relaxed, -reached @ reached, self.function.charge(node.inside), room
         names, counts, path = np.tile(np.arange(m), (depth, 1)), np.full(depth, m), np.zeros(depth, dtype=int)
+        fits = (np.ascontiguousarray(solve_triangular(factor.T, right)) for right in (reached, across))
+        signs = self._signs[np.concatenate([free, inside])]
+        return (
+            leaps.Levels(schur, slopes, inverse, points, totals, names, counts, path),
+            leaps.Entries(self._costs[free], self.weights[free], curvatures, signs, *fits),
+        )
+
+    def _leap(self, node: Node, free: np.ndarray, levels: leaps.Levels, entries: leaps.Entries) -> list[Node]:
         self.fit(node.inside)
         slack = 0.5 * self.monitor.tolerance
-        tableaux, prices = (schur, slopes, inverse, points), (self._costs[free], self.weights[free])
-        deepest, best, winner = leaps.explore(
-            *tableaux, totals, names, counts, path, *prices, self.monitor.value, slack, _LEAP_WORK
-        )
+        deepest, best, winner = leaps.explore(levels, entries, self.monitor.value, slack, _LEAP_WORK)
 
         def joined(mask: np.ndarray, places: np.ndarray) -> np.ndarray:
             mask = mask.copy()
@@ -148,7 +156,7 @@ class SubsetSearch(SupportSearch):
             self.fit(joined(node.inside, winner))
         children = self.tree.close(best - slack)
         for level in range(deepest, -1, -1):
-            taken = joined(node.inside, path[:level])
-            bound = max(node.bound, totals[level, leaps.RELAXED] + totals[level, leaps.CHARGE])
-            children.append(Node(bound, taken, joined(taken, names[level, : counts[level]])))
+            taken = joined(node.inside, levels.path[:level])
+            bound = max(node.bound, levels.totals[level, [leaps.RELAXED, leaps.CHARGE]].sum())
+            children.append(Node(bound, taken, joined(taken, levels.names[level, : levels.counts[level]])))
         return children
