@@ -22,8 +22,10 @@ def column_scales(Q: Matrix) -> np.ndarray:
 def unit_diagonal(Q: Matrix) -> Matrix:
     inverse = 1.0 / column_scales(Q)
     if sp.issparse(Q):
-        return sp.diags_array(inverse) @ Q @ sp.diags_array(inverse)
-    return Q * inverse[:, None] * inverse
+        scaled = sp.csr_array(Q, copy=True)
+        scaled.data *= inverse.repeat(np.diff(scaled.indptr)) * inverse[scaled.indices]
+        return scaled
+    return Q * np.outer(inverse, inverse)  # exactly symmetric, which CPLEX insists on
 
 
 def positive_coupling(Q: Matrix) -> tuple[int, int] | None:

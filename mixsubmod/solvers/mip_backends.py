@@ -58,7 +58,9 @@ def _options(backend: str, seconds: float, nodes: int, gap: float) -> dict[str, 
     match backend:
         case "SCIP":
             limits = {"limits/time": seconds, "limits/totalnodes": nodes, "limits/absgap": gap}
-            return {"scip_params": limits | {"numerics/feastol": 1e-7}}
+            # On these convex models, its nonlinear heuristics and aggregation cuts cost more than they save.
+            tuning = {"numerics/feastol": 1e-7, "nlp/disable": True, "separating/aggregation/freq": -1}
+            return {"scip_params": limits | tuning}
         case "CPLEX":
             limits = {"timelimit": seconds, "mip.limits.nodes": nodes, "threads": 1}
             gaps = {"mipgap": 0.0, "absmipgap": gap, "integrality": 0.0}

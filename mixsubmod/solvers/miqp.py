@@ -16,6 +16,7 @@ from mixsubmod.model.structure import column_scales, unit_diagonal
 from mixsubmod.oracles.active_set import minimize_on_box
 from mixsubmod.solvers.mip_backends import mip_backend, solve_mip
 from mixsubmod.solvers.reach import reach
+from mixsubmod.solvers.tuned.diagonal import separable_diagonal
 
 MIQP_NEEDS = frozenset({Need.QUADRATIC, Need.DENSE, Need.CONVEX})
 # Back ends have absolute tolerances, so the objective is scaled to span this much. SCIP gets the loss
@@ -55,7 +56,19 @@ def run_miqp(problem: Problem, monitor: Monitor, *, backend: str | None = None) 
     lower, upper = np.array(reach(problem, relaxed)) / units
     x, used = cp.Variable(problem.n), cp.Variable(problem.n, boolean=True)
     constraints = [x <= cp.multiply(upper, used), x >= cp.multiply(lower, used)]
-    objective = cp.quad_form(x, cp.psd_wrap(unit_diagonal(loss.Q))) + loss.p * units / unit @ x
+    curved, objective = unit_diagonal(loss.Q), loss.p * units / unit @ x
+    if (
+        backend == "SCIP"
+        and (d := separable_diagonal(dense(curved), np.ones(problem.n), monitor.clock)) is not None
+    ):
+        # The perspective of a diagonal part: d·x²/used. It speeds SCIP up, and slows CPLEX down.
+        squares = cp.Variable(problem.n, nonneg=True)
+        constraints.append(cp.SOC(squares + used, cp.vstack([2 * x, squares - used]), axis=0))
+        objective += d @ squares + cp.sum_squares(
+            sp.csr_array(np.linalg.cholesky(dense(curved) - np.diag(d)).T) @ x
+        )
+    else:
+        objective += cp.quad_form(x, cp.psd_wrap(curved))
     for part in _parts(problem.penalty):
         objective += _charge(part, used, unit, constraints)
     model = cp.Problem(cp.Minimize(objective), constraints)
@@ -98,16 +111,18 @@ def _charge(penalty: Penalty, used: Any, unit: float, constraints: list[Any]) ->
         paid, pairs = cp.Variable(len(cover.costs), boolean=True), sp.coo_array(cover.members)
         constraints.append(paid[pairs.row] >= used[pairs.col])
         return price(cover.entry) @ used + price(cover.costs) @ paid
+
+    def runs(indicator: Any) -> Any:
+        starts = cp.Variable(n, boolean=True)
+        constraints.append(starts >= (sp.eye_array(n) - sp.eye_array(n, k=-1)) @ indicator)
+        return cp.sum(starts)
+
     charge = price(chain.entry) @ used
     if chain.run:
-        starts = cp.Variable(n, nonneg=True)
-        constraints += (
-            [starts[0] >= used[0], starts[1:] >= used[1:] - used[:-1]] if n > 1 else [starts >= used]
-        )
-        charge += price(chain.run) * cp.sum(starts)
+        charge += price(chain.run) * runs(used)
     if chain.span:
-        # A support from a to b has begun at n - a places and is yet to end at b + 1: n more than its span.
-        begun, unended = cp.Variable(n), cp.Variable(n)
-        constraints += [begun >= used, unended >= used, begun[1:] >= begun[:-1], unended[:-1] >= unended[1:]]
-        charge += price(chain.span) * (cp.sum(begun[:-1]) + cp.sum(unended[1:]))
+        # A second opening never costs less than to fill the hole before it, so one run covers the support.
+        spanned = cp.Variable(n)
+        constraints.append(spanned >= used)
+        charge += price(chain.span) * (cp.sum(spanned) + (n - 2) * runs(spanned))
     return charge
