@@ -118,11 +118,15 @@ def test_structure_is_found_in_a_plain_quadratic():
             assert_agree(plain, known)
 
 
-@pytest.mark.parametrize("queue_bytes", [0, 2**20], ids=["depth first", "best first"])
+@pytest.mark.parametrize(
+    "tuning",
+    [{"_QUEUE_BYTES": 0}, {"_NODES_BEFORE_LIFT": 3}, {"_NODES_BEFORE_LIFT": 0}],
+    ids=["depth first", "best first", "lift first"],
+)
 @given(problem=problems(("mixed", "design"), bounds=BOUNDS, largest=8))
-def test_the_search_alone_against_enumeration(queue_bytes, problem):
+def test_the_search_alone_against_enumeration(tuning, problem):
     problem.loss.dominance = None  # which turns pruning off
-    with patch.multiple(search, _QUEUE_BYTES=queue_bytes):
+    with patch.multiple(search, **tuning):
         result = ms.solve(problem)
     assert result.status == "optimal"
     assert_sound(problem, result, *enumerated(problem))

@@ -19,7 +19,7 @@ from mixsubmod.solvers.tuned.subproblem import Subproblem, delegated, loss_on
 
 # Past this much memory for open nodes, the search goes depth first.
 _QUEUE_BYTES = 2**29
-_LIFT_ITERATIONS_PER_ENTRY = 4
+_NODES_BEFORE_LIFT, _LIFT_ITERATIONS = 3, 10  # for each entry
 
 
 def search(problem: Problem, inside: np.ndarray, monitor: Monitor) -> None:
@@ -28,18 +28,19 @@ def search(problem: Problem, inside: np.ndarray, monitor: Monitor) -> None:
     monitor.offer(0.0, np.zeros(problem.n))
     incumbent = Incumbent(problem, inside, monitor)
     monitor.raise_bound(incumbent.solve(np.ones(problem.n, dtype=bool))[0])
-    allowed, slack = problem.lower < problem.upper, 0.0
-    submodular_penalty = not problem.penalty.audit(problem.n).not_submodular
-    if submodular_penalty and not problem.is_signed and problem.quadratic.has_convex_lift:
-        monitor.method = "lift, branch and bound"
-        inside, allowed, slack = _lift(problem, inside, allowed, incumbent, monitor)
-    else:
-        incumbent.consider(stepwise_support(problem, monitor.clock))
+    incumbent.consider(stepwise_support(problem, monitor.clock))
     incumbent.polish()
     monitor.tick()
-    if monitor.closed:
+    submodular_penalty = not problem.penalty.audit(problem.n).not_submodular
+    liftable = submodular_penalty and not problem.is_signed and problem.quadratic.has_convex_lift
+    # A short search costs less than the lift, and often ends first.
+    if _branch(problem, inside, 0.0, monitor, _NODES_BEFORE_LIFT * problem.n if liftable else np.inf):
         return
 
+    monitor.method = "lift, branch and bound"
+    inside, allowed, slack = _lift(problem, inside, problem.lower < problem.upper, incumbent, monitor)
+    incumbent.polish()
+    monitor.tick()
     kept = np.flatnonzero(allowed | inside)
     remaining = Subproblem(
         loss_on(problem.quadratic, kept),
@@ -55,7 +56,7 @@ def search(problem: Problem, inside: np.ndarray, monitor: Monitor) -> None:
 
     charge = problem.penalty.value(inside) - problem.penalty.value(np.zeros_like(inside))
     with delegated(monitor, 0.0, charge, expand) as inner:
-        inner.value = monitor.value - charge
+        inner.value, inner.bound = monitor.value - charge, monitor.bound - charge
         _branch(remaining, inside[kept], slack, inner)
 
 
@@ -64,7 +65,7 @@ def _lift(
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Solve the lift. Some optimum, to within the slack returned, follows its halves where they agree."""
     inner = monitor.child(0.1)
-    inner.max_iterations = _LIFT_ITERATIONS_PER_ENTRY * problem.n + 50
+    inner.max_iterations = _LIFT_ITERATIONS * problem.n + 50
     function = lifted_function(problem, SweepOracle, inner)
     try:
         masks = np.append(inside, ~(allowed | inside)), np.append(allowed | inside, ~inside)
@@ -82,19 +83,26 @@ def _lift(
     return inside | first & second, first | second, 2.0 * max(inner.value - inner.bound, 0.0)
 
 
-def _branch(problem: Problem, inside: np.ndarray, slack: float, monitor: Monitor) -> None:
-    """Best bound first. `slack` is how far this problem's optimum may lie above the true one."""
+def _branch(
+    problem: Problem, inside: np.ndarray, slack: float, monitor: Monitor, nodes: float = np.inf
+) -> bool:
+    """Best bound first. False if `nodes` were too few. This optimum may lie `slack` above the true one."""
+    if monitor.closed:
+        return True
     incumbent = Incumbent(problem, inside, monitor)
     least, x = incumbent.solve(np.ones(problem.n, dtype=bool))
     if inside.all():
-        return monitor.raise_bound(least - slack)
+        monitor.raise_bound(least - slack)
+        return True
     bounds = NodeBounds(problem, inside, monitor.clock)
     root = bounds.root(inside, x, least)
     capacity = _QUEUE_BYTES // (600 + root.x.nbytes + root.shares.nbytes + root.state.nbytes)
     queue: list[tuple[float, int, Node]] = [(least, 0, root)]
     dive: list[Node] = []
     discarded, serial = np.inf, count(1)
-    while queue or dive:
+    while (queue or dive) and not monitor.closed:
+        if (nodes := nodes - 1) < 0:
+            return False
         node = dive.pop() if dive else heapq.heappop(queue)[2]
         # A small share of the tolerance is enough to cut off ties, and keeps the answer sharp.
         cutoff = monitor.value - 0.1 * monitor.tolerance
@@ -116,6 +124,4 @@ def _branch(problem: Problem, inside: np.ndarray, slack: float, monitor: Monitor
         waiting = min(queue[0][0] if queue else np.inf, dive[0].bound if dive else np.inf)
         monitor.raise_bound(min(waiting, discarded, monitor.value) - slack)
         monitor.tick()
-        if monitor.closed:
-            break
-    return None
+    return True
