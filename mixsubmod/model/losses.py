@@ -170,8 +170,13 @@ class Denoising(Quadratic):
         misfit = x + self.p
         if self.observed is not None:
             misfit *= self.observed.ravel()
-        steps = (np.diff(x.reshape(self.shape), axis=axis).ravel() for axis in range(len(self.shape)))
-        return float(0.5 * (misfit @ misfit) + self.smoothness * sum(step @ step for step in steps))
+        total, grid, steps = 0.5 * (misfit @ misfit), x.reshape(self.shape), misfit.reshape(self.shape)
+        for axis in range(grid.ndim):
+            along, room = grid.swapaxes(0, axis), steps.swapaxes(0, axis)
+            np.subtract(along[1:], along[:-1], out=room[1:])  # in place, since fresh memory is slow
+            room[0] = 0.0
+            total += self.smoothness * (misfit @ misfit)
+        return float(total)
 
     def _diagonal(self) -> np.ndarray:
         diagonal = np.full(self.shape, 0.5) if self.observed is None else 0.5 * self.observed
@@ -185,7 +190,7 @@ class Denoising(Quadratic):
     def bands(self) -> tuple[np.ndarray, np.ndarray] | None:
         if self.n != max(self.shape):
             return None
-        return self._diagonal(), np.full(self.n - 1, -self.smoothness)
+        return self._diagonal(), np.broadcast_to(-self.smoothness, self.n - 1)
 
     @cached_property
     def positive_coupling(self) -> tuple[int, int] | None:

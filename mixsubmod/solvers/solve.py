@@ -88,7 +88,8 @@ def conclude(problem: Problem, solver: str, monitor: Monitor, run: Callable[[], 
         status = limit.status
     seconds = monitor.clock.seconds
 
-    x = np.zeros(problem.n) if monitor.point is None else monitor.point + 0.0  # which turns -0 into 0
+    x = np.zeros(problem.n) if monitor.point is None else monitor.point
+    x += 0.0  # which turns -0 into 0
     cost = problem.cost(x)
     if not cost <= problem.cost_at_zero:
         x, cost = np.zeros(problem.n), problem.cost_at_zero

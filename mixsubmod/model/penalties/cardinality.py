@@ -31,7 +31,7 @@ class Cardinality(Penalty):
         return self._weights(len(mask))
 
     def chain_costs(self, n: int) -> ChainCosts:
-        return ChainCosts(self._weights(n))
+        return ChainCosts(np.broadcast_to(self.weight.ravel(), n))
 
     def coverage(self, n: int) -> Coverage:
         nothing = np.zeros(0, dtype=np.int64)

@@ -27,7 +27,7 @@ class Intervals(Penalty):
         return self.weight * (2.0 - padded[:-2] - padded[2:])
 
     def chain_costs(self, n: int) -> ChainCosts:
-        return ChainCosts(np.full(n, self.weight), run=self.weight)
+        return ChainCosts(np.broadcast_to(self.weight, n), run=self.weight)
 
     def coverage(self, n: int) -> Coverage:
         # A run of k entries touches k + 1 windows of two neighbours, counting those over the ends.

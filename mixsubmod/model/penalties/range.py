@@ -48,7 +48,7 @@ class Range(Penalty):
     def chain_costs(self, n: int) -> ChainCosts:
         if n == 1:
             return ChainCosts(np.full(n, self.weight))
-        return ChainCosts(np.full(n, self.weight), span=self.weight, opening=self.weight * (n - 2))
+        return ChainCosts(np.broadcast_to(self.weight, n), span=self.weight, opening=self.weight * (n - 2))
 
     def coverage(self, n: int) -> Coverage | None:
         if n > MAX_COVERAGE_ENTRIES:

@@ -9,14 +9,16 @@ from mixsubmod.model.arrays import submatrix
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.oracles.sweep import SweepOracle
 
-_ROUNDS, _RESIDUAL = 100, 1e-12
+_ROUNDS = 100
+# Relative residuals: for an answer, and for the end of a bracket, which has a margin anyway.
+_FINE, _COARSE = 1e-12, 1e-7
 
 
 def box_minimizer(
     loss: Quadratic, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, clock: Clock
 ) -> np.ndarray:
     if sp.issparse(loss.Q):
-        return _sparse_minimizer(loss, lower, upper, start, clock)
+        return _sparse_minimizer(loss, lower, upper, start, clock, _FINE)
     oracle = SweepOracle(loss, clock)
     oracle.last_point = start
     return oracle.solve(lower, upper)[1]
@@ -26,9 +28,10 @@ def enclose_minimizer(
     loss: Quadratic, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, clock: Clock
 ) -> tuple[np.ndarray, np.ndarray]:
     """Two points between which the minimiser lies."""
-    x = box_minimizer(loss, lower, upper, start, clock)
     if not sp.issparse(loss.Q):
+        x = box_minimizer(loss, lower, upper, start, clock)
         return x, x
+    x = _sparse_minimizer(loss, lower, upper, start, clock, _COARSE)
     assert loss.dominance is not None
     weights, margins = loss.dominance
     pull = -0.5 * loss.p - loss.Q @ x
@@ -38,7 +41,7 @@ def enclose_minimizer(
 
 
 def _sparse_minimizer(
-    loss: Quadratic, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, clock: Clock
+    loss: Quadratic, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, clock: Clock, residual: float
 ) -> np.ndarray:
     """Guess which entries lie at a bound, solve for the rest by conjugate gradients, and guess again."""
     Q, x, placed = loss.Q, np.clip(start, lower, upper), np.zeros(0)
@@ -56,6 +59,6 @@ def _sparse_minimizer(
         if size := np.abs(pull).max(initial=0.0):
             block = submatrix(Q, free, free)
             block.data *= scales[block.indices] * scales.repeat(np.diff(block.indptr))
-            solved = cg(block, pull / size, guess / size, rtol=_RESIDUAL, callback=lambda _: clock.check())[0]
+            solved = cg(block, pull / size, guess / size, rtol=residual, callback=lambda _: clock.check())[0]
             x[free] = size * scales * solved
     return np.clip(x, lower, upper)

@@ -18,6 +18,7 @@ from mixsubmod.solvers.tuned.box_solve import enclose_minimizer
 _SETTLED = 1e-3
 # This many passes cost about as much as solving for the bracket's ends.
 _PATIENCE = 30
+_TRICKLE = 0.8
 
 
 class Bracket:
@@ -69,7 +70,7 @@ class Bracket:
 
     def narrow(self) -> bool:
         """Decide entries for as long as that goes on. Returns whether any was decided."""
-        changed, solved, waited, last_move = False, False, 0, np.inf
+        changed, solved, waited, last_move, last_open = False, False, 0, np.inf, np.inf
         while True:
             self._clock.check()
             decisions, move, size = self._pass()
@@ -84,7 +85,10 @@ class Bracket:
             solved = not settled and waited >= _PATIENCE and self.loss.positive_coupling is None
             if solved:
                 self.solve_ends()
-                waited, last_move = _PATIENCE * 2 // 3, np.inf
+                still_open = np.count_nonzero(self.undecided)
+                if still_open > _TRICKLE * last_open:  # the rest goes faster in a smaller problem
+                    return changed
+                waited, last_move, last_open = _PATIENCE * 2 // 3, np.inf, still_open
 
     def _pass(self) -> tuple[int, float, float]:
         Q, penalty = self.loss.Q, self.problem.penalty

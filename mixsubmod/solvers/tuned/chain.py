@@ -1,25 +1,19 @@
 """Dynamic programming for a tridiagonal Q, with any bounds and signs, and a penalty that a scan adds up."""
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mixsubmod.minimizers.monitor import Monitor
 from mixsubmod.model.penalties.forms import ChainCosts
 from mixsubmod.model.problem import Problem
 from mixsubmod.solvers.tuned import envelope
 
-_FLAT = 1e-13
-# Keeps a bound that decays along a quiet stretch out of the slow, subnormal numbers.
-_TINY = 1e-140
-_MARGIN = 1.001
-
 
 def solve_chain(problem: Problem, costs: ChainCosts, monitor: Monitor) -> bool:
     """False, with nothing done, if Q is singular."""
     assert problem.quadratic.bands is not None
-    (diagonal, coupling), p = problem.quadratic.bands, problem.quadratic.p
+    (diagonal, coupling), p, n = problem.quadratic.bands, problem.quadratic.p, problem.n
     lower, upper, signs = problem.lower, problem.upper, None
-    if coupling.max(initial=0.0) > 0:  # on a chain, flipping signs makes every coupling negative
+    if _compact(coupling).max() > 0:  # on a chain, flipping signs makes every coupling negative
         signs = np.cumprod(np.append(1.0, np.where(coupling > 0, -1.0, 1.0)))
         coupling, p = -np.abs(coupling), signs * p
         lower, upper = np.where(signs > 0, lower, -upper), np.where(signs > 0, upper, -lower)
@@ -27,42 +21,43 @@ def solve_chain(problem: Problem, costs: ChainCosts, monitor: Monitor) -> bool:
         if p[diagonal == 0].any():
             return False
         diagonal = np.where(diagonal == 0, 1.0, diagonal)  # such an entry stays at zero either way
-    pivots, multipliers, failed = lapack.dpttrf(diagonal, coupling if len(coupling) else np.zeros(1))
-    if failed or (pivots <= _FLAT * diagonal).any():
+
+    loss, scratch, box, most_gain = (diagonal, _compact(coupling), p), np.empty(n), [], 0.0
+    for sign, bound in ((-1.0, _compact(lower)), (1.0, _compact(upper))):
+        if bound.any():
+            extent = np.empty(n)
+            most_gain += envelope.extent(*loss, sign, bound, extent, scratch)
+            bound = extent
+        box.append(bound)
+    if most_gain == np.inf:
         return False
-
-    def extent(sign: float, bound: np.ndarray) -> tuple[np.ndarray, float]:
-        """How far to this side any support's minimiser goes, and the most that the loss gains there."""
-        if not bound.any():
-            return np.zeros(len(p)), 0.0
-        pull = p * (-0.5 * sign * _MARGIN)
-        np.maximum(pull, _TINY * diagonal[0], out=pull)
-        furthest = lapack.dpttrs(pivots, multipliers, pull)[0]
-        gain = float(pull @ furthest) / _MARGIN**2
-        furthest *= sign
-        return (np.minimum if sign > 0 else np.maximum)(furthest, bound, out=furthest), gain
-
-    (lower, gain_below), (upper, gain_above) = extent(-1.0, lower), extent(1.0, upper)
     monitor.method = "chain"
-    monitor.raise_bound(-gain_below - gain_above)
+    monitor.raise_bound(-most_gain)
 
-    chain, n = (diagonal, coupling, p, lower, upper), len(p)
-    parents, pieces, totals = np.empty((3, n), dtype=np.int64), np.zeros((64, 6)), np.zeros(6)
+    parents = np.empty((3, n), dtype=np.int32 if n < 2**29 else np.int64)
+    pieces, totals = np.zeros((64, 6)), np.zeros(6)
     totals[envelope.IF_OFF] = costs.opening
-    pieces[0, [envelope.C, envelope.START, envelope.END]] = costs.opening + costs.run, lower[0], upper[0]
-    charges = np.ascontiguousarray(costs.entry), float(costs.run), float(costs.span), float(costs.opening)
+    pieces[0, envelope.C : envelope.ANCHOR] = costs.opening + costs.run, box[0][0], box[1][0]
+    charges = _compact(costs.entry), float(costs.run), float(costs.span), float(costs.opening)
     position, count = 0, 1
     try:
         while position < n:
             monitor.clock.check()
             if count + 4 > len(pieces):
                 pieces = np.vstack([pieces, pieces])
-            position, count = envelope.scan(*chain, *charges, parents, pieces, totals, position, count)
+            position, count = envelope.scan(*loss, *box, *charges, parents, pieces, totals, position, count)
         monitor.raise_bound(totals[envelope.BEST])
     finally:
         anchor, end = int(totals[envelope.BEST_ANCHOR]), int(totals[envelope.BEST_END])
-        x, loss = envelope.trace(*chain, parents, anchor, end, pivots)
-        monitor.see_loss(loss)
+        x = np.zeros(n)
+        monitor.see_loss(envelope.trace(*loss, *box, parents, anchor, end, x, scratch))
         monitor.offer(totals[envelope.BEST], x if signs is None else signs * x)
     monitor.record()
     return True
+
+
+def _compact(values: np.ndarray) -> np.ndarray:
+    """A vector for the compiled loops: one number if it is a broadcast one, since fresh memory is slow."""
+    if len(values) <= 1 or not values.strides[0]:
+        return np.array([values[0] if len(values) else 0.0])
+    return np.require(values, requirements="CW")

@@ -18,6 +18,45 @@ A, B, C, START, END, ANCHOR = range(6)
 # The scan's running totals. Piece values count from OFFSET, so that none grows with the chain.
 OFFSET, OFFSET_ERROR, IF_OFF, BEST, BEST_ANCHOR, BEST_END = range(6)
 _WORK_PER_CALL = 5_000_000
+_FLAT, _MARGIN = 1e-13, 1.001
+# Keeps an extent that decays along a quiet stretch out of the slow, subnormal numbers.
+_TINY = 1e-140
+
+
+@kernel(inline=True)
+def _at(values: np.ndarray, i: int) -> float:
+    """A vector of one number stands for that number everywhere."""
+    return values[np.uint64(min(i, len(values) - 1))]
+
+
+@kernel
+def extent(
+    diagonal: np.ndarray,
+    coupling: np.ndarray,
+    p: np.ndarray,
+    sign: float,
+    bound: np.ndarray,
+    furthest: np.ndarray,
+    scratch: np.ndarray,
+) -> float:
+    """Fill in how far to one side any support's minimiser goes: as far as if nothing pulled it back.
+
+    Returns the most that the loss gains on that side, which is infinite if Q is singular.
+    """
+    carried, ratio, before, gain = 0.0, 0.0, 0.0, 0.0
+    for i in range(len(p)):
+        pivot = diagonal[i] - before * ratio
+        if pivot <= _FLAT * diagonal[i]:
+            return np.inf
+        inverse, pull = 1.0 / pivot, max(-0.5 * sign * p[i], _TINY * diagonal[i]) - before * carried
+        furthest[i] = carried = pull * inverse
+        gain, before = gain + pull * carried, _at(coupling, i)
+        scratch[i] = ratio = before * inverse
+    after = 0.0
+    for i in range(len(p) - 1, -1, -1):
+        after = furthest[i] - scratch[i] * after
+        furthest[i] = sign * min(_MARGIN * after, sign * _at(bound, i))
+    return gain
 
 
 @kernel(inline=True)
@@ -83,13 +122,13 @@ def scan(
         if work > _WORK_PER_CALL or count + 4 > len(pieces):
             break
         position, work = i + 1, work + count + 1
-        low, high, here = lower[i], upper[i], 3.0 * (i + 1)
+        low, high, here = _at(lower, i), _at(upper, i), 3.0 * (i + 1)
         least, least_anchor = np.inf, 0.0
 
         # Each piece's least value less w·x_i, as a quadratic in w, in the order of x_i.
         queued, off_queued, reached, descending = 0, False, -np.inf, False
         for k in range(count if low < high else 0):
-            a, b, c = pieces[k, A] + diagonal[i], pieces[k, B] + p[i], pieces[k, C] + entry[i] + span
+            a, b, c = pieces[k, A] + diagonal[i], pieces[k, B] + p[i], pieces[k, C] + _at(entry, i) + span
             left, right, anchor = pieces[k, START], pieces[k, END], pieces[k, ANCHOR]
             curve = -0.25 / a
             tilt, floor = -2.0 * curve * b, c + curve * b * b
@@ -136,14 +175,18 @@ def scan(
         if opening - offset < span:
             if_off, parents[OFF, i + 1] = opening - offset, NOTHING_BEFORE
 
-        pull, depth = -2.0 * coupling[i], 0
-        w_low, w_high = pull * lower[i + 1], pull * upper[i + 1]
+        pull, depth = -2.0 * _at(coupling, i), 0
+        w_low, w_high = pull * _at(lower, i + 1), pull * _at(upper, i + 1)
         for k in range(queued):
             start, end = max(queue[k, START], w_low), min(queue[k, END], w_high)
             depth = _push(stack, depth, queue[k, A], queue[k, B], queue[k, C], start, end, queue[k, ANCHOR])
-        count, start = depth, lower[i + 1]
+        count, start = depth, _at(lower, i + 1)
         for k in range(count):
-            end = min(max(stack[k + 1, START] / pull, start), upper[i + 1]) if k + 1 < count else upper[i + 1]
+            end = (
+                min(max(stack[k + 1, START] / pull, start), _at(upper, i + 1))
+                if k + 1 < count
+                else _at(upper, i + 1)
+            )
             pieces[k, A], pieces[k, B] = stack[k, A] * pull * pull, stack[k, B] * pull
             pieces[k, C], pieces[k, ANCHOR] = stack[k, C] - shift, stack[k, ANCHOR]
             pieces[k, START], pieces[k, END], start = start, end, end
@@ -170,26 +213,28 @@ def trace(
     parents: np.ndarray,
     anchor: int,
     end: int,
+    x: np.ndarray,
     scratch: np.ndarray,
-) -> tuple[np.ndarray, float]:
-    """Follow the anchors back from `end`, solving each free stretch. Returns x and its loss."""
-    n = len(p)
-    x, loss = np.zeros(n), 0.0
+) -> float:
+    """Follow the anchors back from `end`, solving each free stretch into x. Returns its loss."""
+    n, loss = len(p), 0.0
     while end > 0 and anchor != NOTHING_BEFORE:
         fixed, kind = anchor // 3 - 1, anchor % 3
         if kind != OFF:
-            x[fixed] = lower[fixed] if kind == LOW else upper[fixed]
+            x[fixed] = _at(lower, fixed) if kind == LOW else _at(upper, fixed)
         carried, ratio = x[fixed] if fixed >= 0 else 0.0, 0.0
         for i in range(fixed + 1, end):
-            before = coupling[i - 1] if i else 0.0
+            before = _at(coupling, i - 1) if i else 0.0
             inverse = 1.0 / (diagonal[i] - before * ratio)
             x[i] = carried = (-0.5 * p[i] - before * carried) * inverse
-            scratch[i] = ratio = coupling[i] * inverse if i < n - 1 else 0.0
+            scratch[i] = ratio = _at(coupling, i) * inverse if i < n - 1 else 0.0
         after = x[end] if end < n else 0.0
         for i in range(end - 1, max(fixed, 0) - 1, -1):
             if i > fixed:
-                x[i] = min(max(x[i] - scratch[i] * after, lower[i]), upper[i])
-            loss += x[i] * (diagonal[i] * x[i] + p[i] + (2.0 * coupling[i] * after if i < n - 1 else 0.0))
+                x[i] = min(max(x[i] - scratch[i] * after, _at(lower, i)), _at(upper, i))
+            loss += x[i] * (
+                diagonal[i] * x[i] + p[i] + (2.0 * _at(coupling, i) * after if i < n - 1 else 0.0)
+            )
             after = x[i]
         anchor, end = parents[kind, fixed] if fixed > 0 else NOTHING_BEFORE, fixed
-    return x, loss
+    return loss
