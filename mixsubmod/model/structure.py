@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
+from scipy.sparse.linalg import SuperLU, cg, splu
 
 from mixsubmod.model.arrays import Matrix
 
@@ -11,6 +12,7 @@ COUPLING_TOLERANCE = 1e-13
 EIGENVALUE_TOLERANCE = 1e-11
 # Singular values of a design with unit columns. Below the first D'D is too coarse; below the second, D too.
 FRAIL, DEPENDENT = 3e-4, 1e-14
+_ROUGH_ITERATIONS = 300
 
 
 def column_scales(Q: Matrix) -> np.ndarray:
@@ -81,7 +83,17 @@ def dominance_weights(comparison: Matrix) -> tuple[np.ndarray, np.ndarray] | Non
         weights = _solve_if_definite(unit_diagonal(comparison), idle.astype(float), np.ones(len(idle)))
         return None if weights is None else weights / scales
 
-    return with_margins(np.ones(len(idle))) or with_margins(1.0 / scales) or with_margins(solved())
+    def iterated() -> np.ndarray | None:
+        """A rough solution is enough, and spares a large sparse matrix its factorisation."""
+        if not sp.issparse(comparison):
+            return None
+        unit = unit_diagonal(comparison) + sp.diags_array(idle.astype(float))
+        with np.errstate(all="ignore"):
+            weights, failed = cg(unit, np.ones(len(idle)), rtol=0.0, atol=0.5, maxiter=_ROUGH_ITERATIONS)
+        return None if failed else weights / scales
+
+    guesses = (lambda: np.ones(len(idle)), lambda: 1.0 / scales, iterated, solved)
+    return next(filter(None, (with_margins(guess()) for guess in guesses)), None)
 
 
 def exceeds(Q: Matrix, eigenvalue: float) -> bool:
@@ -111,10 +123,8 @@ def _solve_if_definite(matrix: Matrix, shift: np.ndarray, right: np.ndarray) -> 
     return factor.solve(right) if definite else None
 
 
-def symmetric_lu(matrix: Matrix) -> "sp.linalg.SuperLU":
+def symmetric_lu(matrix: Matrix) -> SuperLU:
     """A sparse factorisation that pivots on the diagonal, as Cholesky's does."""
-    from scipy.sparse.linalg import splu
-
     return splu(
         sp.csc_array(matrix),
         permc_spec="MMD_AT_PLUS_A",

@@ -75,10 +75,11 @@ def test_nearly_dependent_columns_whose_difference_explains_the_target(differenc
     design, hidden = random.normal(size=(30, 6)), random.normal(size=30)
     design[:, 5] = difference * hidden - design[:, 0]
     target = design[:, 1] + hidden + 0.1 * random.normal(size=30)
-    result = ms.solve(ms.Problem(ms.LeastSquares(design, target), ms.Cardinality(0.5), lower))
+    problem = ms.Problem(ms.LeastSquares(design, target), ms.Cardinality(0.5), lower)
     optimum = np.linalg.lstsq(np.column_stack([design[:, :2], hidden]), target)[1][0] + 3 * 0.5
-    assert result.support.tolist() == [0, 1, 5]
-    assert result.lower_bound <= result.cost == pytest.approx(optimum, rel=1e-4)
+    for result in (ms.solve(problem), ms.solve_budget(problem, ms.SupportBudget(3))):
+        assert result.support.tolist() == [0, 1, 5]
+        assert result.lower_bound <= result.cost == pytest.approx(optimum, rel=1e-4)
 
 
 @given(st.integers(0, 999), st.sampled_from(["dense", "chain", "sparse", "mixed"]), st.sampled_from(BOUNDS))

@@ -9,6 +9,7 @@ from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import DENSE_COPIES, Need, require
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
+from mixsubmod.oracles.design import DesignOracle
 from mixsubmod.solvers.auto import solve_part
 from mixsubmod.solvers.boundedness import require_bounded
 from mixsubmod.solvers.branching.subsets import SubsetSearch
@@ -30,6 +31,10 @@ def run_support_budget(problem: Problem, budget: SupportBudget, monitor: Monitor
     if not (isinstance(problem.loss, Quadratic) and problem.loss.is_convex):
         monitor.method = "search"
         oracle = make_oracle(natural_oracle(problem), problem, monitor.clock)
+        SupportSearch(problem, set_function(problem, oracle, monitor), knapsack).run()
+    elif problem.loss.positive_coupling and problem.loss.frail_factor:  # too coarse for updates of Q
+        monitor.method = "search"
+        oracle = DesignOracle(problem.loss, monitor.clock)
         SupportSearch(problem, set_function(problem, oracle, monitor), knapsack).run()
     elif not is_submodular(problem):
         monitor.method = "best-subset search"

@@ -85,7 +85,7 @@ class Bracket:
             solved = not settled and waited >= _PATIENCE and self.loss.positive_coupling is None
             if solved:
                 self.solve_ends()
-                still_open = np.count_nonzero(self.undecided)
+                still_open = int(np.count_nonzero(self.undecided))
                 if still_open > _TRICKLE * last_open:  # the rest goes faster in a smaller problem
                     return changed
                 waited, last_move, last_open = _PATIENCE * 2 // 3, np.inf, still_open
@@ -106,7 +106,7 @@ class Bracket:
             allowed = self.allowed
             chosen = self._choose(self._least_gain, self.inside, allowed)
             useless = np.flatnonzero(allowed & ~self._choose(self._most_gain, chosen, allowed))
-            decisions += np.count_nonzero(chosen != self.inside) + len(useless)
+            decisions += int(np.count_nonzero(chosen != self.inside)) + len(useless)
             self.inside[:] = chosen
             self.exclude(useless)
         return decisions, move**0.5, size**0.5
@@ -128,6 +128,15 @@ class Bracket:
         slope += slope + self.loss.p
         return x, losses, losses + np.minimum(slope * (self.low - x), slope * (self.high - x))
 
+    def _separable_floor(self) -> float:
+        """A bound on the loss for a bracket that is still wide: Q exceeds the diagonal of its margins."""
+        assert self.loss.dominance is not None
+        (weights, margins), p = self.loss.dominance, self.loss.p
+        curvature = np.minimum(margins / weights, self.loss.Q.diagonal())
+        with np.errstate(over="ignore"):
+            x = np.clip(-0.5 * p / np.maximum(curvature, 1e-300), self.low, self.high)
+        return float(x @ (curvature * x + p))
+
     def least_extra(self) -> np.ndarray:
         """Each undecided entry either pays its cost or forgoes its gain."""
         return np.minimum(self._least_gain, self._state[passes.LEAST_COST]) * self.undecided
@@ -138,6 +147,7 @@ class Bracket:
         penalty = self.problem.penalty
         paid = penalty.value(self.inside) - penalty.value(np.zeros_like(self.inside))
         monitor.see_loss(losses.sum())
-        monitor.raise_bound(bounds.sum() + self.least_extra().sum() + paid)
+        least = max(bounds.sum(), self._separable_floor())
+        monitor.raise_bound(least + self.least_extra().sum() + paid)
         for point in (x, np.clip(0.0, self.low, self.high)):
             monitor.offer(self.problem.excess(point), point)

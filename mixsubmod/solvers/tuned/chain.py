@@ -60,4 +60,4 @@ def _compact(values: np.ndarray) -> np.ndarray:
     """A vector for the compiled loops: one number if it is a broadcast one, since fresh memory is slow."""
     if len(values) <= 1 or not values.strides[0]:
         return np.array([values[0] if len(values) else 0.0])
-    return np.require(values, requirements="CW")
+    return np.require(values, requirements=["C", "W"])

@@ -7,7 +7,7 @@ from mixsubmod.minimizers import mnp
 from mixsubmod.minimizers.monitor import LimitReached, Monitor
 from mixsubmod.model.problem import Problem
 from mixsubmod.oracles.sweep import SweepOracle
-from mixsubmod.solvers.stacks import best_point
+from mixsubmod.solvers.stacks import best_point, is_submodular
 from mixsubmod.solvers.support_function import SupportFunction, TwoSidedFunction
 from mixsubmod.solvers.tuned.box_solve import box_minimizer
 from mixsubmod.solvers.tuned.bracket import Bracket
@@ -66,15 +66,6 @@ def _finish(bracket: Bracket, monitor: Monitor) -> None:
     monitor.offer(value, x)
     monitor.raise_bound(value)
     monitor.record()
-
-
-def is_submodular(problem: Problem) -> bool:
-    """Whether g + H is submodular, in one form or the other."""
-    return (
-        problem.quadratic.positive_coupling is None
-        and not problem.penalty.audit(problem.n).not_submodular
-        and (not problem.is_signed or problem.penalty.entry_costs(problem.n) is not None)
-    )
 
 
 def prove(problem: Problem, monitor: Monitor, bracket: Bracket | None = None) -> None:
