@@ -1,23 +1,18 @@
-"""Divide and conquer on the charge (Eisner and Severance): solve where the lines of two known sets cross.
-
-Either a better set appears between them, or the crossing is a breakpoint.
-"""
+"""Find the sets of the regularisation path, and bounds that prove them."""
 
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mixsubmod.minimizers import mnp
-from mixsubmod.minimizers.monitor import Monitor
-from mixsubmod.model.arrays import submatrix
-from mixsubmod.model.losses import Quadratic
+from mixsubmod.minimizers.monitor import LimitReached, Monitor
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
-from mixsubmod.oracles.sweep import SweepOracle
 from mixsubmod.solvers.auto import is_tuned, solve_part
+from mixsubmod.solvers.nested_path import NestedPath
 from mixsubmod.solvers.stacks import is_submodular
-from mixsubmod.solvers.support_function import SupportFunction
+from mixsubmod.solvers.tuned.subproblem import Subproblem, loss_on
 
 # Beyond this, a dense walk for each set costs more than the sparse methods of `auto`.
 _MAX_NESTED_ENTRIES = 1500
@@ -43,6 +38,11 @@ def trace(problem: Problem, weights: np.ndarray, monitor: Monitor, found: Trace)
 
 
 def _trace_any(problem: Problem, weights: np.ndarray, monitor: Monitor, found: Trace) -> None:
+    """Solve where the lines of two known sets cross (Eisner and Severance).
+
+    Either a better set appears between them, or the crossing is a breakpoint.
+    """
+
     def line(x: np.ndarray) -> tuple[float, float]:
         return problem.excess(x), float(weights @ (x != 0))
 
@@ -64,52 +64,18 @@ def _trace_any(problem: Problem, weights: np.ndarray, monitor: Monitor, found: T
 
 
 def _trace_nested(problem: Problem, weights: np.ndarray, monitor: Monitor, found: Trace) -> None:
-    """The sets shrink as the charge grows, so each solve is over one block between two of them.
-
-    By submodularity any set costs at least the sum of its parts in these blocks, each on top of the
-    blocks below. A block that is proven to gain nothing at its own charge is thus bounded at all.
-    """
+    """The sets shrink as the charge grows, so only the entries of the first optimum matter."""
     entries, nothing = np.flatnonzero(found.points[1]), np.zeros(problem.n, dtype=bool)
     if not len(entries):
         return
-    loss = problem.quadratic
-    oracle = SweepOracle(Quadratic(submatrix(loss.Q, entries, entries), loss.p[entries]), monitor.clock)
-    penalty, weights = problem.penalty.restricted(nothing, entries), weights[entries]
-    box = problem.lower[entries], problem.upper[entries]
-    plain = SupportFunction(oracle, penalty, *box, monitor)
-
-    def visit(chosen: np.ndarray) -> tuple[np.ndarray, float]:
-        value, x = plain.value(chosen), np.zeros(problem.n)
-        x[entries] = oracle.last_point
-        found.points.append(x)
-        return chosen, value
-
-    top = visit(np.ones(len(entries), dtype=bool))
-    slack = top[1] - found.floors[0.0]
-    pending, blocks = deque([(top, (nothing[entries], 0.0))]), []
-    try:
-        while pending:
-            (heavy, heavy_cost), (light, light_cost) = ends = pending[0]
-            weight = weights @ (heavy & ~light)
-            charge = max((light_cost - heavy_cost) / weight, 0.0)
-            tie = heavy_cost + charge * (weights @ heavy)
-            inner = monitor.child(0.5 * np.count_nonzero(heavy & ~light) / len(entries))
-            inner.offer(tie, heavy)
-            if np.count_nonzero(heavy & ~light) == 1:
-                inner.raise_bound(min(tie, light_cost + charge * (weights @ light)))
-            else:
-                function = SupportFunction(oracle, penalty + Cardinality(charge * weights), *box, inner)
-                mnp.minimize_between(function, inner, light.copy(), heavy.copy(), lambda *masks: None)
-            inside = inner.point & ~light
-            if inner.value < tie - 0.1 * inner.tolerance and inside.any() and (heavy & ~inner.point).any():
-                between = visit(inner.point)
-                pending += [(ends[0], between), (between, ends[1])]
-            else:
-                blocks.append((charge, weight))
-                slack += max(tie - inner.bound, 0.0)
-            pending.popleft()
-    finally:
-        if not pending:
-            charges, sizes = np.array(blocks).T
-            for charge in charges:
-                found.floors[charge] = float(sizes @ np.minimum(charge - charges, 0.0)) - slack
+    loss, penalty = loss_on(problem.quadratic, entries), problem.penalty.restricted(nothing, entries)
+    part = Subproblem(loss, penalty, problem.lower[entries], problem.upper[entries])
+    path = NestedPath(part, weights[entries], monitor)
+    with suppress(LimitReached):  # the sets so far still make a path
+        top, floors = path.prove()
+        slack = top - found.floors[0.0]
+        found.floors = {charge: floor - slack for charge, floor in floors.items()} | found.floors
+    for point in path.points():
+        found.points.append(np.zeros(problem.n))
+        found.points[-1][entries] = point
+    monitor.clock.check()

@@ -32,6 +32,20 @@ def test_the_path_meets_enumeration_at_every_breakpoint(problem, seed):
     assert_true_path(problem, weights, path)
 
 
+@pytest.mark.parametrize("bounds", ["none", "caps"])
+@pytest.mark.parametrize("shape", ["dense", "chain"])
+@pytest.mark.parametrize("penalty", ["cardinality", "intervals", "groups"])
+def test_a_long_path_meets_single_solves(penalty, shape, bounds):
+    problem, weights = random_problem(3, 80, shape, penalty, bounds), np.linspace(0.5, 2.0, 80)
+    path = ms.solve_path(problem, weights)
+    assert path.status == "optimal"
+    for charge, cost, size in zip(path.breakpoints, path.costs, path.sizes, strict=True):
+        charged = ms.Problem(
+            problem.loss, problem.penalty + ms.Cardinality(charge * weights), 0, problem.upper
+        )
+        assert cost + charge * size == pytest.approx(ms.solve(charged).cost, rel=1e-7)
+
+
 def test_separable_breakpoints_are_the_gains_for_their_weights():
     problem = ms.Problem(ms.Quadratic(np.eye(4), [-6.0, -4.0, -4.0, 2.0]), ms.Cardinality(1.0))
     path = ms.solve_path(problem, [1, 2, 2, 1])
