@@ -17,6 +17,9 @@ class SetFunction(Protocol):
     def prefix_values(self, start: np.ndarray, order: np.ndarray) -> np.ndarray:
         """The values at `start` and as each element of `order` joins it: len(order) + 1 in all."""
 
+    def flip_bounds(self, chosen: np.ndarray) -> np.ndarray | None:
+        """The most that adding or dropping each element alone can add, if one evaluation tells."""
+
 
 class LatticeFunction(Protocol):
     """A function on a product of chains, in which coordinate i has the levels 0 to steps[i]."""

@@ -22,15 +22,21 @@ def minimize(function: SetFunction, monitor: Monitor) -> None:
 def prune(function: SetFunction, monitor: Monitor, inside: np.ndarray, allowed: np.ndarray) -> None:
     """Iyer, Jegelka and Bilmes: add what helps the smallest set, and drop what hurts the largest."""
     for mask in (inside, allowed):
-        value, changed = function.value(mask), True
+        changed = True
         while changed:
-            changed = False
+            value, changed = function.value(mask), False
+            monitor.offer(value, mask.copy())
+            if (bounds := function.flip_bounds(mask)) is not None:
+                flips = (bounds < 0) & allowed & ~inside
+                mask ^= flips
+                changed = bool(flips.any())
+                continue
             for element in np.flatnonzero(allowed & ~inside):
-                monitor.offer(value, mask.copy())
                 trial = mask.copy()
                 trial[element] = not mask[element]
                 if (trial_value := function.value(trial)) < value:
                     mask[element], value, changed = trial[element], trial_value, True
+                    monitor.offer(value, trial)
 
 
 def minimize_between(

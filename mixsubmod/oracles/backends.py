@@ -25,6 +25,12 @@ def installed_backend(name: Any) -> str:
     return name.upper()
 
 
+def deadline(backend: str, clock: Clock) -> dict[str, float]:
+    """The option that stops a back end at the clock's limit, if it is known to have one."""
+    name = {"CLARABEL": "time_limit", "SCS": "time_limit_secs"}.get(backend)
+    return {name: float(np.clip(clock.limit - clock.seconds, 0.01, 1e9))} if name else {}
+
+
 def solve_model(model: Any, backend: str, **options: Any) -> str:
     """Solve a cvxpy problem and return its status, which the caller must judge."""
     import cvxpy as cp
@@ -45,11 +51,10 @@ def solve_conic(
     """Solve before the deadline. Returns the back end's own data and answer, or None if it gave up."""
     import cvxpy as cp
 
-    left = float(np.clip(clock.limit - clock.seconds, 0.01, 1e9))
-    options = {
+    options = deadline(backend, clock) | {
         "CLARABEL": dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), accuracy)
-        | {"time_limit": left, "max_step_fraction": 0.8 if cautious else 0.99},
-        "SCS": {"eps": max(accuracy, 1e-9), "time_limit_secs": left, "max_iters": _SCS_ITERATIONS},
+        | {"max_step_fraction": 0.8 if cautious else 0.99},
+        "SCS": {"eps": max(accuracy, 1e-9), "max_iters": _SCS_ITERATIONS},
     }.get(backend, {})
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")

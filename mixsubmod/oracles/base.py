@@ -43,6 +43,10 @@ class Oracle(ABC):
         self.error = max(self.error, self.last_error)
         return value, self.last_point
 
+    def step_bounds(self, lower: np.ndarray, upper: np.ndarray, steps: Steps) -> np.ndarray | None:
+        """The most that each step alone adds to the minimum over the box. None asks for a solve each."""
+        return None
+
     def walk(self, lower: np.ndarray, upper: np.ndarray, steps: Steps) -> np.ndarray:
         """The minimum over the given box, and after each step."""
         lower, upper = lower.copy(), upper.copy()

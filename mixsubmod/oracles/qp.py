@@ -7,7 +7,7 @@ from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import Need
 from mixsubmod.model.structure import column_scales, unit_diagonal
 from mixsubmod.oracles.active_set import minimize_on_box
-from mixsubmod.oracles.backends import installed_backend, solve_model
+from mixsubmod.oracles.backends import deadline, installed_backend, solve_model
 from mixsubmod.oracles.fnnqp import FnnqpOracle
 
 _AT_BOUND = 1e-7
@@ -45,7 +45,8 @@ class QpOracle(FnnqpOracle):
         for (sign, switch, limit), bound in zip(self._sides, (lower, upper), strict=True):
             finite = np.isfinite(bound)
             switch.value, limit.value = sign * finite, np.where(finite, sign * bound / self._units, 1.0)
-        solve_model(self._model, self.backend)
+        solve_model(self._model, self.backend, **deadline(self.backend, self.clock))
+        self.clock.check()
         x = self.last_point if self._x.value is None else self._x.value * self._units
         near = _AT_BOUND * self._units
         x = np.where(x < lower + near, lower, np.where(x > upper - near, upper, x))

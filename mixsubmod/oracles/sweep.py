@@ -51,6 +51,14 @@ class SweepOracle(FnnqpOracle):
         changes = tableau.changes(steps._replace(entries=(moving.cumsum() - 1)[steps.entries]))
         return np.concatenate([[value], changes]).cumsum()
 
+    def step_bounds(self, lower: np.ndarray, upper: np.ndarray, steps: Steps) -> np.ndarray:
+        """By moving that entry and no other, since a solve for each step would cost as much as n walks."""
+        x = self.solve(lower, upper)[1]
+        slope, curvature = (-0.5 * self.p - self.Q @ x)[steps.entries], self.Q.diagonal()[steps.entries]
+        wish = np.divide(slope, curvature, out=np.zeros_like(slope), where=curvature > 0)
+        move = np.clip(wish, steps.lower - x[steps.entries], steps.upper - x[steps.entries])
+        return move * (curvature * move - 2.0 * slope)
+
     def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
         if len(self.p) >= _BLOCK_PIVOTS_FROM and (x := self._block_pivots(lower, upper)) is not None:
             return float(x @ (self.Q @ x + self.p)), x

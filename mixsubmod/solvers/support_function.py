@@ -56,6 +56,10 @@ class SupportFunction:
         values[1:] += self.charge_increments(start, order).cumsum()
         return values
 
+    def flip_bounds(self, chosen: np.ndarray) -> np.ndarray | None:
+        losses = self.oracle.step_bounds(*self.box(chosen), Steps(np.arange(self.size), *self.box(~chosen)))
+        return None if losses is None else losses + _flip_charges(self.penalty, chosen)
+
 
 class TwoSidedFunction(SupportFunction):
     """Element j lets the j-th entry be positive; element n + j stops the j-th of the last n being negative.
@@ -101,6 +105,23 @@ class TwoSidedFunction(SupportFunction):
             np.where(closed_at[entries] <= turns, last_lower[entries], first_lower[entries]),
             np.where(opened_at[entries] <= turns, last_upper[entries], first_upper[entries]),
         )
+
+    def flip_bounds(self, chosen: np.ndarray) -> np.ndarray | None:
+        (lower, upper), (other_lower, other_upper) = self.box(chosen), self.box(~chosen)
+        first, last = np.arange(self.n), np.arange(self.n) + self._offset
+        steps = Steps(
+            np.append(first, last),
+            np.append(lower[first], other_lower[last]),
+            np.append(other_upper[first], upper[last]),
+        )
+        if (losses := self.oracle.step_bounds(lower, upper, steps)) is None:
+            return None
+        halves = chosen[: self.n], ~chosen[self.n :]
+        return losses + self.share * np.concatenate([_flip_charges(self.penalty, half) for half in halves])
+
+
+def _flip_charges(penalty: Penalty, chosen: np.ndarray) -> np.ndarray:
+    return np.where(chosen, -1.0, 1.0) * penalty.marginals(chosen)
 
 
 def two_sided_increments(penalty: Penalty, start: np.ndarray, order: np.ndarray) -> np.ndarray:

@@ -50,6 +50,9 @@ class TierFunction(SupportFunction):
         increments[first] += self.penalty.increments(start[: self.n], order[first])
         return increments
 
+    def flip_bounds(self, chosen: np.ndarray) -> None:
+        return None
+
     def used(self, x: np.ndarray) -> np.ndarray:
         return self.sizes(x) > 0
 

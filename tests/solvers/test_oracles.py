@@ -55,3 +55,12 @@ def test_a_sweep_across_several_panels(bounds):
     swept, solved = (function_of(problem, oracle) for oracle in (SweepOracle, FnnqpOracle))
     assert_close(swept.prefix_losses(start, order), solved.prefix_losses(start, order))
     assert_close(swept.point(~start), solved.point(~start))
+
+
+@given(problems(bounds=BOUNDS), st.integers(0, 99), st.sampled_from([SupportFunction, TwoSidedFunction]))
+def test_no_flip_adds_more_than_its_bound(problem, seed, kind):
+    function = function_of(problem, SweepOracle, kind)
+    chosen = np.random.default_rng(seed).random(function.size) < 0.5
+    values = np.array([function.value(chosen ^ flip) for flip in np.eye(function.size, dtype=bool)])
+    rounding = 1e-9 * np.abs(values).max()
+    assert (values <= function.value(chosen) + function.flip_bounds(chosen) + rounding).all()
