@@ -11,7 +11,7 @@ reproduce: .venv/installed
 	$(BIN)/mixsubmod plot
 
 quick: .venv/installed
-	$(BIN)/mixsubmod run configs/quick/*.yaml --out results/quick --jobs $(JOBS)
+	$(BIN)/mixsubmod run configs/quick/*.yaml configs/budget.yaml configs/robust.yaml --out results/quick --jobs $(JOBS)
 	$(BIN)/mixsubmod plot results/quick
 
 test: .venv/installed-dev
@@ -26,6 +26,7 @@ lint: .venv/installed-dev
 # IMAGE and SALES name the two data files that the project does not hold; see docs/performance.md.
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.solvers $(if $(IMAGE),--image "$(IMAGE)")
+	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.extensions
 	$(BIN)/python -m benchmarks.files $(if $(SALES),--retail "$(SALES)")
 	$(BIN)/python -m benchmarks.runner

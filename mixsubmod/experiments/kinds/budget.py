@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from mixsubmod.applications.denoising import denoising_problem, noisy_signal
@@ -14,6 +15,9 @@ from mixsubmod.experiments.kinds.instance import Instance, PlainInstance, requir
 from mixsubmod.experiments.kinds.settings import Settings
 from mixsubmod.model.budgets import ContinuousBudget, SupportBudget
 from mixsubmod.model.errors import InputError
+from mixsubmod.model.losses import LeastSquares
+from mixsubmod.model.penalties import Cardinality
+from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
 Spent = Literal["entries", "sum", "squares"]
@@ -60,8 +64,10 @@ class BudgetedInstance(Instance):
 
 @cache
 def _warm_up(spent: Spent) -> None:
-    small = BudgetedInstance(PlainInstance(denoising_problem(noisy_signal(30, seed=0))), 3.0, spent)
-    small.solve("auto", {}, {"max_iterations": 20})
+    random = np.random.default_rng(0)
+    columns = Problem(LeastSquares(random.normal(size=(20, 12)), random.normal(size=20)), Cardinality(0.0))
+    for problem in (denoising_problem(noisy_signal(30, seed=0)), columns):  # each has its own search
+        BudgetedInstance(PlainInstance(problem), 3.0, spent).solve("auto", {}, {"max_iterations": 20})
 
 
 class ProblemSettings(Settings):
