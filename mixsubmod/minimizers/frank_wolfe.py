@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixsubmod.minimizers.compiled import kernel
 from mixsubmod.minimizers.functions import LatticeFunction
 from mixsubmod.minimizers.monitor import Monitor
 
@@ -11,13 +12,10 @@ DEFAULT_ITERATIONS = 2000
 
 def minimize(function: LatticeFunction, monitor: Monitor) -> None:
     """The monitor ends with the best levels, and a bound that holds on the lattice."""
-    from scipy.optimize import isotonic_regression
-
     monitor.max_iterations = monitor.max_iterations or DEFAULT_ITERATIONS
     n = len(function.steps)
     owner = np.repeat(np.arange(n), function.steps)
     ends = np.cumsum(function.steps)
-    rows = [slice(end - steps, end) for end, steps in zip(ends, function.steps, strict=True) if steps]
     in_use = np.arange(function.steps.max()) < function.steps[:, None]
 
     def vertex_for(primal: np.ndarray) -> tuple[float, np.ndarray]:
@@ -39,12 +37,30 @@ def minimize(function: LatticeFunction, monitor: Monitor) -> None:
         monitor.tick()
         if monitor.closed:
             return
-        for row in rows:
-            primal[row] = isotonic_regression(-dual[row], increasing=False).x
+        _fit_falling_rows(-dual, ends, primal)
         move = active.shift_towards(vertex_for(primal)[1], primal)
         if move is None:
             return
         dual = dual + move
+
+
+@kernel
+def _fit_falling_rows(values: np.ndarray, ends: np.ndarray, fit: np.ndarray) -> None:
+    """Pool adjacent violators in each row. A call to SciPy for each would cost more than the fit."""
+    totals, sizes, start = np.empty(len(values)), np.empty(len(values), dtype=np.int64), 0
+    for end in ends:
+        pools = 0
+        for i in range(start, end):
+            total, size = values[i], 1
+            while pools and totals[pools - 1] / sizes[pools - 1] <= total / size:
+                pools -= 1
+                total, size = total + totals[pools], size + sizes[pools]
+            totals[pools], sizes[pools] = total, size
+            pools += 1
+        for pool in range(pools):
+            for _ in range(sizes[pool]):
+                fit[start] = totals[pool] / sizes[pool]
+                start += 1
 
 
 class _ActiveVertices:

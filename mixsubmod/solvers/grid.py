@@ -59,7 +59,7 @@ class _GridFunction:
         if lifted:
             loss, self._bottom, self._height = lifted_loss(loss), np.append(0 * top, -top), np.tile(top, 2)
         self.steps, self._last = np.where(self._height > 0, k - 1, 0), k - 1
-        self._Q = sp.csr_array(loss.Q)
+        self._Q = sp.csr_array(loss.Q).sorted_indices()
         self._slope = loss.p + 2.0 * (self._Q @ self._bottom)
         self._bottom_loss = float(self._bottom @ (self._Q @ self._bottom + loss.p))
         self._bottom_charge = 0.5 * everything if lifted else 0.0
@@ -102,7 +102,12 @@ def _climb(
     for step in range(len(path)):
         j = path[step]
         losses[step + 1] = losses[step] + rises[j] * (slope[j] + rises[j] * diagonal[j])
-        for place in range(starts[j], starts[j + 1]):
-            slope[columns[place]] += 2.0 * rises[j] * values[place]
+        row, push = values[starts[j] : starts[j + 1]], 2.0 * rises[j]
+        if len(row) == len(slope):  # a full row needs no indices, and so vectorises
+            for i in range(len(row)):
+                slope[i] += push * row[i]
+        else:
+            for i in range(len(row)):
+                slope[columns[starts[j] + i]] += push * row[i]
         first[j], last[j] = step if first[j] < 0 else first[j], step
     return losses, first, last
