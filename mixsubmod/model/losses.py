@@ -23,6 +23,8 @@ from mixsubmod.model.errors import InputError
 
 # Large matrices are transposed tile by tile, since reading whole columns misses the cache at every step.
 _TILE = 128
+# Long vectors are summed in slices, since fresh memory of their full size is slow.
+_SLICE = 2**15
 
 
 class Loss(ABC):
@@ -151,31 +153,38 @@ class Denoising(Quadratic):
     sum_of_squares = True
 
     def __init__(self, y: Any, smoothness: float, *, observed: Any = None) -> None:
-        self.y = real_array("y", y, finite=observed is None)
-        if self.y.ndim not in (1, 2) or not self.y.size:
-            raise InputError(f"y must be a series or an image with at least one sample, not {self.y.shape}.")
+        samples = real_array("y", y, finite=observed is None, copy=False)
+        self.shape = samples.shape
+        if samples.ndim not in (1, 2) or not samples.size:
+            raise InputError(f"y must be a series or an image with at least one sample, not {self.shape}.")
         self.smoothness = real_number("smoothness", smoothness, minimum=0.0)
-        self.shape = self.y.shape
         self.observed = None if observed is None else np.array(observed)
-        samples = self.y
         if self.observed is not None:
             if self.observed.dtype != bool or self.observed.shape != self.shape:
                 raise InputError(f"observed must be a Boolean mask in the shape of y, {self.shape}.")
-            samples = np.where(self.observed, self.y, 0.0)
+            samples = np.where(self.observed, samples, 0.0)
             require_finite("y", samples)
         self.p = -samples.ravel()
         self.constant = 0.5 * _sum_of_squares("y", self.p)
 
+    @property
+    def y(self) -> np.ndarray:
+        """The samples, with NaN where none was observed."""
+        samples = -self.p.reshape(self.shape)
+        return samples if self.observed is None else np.where(self.observed, samples, np.nan)
+
     def value(self, x: np.ndarray) -> float:
-        misfit = x + self.p
-        if self.observed is not None:
-            misfit *= self.observed.ravel()
-        total, grid, steps = 0.5 * (misfit @ misfit), x.reshape(self.shape), misfit.reshape(self.shape)
-        for axis in range(grid.ndim):
-            along, room = grid.swapaxes(0, axis), steps.swapaxes(0, axis)
-            np.subtract(along[1:], along[:-1], out=room[1:])  # in place, since fresh memory is slow
-            room[0] = 0.0
-            total += self.smoothness * (misfit @ misfit)
+        grid, p, total = x.reshape(self.shape), self.p.reshape(self.shape), 0.0
+        height = max(1, _SLICE * len(grid) // len(x))
+        for start in range(0, len(grid), height):
+            rows = slice(start, start + height)
+            misfit = grid[rows] + p[rows]
+            if self.observed is not None:
+                misfit *= self.observed[rows]
+            steps = [np.diff(grid[start : start + height + 1], axis=0)]
+            if grid.ndim == 2:
+                steps.append(np.diff(grid[rows], axis=1))
+            total += 0.5 * np.vdot(misfit, misfit) + self.smoothness * sum(np.vdot(s, s) for s in steps)
         return float(total)
 
     def _diagonal(self) -> np.ndarray:

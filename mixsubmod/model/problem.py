@@ -48,8 +48,8 @@ class Problem:
 
     @cached_property
     def cost_at_zero(self) -> float:
-        zeros = np.zeros(self.n)
-        loss = self.loss.constant if isinstance(self.loss, Quadratic) else self.loss.value(zeros)
+        zeros = np.broadcast_to(0.0, self.n)
+        loss = self.loss.constant if isinstance(self.loss, Quadratic) else self.loss.value(zeros.copy())
         return loss + self.penalty.charge(zeros)
 
     def excess(self, x: np.ndarray) -> float:

@@ -22,11 +22,12 @@ def solve_chain(problem: Problem, costs: ChainCosts, monitor: Monitor) -> bool:
             return False
         diagonal = np.where(diagonal == 0, 1.0, diagonal)  # such an entry stays at zero either way
 
-    loss, scratch, box, most_gain = (diagonal, _compact(coupling), p), np.empty(n), [], 0.0
+    # Until the answer is traced, x is scratch.
+    loss, x, box, most_gain = (diagonal, _compact(coupling), p), np.empty(n), [], 0.0
     for sign, bound in ((-1.0, _compact(lower)), (1.0, _compact(upper))):
         if bound.any():
             extent = np.empty(n)
-            most_gain += envelope.extent(*loss, sign, bound, extent, scratch)
+            most_gain += envelope.extent(*loss, sign, bound, extent, x)
             bound = extent
         box.append(bound)
     if most_gain == np.inf:
@@ -49,8 +50,8 @@ def solve_chain(problem: Problem, costs: ChainCosts, monitor: Monitor) -> bool:
         monitor.raise_bound(totals[envelope.BEST])
     finally:
         anchor, end = int(totals[envelope.BEST_ANCHOR]), int(totals[envelope.BEST_END])
-        x = np.zeros(n)
-        monitor.see_loss(envelope.trace(*loss, *box, parents, anchor, end, x, scratch))
+        x[:] = 0.0
+        monitor.see_loss(envelope.trace(*loss, *box, parents, anchor, end, x, np.empty(n)))
         monitor.offer(totals[envelope.BEST], x if signs is None else signs * x)
     monitor.record()
     return True

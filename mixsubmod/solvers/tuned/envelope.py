@@ -216,7 +216,10 @@ def trace(
     x: np.ndarray,
     scratch: np.ndarray,
 ) -> float:
-    """Follow the anchors back from `end`, solving each free stretch into x. Returns its loss."""
+    """Follow the anchors back from `end`, solving each free stretch into x. Returns its loss.
+
+    Every stretch uses the start of `scratch`, so that most of its pages are never touched.
+    """
     n, loss = len(p), 0.0
     while end > 0 and anchor != NOTHING_BEFORE:
         fixed, kind = anchor // 3 - 1, anchor % 3
@@ -227,11 +230,11 @@ def trace(
             before = _at(coupling, i - 1) if i else 0.0
             inverse = 1.0 / (diagonal[i] - before * ratio)
             x[i] = carried = (-0.5 * p[i] - before * carried) * inverse
-            scratch[i] = ratio = _at(coupling, i) * inverse if i < n - 1 else 0.0
+            scratch[i - fixed - 1] = ratio = _at(coupling, i) * inverse if i < n - 1 else 0.0
         after = x[end] if end < n else 0.0
         for i in range(end - 1, max(fixed, 0) - 1, -1):
             if i > fixed:
-                x[i] = min(max(x[i] - scratch[i] * after, _at(lower, i)), _at(upper, i))
+                x[i] = min(max(x[i] - scratch[i - fixed - 1] * after, _at(lower, i)), _at(upper, i))
             loss += x[i] * (
                 diagonal[i] * x[i] + p[i] + (2.0 * _at(coupling, i) * after if i < n - 1 else 0.0)
             )
