@@ -24,6 +24,13 @@ def image(path):
     return grey - np.median(grey)
 
 
+def noisy_tiles():
+    """Six independent patches so near the threshold that pruning decides little of them."""
+    y = 0.25 + 0.3 * np.random.default_rng(0).standard_normal((68, 102))
+    y[::34] = y[:, ::34] = -50.0
+    return y
+
+
 def graph_denoising(n):
     """Q and p for blobs on scattered points, each tied to its four nearest neighbours."""
     random = np.random.default_rng(0)

@@ -182,7 +182,22 @@ def pricing(_):
         against_peers(f"Retail, n = {n}, seed {seed}", build)
 
 
-SECTIONS = {section.__name__: section for section in (chains, regression, examples, sparse, coupled, pricing)}
+def threads(image):
+    tiles = instances.noisy_tiles()
+    cases = {
+        "Six noisy tiles of 33 × 33": lambda: ms.Problem(ms.Denoising(tiles, 2.0), ms.Cardinality(0.025))
+    }
+    if image:
+        y = instances.image(image)
+        cases["Image"] = lambda: ms.Problem(ms.Denoising(y, 0.8), ms.Cardinality(0.005))
+    for name, build in cases.items():
+        two, one = (lambda build=build, count=count: ms.solve(build(), threads=count) for count in (2, 1))
+        against_routine(f"{name}, two threads", two, "one thread", one)
+
+
+SECTIONS = {
+    section.__name__: section for section in (chains, regression, examples, sparse, coupled, pricing, threads)
+}
 
 
 @click.command(help=__doc__)

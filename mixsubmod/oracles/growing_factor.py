@@ -5,10 +5,10 @@ of the positive block therefore only grows, and each pivot lowers the loss by sl
 """
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
 
 from mixsubmod.minimizers.compiled import kernel
 from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.oracles.unlocked_blas import subtract_gram
 
 _PANEL, _SINGLE_PANEL = 64, 160
 _FLAT = 1e-13
@@ -32,7 +32,7 @@ def prefix_losses(Q: np.ndarray, p: np.ndarray, order: np.ndarray, clock: Clock)
         clock.check()
         # A panel's pivots reach the remaining entries at once, as in LAPACK's blocked Cholesky.
         matrix = _upper_block(matrix, rows[left])
-        matrix = dsyrk(-1.0, panel.take(left, axis=1).T, 1.0, matrix.T, lower=True, overwrite_c=True).T
+        subtract_gram(matrix, panel.take(left, axis=1))
         turns, slope, curvature, flat = turns[left], slope[left], curvature[left], flat[left]
         rows = np.arange(len(left))
 
