@@ -59,3 +59,12 @@ def test_structure_does_not_depend_on_column_scales(form, coupling, convex, defi
     Q = (np.full((3, 3), coupling) + (1 - coupling) * np.eye(3)) * scales * scales[:, None]
     loss = ms.Quadratic(form(Q), np.zeros(3))
     assert (loss.is_convex, loss.is_definite, loss.dominance is not None) == (convex, definite, dominant)
+
+
+@pytest.mark.parametrize("shape", [(70_001,), (300, 251), (1, 40_000), (3, 40_000)])
+def test_a_long_signal_is_scored_whole_across_its_slices(shape):
+    random = np.random.default_rng(0)
+    y, x, observed = random.normal(size=shape), random.random(shape), random.random(shape) < 0.9
+    roughness = sum((np.diff(x, axis=axis) ** 2).sum() for axis in range(len(shape)))
+    expected = 0.5 * ((x - y)[observed] ** 2).sum() + 0.8 * roughness
+    assert ms.Denoising(y, 0.8, observed=observed).value(x.ravel()) == pytest.approx(expected, rel=1e-12)
