@@ -17,7 +17,7 @@ from benchmarks.solvers import banded_solve, cholesky, conjugate_gradients
 from benchmarks.timing import compare, timed
 from mixsubmod.applications.regression import paper_design
 from mixsubmod.figures.style import PAGE_WIDTH, PRINT_SETTINGS, Looks
-from mixsubmod.solvers.warm import warm_up
+from mixsubmod.solvers.precompile import precompile
 
 STACK, ROUTINE = "mnp+fnnqp", "the same system with no penalty"
 STACK_UP_TO = 400
@@ -67,7 +67,7 @@ def measure(instance, sizes):
 @click.option("--out", default="docs/images/scaling.png", show_default=True, type=click.Path())
 def main(out):
     with threadpool_limits(1), matplotlib.rc_context(PRINT_SETTINGS):
-        warm_up(STACK)
+        precompile(STACK)
         figure, looks = Figure(figsize=(PAGE_WIDTH, 2.9), layout="constrained"), Looks()
         looks.reference(ROUTINE)
         for axes, (title, panel) in zip(figure.subplots(1, 3, sharey=True), PANELS.items(), strict=True):

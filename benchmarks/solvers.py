@@ -19,9 +19,9 @@ from benchmarks.timing import compare, duration, peak_bytes, timed
 from mixsubmod.applications.denoising import noisy_signal
 from mixsubmod.applications.pricing.instance import pricing_problem
 from mixsubmod.applications.regression import paper_design, paper_target
-from mixsubmod.minimizers.monitor import Clock
-from mixsubmod.oracles.growing_factor import prefix_losses
-from mixsubmod.solvers.warm import warm_up
+from mixsubmod.linalg.growing_factor import prefix_losses
+from mixsubmod.runtime.monitor import Clock
+from mixsubmod.solvers.precompile import precompile
 
 PEER_SECONDS = 60.0
 BACKENDS = [name for name in ("SCIP", "CPLEX") if name in cvxpy.installed_solvers()]
@@ -206,7 +206,7 @@ SECTIONS = {
 def main(sections, image):
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        click.echo(f"Warmed up in {duration(timed(lambda: [warm_up('auto'), warm_up('miqp')])[0])}.\n")
+        click.echo(f"Warmed up in {duration(timed(lambda: [precompile('auto'), precompile('miqp')])[0])}.\n")
         click.echo("| Work | Time | Against | Ratio | Peak memory | Result |\n|---|---|---|---|---|---|")
         for name in sections or SECTIONS:
             SECTIONS[name](image)

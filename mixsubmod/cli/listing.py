@@ -6,9 +6,9 @@ import click
 @click.command("list")
 def list_command() -> None:
     """Show the solvers, problems and bundled configs."""
-    from mixsubmod.experiments.kinds.table import describe_kinds
+    from mixsubmod.experiments.problems.table import describe_kinds
     from mixsubmod.experiments.reading.config import describe_bundled_configs
-    from mixsubmod.solvers.table import describe_solvers
+    from mixsubmod.solvers.registry import describe_solvers
 
     plug_in = {"FILE.py:FUNCTION": "your own; PACKAGE.MODULE:FUNCTION works too"}
     sections = {

@@ -13,7 +13,7 @@ def report(folder: Path) -> None:
     The page, DIR/report.html, needs no other file and no network. Its summary table is also written as
     summary.csv, summary.md and summary.tex.
     """
-    from mixsubmod.figures.report import write_report
+    from mixsubmod.reports.page import write_report
 
     for path in write_report(folder):
         click.echo(path)

@@ -46,7 +46,7 @@ def run(
     from mixsubmod.experiments.execution.cluster import ClusterExecutor
     from mixsubmod.experiments.execution.local import LocalExecutor
     from mixsubmod.experiments.runner import prepare_experiments, run_experiment
-    from mixsubmod.figures.terminal import closing_table, dry_run_table
+    from mixsubmod.reports.terminal import closing_table, dry_run_table
 
     experiments = prepare_experiments(configs, overrides, out, force=force)
     if dry_run:

@@ -12,7 +12,17 @@ from mixsubmod.model.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # What can change an answer. Editing a figure or the command line keeps stored runs valid.
-_SOLVING_FOLDERS = ("model", "minimizers", "oracles", "solvers", "files", "applications", "experiments/kinds")
+_SOLVING_FOLDERS = (
+    "model",
+    "runtime",
+    "linalg",
+    "minimizers",
+    "oracles",
+    "solvers",
+    "files",
+    "applications",
+    "experiments/problems",
+)
 _SOLVING_FILES = ("experiments/plugins.py", "experiments/execution/execute.py")
 
 

@@ -11,8 +11,8 @@ from mixsubmod.experiments.reading.config import Config, Outline, Stop
 from mixsubmod.experiments.reading.fields import checked
 from mixsubmod.experiments.reading.sweep import MAX_RUNS, swept_values
 from mixsubmod.experiments.reading.yaml_file import Place, SettingError
-from mixsubmod.experiments.recipes import Placed, Recipes
-from mixsubmod.experiments.run import InstanceRecipe, Run, without_folders
+from mixsubmod.experiments.run import InstanceSpec, Run, without_folders
+from mixsubmod.experiments.specs import Placed, Specs
 
 Axes = dict[str, list[Placed]]  # setting: the values that it takes
 
@@ -25,7 +25,7 @@ class Plan:
     name: str
     figure: int | None
     runs: list[Run]
-    drawn: InstanceRecipe
+    drawn: InstanceSpec
     swept: list[str]
     resolved: dict[str, Any]
 
@@ -57,23 +57,23 @@ def make_plan(config: Config) -> Plan:
     """Check every setting and list the runs. No instance is built yet."""
     with config.locating_faults():
         outline = config.outline()
-        recipes = Recipes(config, outline.problem.get("kind"), checked(Stop, outline.stop, ("stop",)))
+        specs = Specs(config, outline.problem.get("kind"), checked(Stop, outline.stop, ("stop",)))
         fixed = _placed(outline.problem, ("problem",), but=("kind",))
         shared = _axes(outline.sweep, ("sweep",))
         for key in shared:
-            recipes.require_problem_setting(key, ("sweep", key))
-        entries = list(_entries(outline, shared, recipes, set(fixed) | set(shared)))
+            specs.require_problem_setting(key, ("sweep", key))
+        entries = list(_entries(outline, shared, specs, set(fixed) | set(shared)))
         _check_size(entries)
         swept = {key: values for entry in entries for key, values in entry.instance_axes.items()} | shared
         firsts = {key: values[0] for key, values in swept.items()}
         # The drawn instance has the settings under `problem`, and elsewhere the first swept value.
         base = firsts | {key: given for key, given in fixed.items() if given.value is not None}
-        drawn = recipes.instance(base)
-        runs = _runs(entries, base, drawn, recipes)
+        drawn = specs.instance(base)
+        runs = _runs(entries, base, drawn, specs)
     resolved = outline.model_dump(exclude_none=True) | {
         "problem": {"kind": drawn.kind, **drawn.settings},
         "solvers": [{"name": item} if isinstance(item, str) else item for item in outline.solvers],
-        "stop": recipes.stop,
+        "stop": specs.stop,
     }
     axes = list(dict.fromkeys([*shared, *swept]))
     return Plan(config, outline.name, outline.figure, runs, drawn, axes, without_folders(resolved))
@@ -92,7 +92,7 @@ def _axes(sweep: Any, place: Place) -> Axes:
     }
 
 
-def _entries(outline: Outline, shared: Axes, recipes: Recipes, named: set[str]) -> Iterator[_Entry]:
+def _entries(outline: Outline, shared: Axes, specs: Specs, named: set[str]) -> Iterator[_Entry]:
     if not outline.solvers:
         raise SettingError(("solvers",), "list at least one solver, such as auto.")
     for position, item in enumerate(outline.solvers):
@@ -105,7 +105,7 @@ def _entries(outline: Outline, shared: Axes, recipes: Recipes, named: set[str]) 
                 place, "should be a solver's name, or a mapping like {name: pgd+qp, sweep: ...}."
             )
         own = _axes({} if item.get("sweep") is None else item["sweep"], (*place, "sweep"))
-        thinner = {key: values for key, values in own.items() if key in named or key in recipes.setting_names}
+        thinner = {key: values for key, values in own.items() if key in named or key in specs.setting_names}
         options = _placed(item, place, but=("name", "sweep"))
         option_axes = {key: values for key, values in own.items() if key not in thinner}
         yield _Entry(position, Placed(item["name"], (*place, "name")), options, option_axes, shared | thinner)
@@ -122,17 +122,15 @@ def _points(axes: Axes) -> Iterator[dict[str, Placed]]:
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
 
 
-def _runs(
-    entries: list[_Entry], base: dict[str, Placed], drawn: InstanceRecipe, recipes: Recipes
-) -> list[Run]:
+def _runs(entries: list[_Entry], base: dict[str, Placed], drawn: InstanceSpec, specs: Specs) -> list[Run]:
     runs: dict[str, Run] = {}
-    instances: dict[str, InstanceRecipe] = {}
+    instances: dict[str, InstanceSpec] = {}
     for entry in entries:
         solvers = [
-            recipes.solver(entry.name, entry.options | point, entry.position)
+            specs.solver(entry.name, entry.options | point, entry.position)
             for point in _points(entry.option_axes)
         ]
-        swept = (recipes.instance(base | point) for point in _points(entry.instance_axes))
+        swept = (specs.instance(base | point) for point in _points(entry.instance_axes))
         for instance in itertools.chain(swept, [drawn]):
             instance = instances.setdefault(instance.id, instance)
             for solver in solvers:

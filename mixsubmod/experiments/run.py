@@ -19,7 +19,7 @@ _FOLDERS = re.compile(r"""(?<![^\s'"(=])(?:[A-Za-z]:)?[/\\]+(?:[^\s'"/\\]+[/\\]+
 
 
 @dataclass(frozen=True, slots=True)
-class InstanceRecipe:
+class InstanceSpec:
     """What builds an instance. `sources` holds the files in the roles "data" and "problem"."""
 
     id: str
@@ -29,7 +29,7 @@ class InstanceRecipe:
 
 
 @dataclass(frozen=True, slots=True)
-class SolverRecipe:
+class SolverSpec:
     """A solver with its options. `source` is a plug-in's file, and `entry` its position in the config."""
 
     id: str
@@ -43,8 +43,8 @@ class SolverRecipe:
 @dataclass(frozen=True, slots=True)
 class Run:
     id: str
-    instance: InstanceRecipe
-    solver: SolverRecipe
+    instance: InstanceSpec
+    solver: SolverSpec
 
     @property
     def sources(self) -> list[Source]:

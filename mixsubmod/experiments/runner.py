@@ -9,12 +9,12 @@ from typing import Protocol
 from tqdm import tqdm
 
 from mixsubmod.experiments.execution.execute import reason_for
-from mixsubmod.experiments.kinds.table import build_instance
 from mixsubmod.experiments.plan import Plan, make_plan
+from mixsubmod.experiments.problems.table import build_instance
 from mixsubmod.experiments.reading.config import read_config
 from mixsubmod.experiments.reading.yaml_file import SettingError
-from mixsubmod.experiments.recipes import blaming
 from mixsubmod.experiments.run import Record, Run
+from mixsubmod.experiments.specs import blaming
 from mixsubmod.experiments.storage.journal import append_record
 from mixsubmod.experiments.storage.store import Store
 from mixsubmod.experiments.storage.stored import StoredExperiment, load_experiment
@@ -48,11 +48,11 @@ def _check_assumptions(plan: Plan, runs: Sequence[Run]) -> None:
     """Build each instance once, and ask each of its solvers whether it would take it."""
     progress = tqdm(runs, desc=f"checking {plan.name}", unit="run", delay=3, leave=False, disable=None)
     with plan.config.locating_faults(), progress:
-        for recipe, its_runs in itertools.groupby(progress, key=lambda run: run.instance):
-            point = ", ".join(f"{key}={recipe.settings.get(key)}" for key in plan.swept)
+        for spec, its_runs in itertools.groupby(progress, key=lambda run: run.instance):
+            point = ", ".join(f"{key}={spec.settings.get(key)}" for key in plan.swept)
             at = f"at {point}: " if point else ""
             try:
-                instance = build_instance(recipe.kind, recipe.settings, recipe.sources)
+                instance = build_instance(spec.kind, spec.settings, spec.sources)
             except (Exception, SystemExit) as error:  # a plug-in may raise anything
                 raise SettingError(("problem",), at + reason_for(error)) from error
             for run in its_runs:

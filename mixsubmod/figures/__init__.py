@@ -1,1 +1,1 @@
-"""Draw and report from stored results."""
+"""Draw stored results and answers. Nothing here solves."""

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from mixsubmod.experiments.storage.stored import StoredExperiment
+from mixsubmod.figures.comparison import SHORTEST_SECONDS, reached_best, shared_instances
 from mixsubmod.figures.series import each_series
 from mixsubmod.figures.style import PAGE_WIDTH, Looks
-from mixsubmod.figures.summary import SHORTEST_SECONDS, reached_best, shared_instances
 
 
 def performance_ratios(experiment: StoredExperiment) -> pd.DataFrame:

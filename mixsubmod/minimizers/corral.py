@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.compiled import kernel
+from mixsubmod.runtime.compiled import kernel
 
 
 class Corral:

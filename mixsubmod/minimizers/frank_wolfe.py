@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.compiled import kernel
 from mixsubmod.minimizers.functions import LatticeFunction
-from mixsubmod.minimizers.monitor import Monitor
+from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.monitor import Monitor
 
 # Convergence is linear at best, and each iteration may keep a vertex.
 DEFAULT_ITERATIONS = 2000

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Monitor
+from mixsubmod.runtime.monitor import Monitor
 
 
 class SetFunction(Protocol):

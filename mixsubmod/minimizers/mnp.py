@@ -6,7 +6,7 @@ import numpy as np
 
 from mixsubmod.minimizers.corral import Corral
 from mixsubmod.minimizers.functions import SetFunction, greedy_vertex
-from mixsubmod.minimizers.monitor import Monitor
+from mixsubmod.runtime.monitor import Monitor
 
 # Narrows the masks `inside` and `allowed` in place, keeping a minimiser between them.
 Pruner = Callable[[np.ndarray, np.ndarray], None]

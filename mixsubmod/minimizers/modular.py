@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from mixsubmod.minimizers.compiled import kernel
-from mixsubmod.minimizers.cut import best_covered_set
+from mixsubmod.linalg.max_flow import best_covered_set
 from mixsubmod.model.penalties import Penalty
 from mixsubmod.model.penalties.base import Restricted, Sum
+from mixsubmod.runtime.compiled import kernel
 
 # Takes the rewards and two masks, and returns the set between those that minimises g(S) - rewards(S).
 SetChooser = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]

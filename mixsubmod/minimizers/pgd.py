@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixsubmod.minimizers.functions import SetFunction, greedy_vertex
-from mixsubmod.minimizers.monitor import Monitor
+from mixsubmod.runtime.monitor import Monitor
 
 # The gap need not ever close.
 DEFAULT_ITERATIONS = 1000

@@ -8,9 +8,9 @@ import numpy as np
 from mixsubmod.model.arrays import whole_number
 from mixsubmod.model.expressions import Formula
 from mixsubmod.model.losses import Loss
-from mixsubmod.model.soundings import Soundings, sound
+from mixsubmod.model.scaling import Scaling, find_scaling
 
-_SAMPLES, _QUICK_SOUNDINGS = 240, 50
+_SAMPLES, _QUICK_ENTRIES = 240, 50
 _ROUNDING = 1e-12
 
 
@@ -31,7 +31,7 @@ class ConvexLoss(Loss):
         self.build, self.shape = build, (whole_number("n", n, minimum=1),)
         self._formula = Formula("ConvexLoss", build, self.n)
         self._crossings: dict[bytes, Crossing | None] = {}
-        self._soundings: dict[tuple[bytes, int], Soundings] = {}
+        self._scaling: dict[tuple[bytes, int], Scaling] = {}
 
     def value(self, x: np.ndarray) -> float:
         return float(self._formula(x))
@@ -39,22 +39,22 @@ class ConvexLoss(Loss):
     def change(self, x: np.ndarray) -> float:
         return self.value(x) - float(self._formula.at_zero)
 
-    def soundings(
+    def scaling(
         self, lower: np.ndarray, upper: np.ndarray, keep_time: Callable[[], None] | None = None
-    ) -> Soundings:
-        """The scales on this box. Without a function that enforces a deadline, few entries are sounded."""
+    ) -> Scaling:
+        """The scales on this box. Without a function that enforces a deadline, few entries are measured."""
 
         def change(x: np.ndarray) -> float:
             if keep_time:
                 keep_time()
             return self.change(x)
 
-        most = self.n if keep_time else min(self.n, _QUICK_SOUNDINGS)
+        most = self.n if keep_time else min(self.n, _QUICK_ENTRIES)
         key = lower.tobytes() + upper.tobytes(), most
-        if key not in self._soundings:
+        if key not in self._scaling:
             noise = _ROUNDING * abs(float(self._formula.at_zero))
-            self._soundings[key] = sound(change, lower, upper, noise, most)
-        return self._soundings[key]
+            self._scaling[key] = find_scaling(change, lower, upper, noise, most)
+        return self._scaling[key]
 
     def crossing(self, lower: np.ndarray, upper: np.ndarray) -> Crossing | None:
         """A witness against submodularity on this box, if a seeded sample holds one."""
@@ -64,7 +64,7 @@ class ConvexLoss(Loss):
         return self._crossings[key]
 
     def _sampled_crossing(self, lower: np.ndarray, upper: np.ndarray) -> Crossing | None:
-        random, natural = np.random.default_rng(0), self.soundings(lower, upper).sizes
+        random, natural = np.random.default_rng(0), self.scaling(lower, upper).sizes
         for _ in range(_SAMPLES if self.n > 1 else 0):
             size = natural * 10.0 ** random.uniform(-1.5, 1.5)
             low, high = np.maximum(lower, -size), np.minimum(upper, size)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.model.errors import BackendError, InputError, suggestion
+from mixsubmod.runtime.monitor import Clock
 
 _SCS_INTERRUPTED = -5
 _SCS_ITERATIONS = 5000

@@ -5,8 +5,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.model.needs import Need
+from mixsubmod.runtime.monitor import Clock
 
 
 class Steps(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.model.convex_loss import ConvexLoss
 from mixsubmod.model.errors import BackendError, UnboundedError
 from mixsubmod.oracles.backends import installed_backend, solve_conic
 from mixsubmod.oracles.inexact import Certified, InexactOracle
+from mixsubmod.runtime.monitor import Clock
 
 # Accuracies to ask for, and whether to take the short steps that stall less on exponential cones.
 _ATTEMPTS = ((1e-12, False), (1e-12, True), (1e-9, False), (1e-7, True))
@@ -45,7 +45,7 @@ class ConvexOracle(InexactOracle):
 
     def _calibrate(self) -> None:
         """Back ends have absolute tolerances, so scale the objective to what the loss can gain."""
-        self._sizes, self._gain = self.loss.soundings(*self._whole, self.clock.check)
+        self._sizes, self._gain = self.loss.scaling(*self._whole, self.clock.check)
         probes = (np.clip(sign * self._sizes, *self._whole) for sign in (-1.0, 1.0))
         changes = [abs(self.loss.change(probe)) for probe in probes]
         unit = self._gain or max((change for change in changes if change < np.inf), default=0.0) or 1.0

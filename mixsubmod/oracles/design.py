@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.model.arrays import submatrix
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.structure import DEPENDENT, FRAIL, column_scales, exceeds
 from mixsubmod.oracles.sweep import SweepOracle
+from mixsubmod.runtime.monitor import Clock
 
 
 class DesignOracle(SweepOracle):

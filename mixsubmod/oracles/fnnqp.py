@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.linalg.active_set import minimize_on_box
 from mixsubmod.model.arrays import dense
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import Need
-from mixsubmod.oracles.active_set import minimize_on_box
 from mixsubmod.oracles.base import Oracle
+from mixsubmod.runtime.monitor import Clock
 
 
 class FnnqpOracle(Oracle):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.oracles.base import Oracle
+from mixsubmod.runtime.monitor import Clock
 
 _REMEMBERED_BYTES = 5e7
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.linalg.active_set import minimize_on_box
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import Need
 from mixsubmod.model.structure import column_scales, unit_diagonal
-from mixsubmod.oracles.active_set import minimize_on_box
 from mixsubmod.oracles.backends import deadline, installed_backend, solve_model
 from mixsubmod.oracles.fnnqp import FnnqpOracle
+from mixsubmod.runtime.monitor import Clock
 
 _AT_BOUND = 1e-7
 

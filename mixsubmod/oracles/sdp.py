@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.linalg.active_set import minimize_on_box
 from mixsubmod.model.arrays import dense, submatrix
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import Need
 from mixsubmod.model.structure import is_semidefinite
-from mixsubmod.oracles.active_set import minimize_on_box
 from mixsubmod.oracles.backends import installed_backend
 from mixsubmod.oracles.inexact import Certified, InexactOracle
 from mixsubmod.oracles.semidefinite import UnitBoxRelaxation, best_response
+from mixsubmod.runtime.monitor import Clock
 
 _NARROWING_ROUNDS = 12
 _ROUNDING = 1e-14

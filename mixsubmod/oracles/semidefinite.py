@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
-from mixsubmod.oracles.active_set import minimize_on_box
+from mixsubmod.linalg.active_set import minimize_on_box
 from mixsubmod.oracles.backends import solve_conic
 from mixsubmod.oracles.inexact import Certified
+from mixsubmod.runtime.monitor import Clock
 
 # On more entries than this, a back end could not be stopped within about a second. SCS's steps are cheaper.
 MAX_RELAXED, _MAX_INTERIOR_POINT = 150, 40

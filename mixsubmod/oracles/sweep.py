@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.linalg.growing_factor import prefix_losses
+from mixsubmod.linalg.tableau import Tableau
 from mixsubmod.model.arrays import submatrix
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.oracles.base import Steps
 from mixsubmod.oracles.fnnqp import FnnqpOracle
-from mixsubmod.oracles.growing_factor import prefix_losses
-from mixsubmod.oracles.tableau import Tableau
+from mixsubmod.runtime.monitor import Clock
 
 _BLOCK_PIVOTS_FROM, _BLOCK_ROUNDS = 150, 20
 

@@ -2,15 +2,21 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock, Monitor
 from mixsubmod.model.arrays import require_memory
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import DENSE_COPIES, Need, require
 from mixsubmod.model.problem import Problem
+from mixsubmod.runtime.monitor import Clock, Monitor
 from mixsubmod.solvers.boundedness import require_bounded
-from mixsubmod.solvers.branching.supports import SupportSearch
-from mixsubmod.solvers.stacks import is_submodular, make_oracle, minimize_over, natural_oracle, set_function
-from mixsubmod.solvers.tuned.dispatch import solve_convex_quadratic
+from mixsubmod.solvers.dispatch import solve_convex_quadratic
+from mixsubmod.solvers.search.supports import SupportSearch
+from mixsubmod.solvers.submodular.stacks import (
+    is_submodular,
+    make_oracle,
+    minimize_over,
+    natural_oracle,
+    set_function,
+)
 
 AUTO_NEEDS = frozenset({Need.MONOTONE_PENALTY})
 # An open gap after the minimiser is worth a search only where that is sure to end soon.

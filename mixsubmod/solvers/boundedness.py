@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.linalg.active_set import minimize_on_box
 from mixsubmod.model.arrays import dense, require_memory
 from mixsubmod.model.errors import UnboundedError
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.problem import Problem
-from mixsubmod.oracles.active_set import minimize_on_box
+from mixsubmod.runtime.monitor import Clock
 
 
 def require_bounded(problem: Problem, clock: Clock) -> None:

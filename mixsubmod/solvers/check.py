@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from mixsubmod.minimizers.monitor import Clock
+from mixsubmod.linalg.active_set import minimize_on_box
 from mixsubmod.model import structure
 from mixsubmod.model.arrays import Matrix, dense, submatrix
 from mixsubmod.model.convex_loss import ConvexLoss
 from mixsubmod.model.errors import AssumptionError, BackendError, InputError, UnboundedError
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.problem import Problem
-from mixsubmod.oracles.active_set import minimize_on_box
 from mixsubmod.oracles.convex import ConvexOracle
+from mixsubmod.runtime.monitor import Clock
 from mixsubmod.solvers.boundedness import require_bounded
 
 _MAX_DENSE = 2000

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock, LimitReached, Monitor
 from mixsubmod.model.arrays import real_number, whole_number
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.needs import require
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Iteration, Result, Status
+from mixsubmod.runtime.monitor import Clock, LimitReached, Monitor
 from mixsubmod.solvers.boundedness import require_bounded
-from mixsubmod.solvers.table import Solver, check_solver
+from mixsubmod.solvers.registry import Solver, check_solver
 
 _ROUNDING = 16 * np.finfo(float).eps
 

@@ -40,7 +40,7 @@ def test_a_sweep_of_failures_is_drawn_as_such(lab):
 def test_plotting_needs_no_solver_and_help_no_numerical_library():
     program = (
         "import sys, mixsubmod.cli.main; assert 'numpy' not in sys.modules;"
-        "import mixsubmod.figures.report; assert 'mixsubmod.solvers' not in sys.modules"
+        "import mixsubmod.reports.page; assert 'mixsubmod.solvers' not in sys.modules"
     )
     with python("-c", program, stderr=subprocess.PIPE) as child:
         assert child.communicate(timeout=PATIENCE)[1] == b""

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import mixsubmod as ms
-from mixsubmod.solvers.table import solver_names
+from mixsubmod.solvers.registry import solver_names
 from tests.instances import BOUNDS, PENALTIES, SUBMODULAR, assert_sound, enumerated, problems
 
 pytestmark = pytest.mark.filterwarnings("ignore:The answer touches")

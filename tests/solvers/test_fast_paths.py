@@ -12,7 +12,10 @@ import mixsubmod as ms
 from mixsubmod.applications.denoising import denoising_problem, noisy_signal
 from mixsubmod.applications.pricing.instance import pricing_problem
 from mixsubmod.applications.regression import regression_problem
-from mixsubmod.solvers.tuned import bracket, components, dispatch, search, windows
+from mixsubmod.solvers import dispatch
+from mixsubmod.solvers.screening import bounds as bracket
+from mixsubmod.solvers.screening import components, windows
+from mixsubmod.solvers.search import priced as search
 from tests.instances import BOUNDS, PENALTIES, assert_sound, enumerated, problems, random_problem
 
 EXAMPLES = settings().max_examples

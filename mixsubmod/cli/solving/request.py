@@ -18,7 +18,7 @@ from mixsubmod.files.output import TABLE_SUFFIXES, check_destination, write_tabl
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
-from mixsubmod.solvers.table import check_solver
+from mixsubmod.solvers.registry import check_solver
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.experiments.kinds.instance import Instance, PlainInstance
-from mixsubmod.experiments.kinds.table import build_instance
 from mixsubmod.experiments.plugins import call_solver, is_plugin, load_plugin
-from mixsubmod.experiments.run import InstanceRecipe, Record, Run
+from mixsubmod.experiments.problems.instance import Instance, PlainInstance
+from mixsubmod.experiments.problems.table import build_instance
+from mixsubmod.experiments.run import InstanceSpec, Record, Run
 from mixsubmod.model.errors import InputError, MixsubmodError, MixsubmodWarning
 from mixsubmod.model.result import Iteration, Result, Status
 
@@ -27,7 +27,7 @@ def prepare(run: Run) -> Instance:
     if is_plugin(run.solver.name):
         load_plugin(run.solver.name, run.solver.source)
     else:
-        instance.warm_up(run.solver.name)
+        instance.precompile(run.solver.name)
     return instance
 
 
@@ -77,10 +77,10 @@ def reason_for(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}".rstrip(": ") + place
 
 
-def _build(recipe: InstanceRecipe) -> Instance:
+def _build(spec: InstanceSpec) -> Instance:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # shown once already, when the config was checked
-        return build_instance(recipe.kind, recipe.settings, recipe.sources)
+        return build_instance(spec.kind, spec.settings, spec.sources)
 
 
 def _plugin_status(result: Result, cost: float, stop: Mapping[str, Any]) -> Status:

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Monitor
 from mixsubmod.model.budgets import ContinuousBudget
 from mixsubmod.model.needs import Need, require
 from mixsubmod.model.problem import Problem
-from mixsubmod.solvers.branching.tree import Node, Tree
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.budgets.priced import PricedProblem
 from mixsubmod.solvers.budgets.prices import Answer, Bracket, find_price
+from mixsubmod.solvers.search.tree import Node, Tree
 
 _NEEDS = frozenset({Need.SET_PENALTY, Need.NON_NEGATIVE, Need.CONVEX, Need.MONOTONE_PENALTY})
 

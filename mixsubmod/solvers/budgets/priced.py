@@ -6,11 +6,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from mixsubmod.minimizers.modular import set_chooser
-from mixsubmod.minimizers.monitor import Monitor
 from mixsubmod.model.budgets import ContinuousBudget
 from mixsubmod.model.convex_loss import ConvexLoss, Crossing
 from mixsubmod.model.losses import Loss, Quadratic
 from mixsubmod.model.problem import Problem
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.auto import solve_part
 
 _GOLDEN, _SECTIONS = (np.sqrt(5.0) - 1) / 2, 72

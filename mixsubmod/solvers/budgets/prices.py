@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.solvers.branching.tree import Tree
+from mixsubmod.solvers.search.tree import Tree
 
 _MAX_PRICES = 200
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from mixsubmod.minimizers.monitor import Monitor
 from mixsubmod.model.budgets import ContinuousBudget, SupportBudget
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Iteration, Result
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.budgets.continuous import run_continuous_budget
 from mixsubmod.solvers.budgets.support import run_support_budget
 from mixsubmod.solvers.solve import conclude, start_monitor

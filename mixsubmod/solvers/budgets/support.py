@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Monitor
 from mixsubmod.model.arrays import require_memory
 from mixsubmod.model.budgets import SupportBudget
 from mixsubmod.model.losses import Quadratic
@@ -10,13 +9,14 @@ from mixsubmod.model.needs import DENSE_COPIES, Need, require
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.oracles.design import DesignOracle
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.auto import solve_part
 from mixsubmod.solvers.boundedness import require_bounded
-from mixsubmod.solvers.branching.subsets import SubsetSearch
-from mixsubmod.solvers.branching.supports import SupportSearch
-from mixsubmod.solvers.branching.tree import Node
 from mixsubmod.solvers.budgets.prices import Answer, find_price
-from mixsubmod.solvers.stacks import is_submodular, make_oracle, natural_oracle, set_function
+from mixsubmod.solvers.search.subsets import SubsetSearch
+from mixsubmod.solvers.search.supports import SupportSearch
+from mixsubmod.solvers.search.tree import Node
+from mixsubmod.solvers.submodular.stacks import is_submodular, make_oracle, natural_oracle, set_function
 
 # With fewer free entries than this, plain search is quicker than pricing them.
 PRICED_FROM = 14

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import Clock
 from mixsubmod.model.errors import AssumptionError
 from mixsubmod.model.regions import Region
 from mixsubmod.oracles.backends import solve_conic
+from mixsubmod.runtime.monitor import Clock
 
 _ROUNDING = 1e-9
 _RECENT = 60

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.minimizers.monitor import LimitReached, Monitor
 from mixsubmod.model.arrays import real_vector
 from mixsubmod.model.budgets import ContinuousBudget, SupportBudget
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.regions import Region
 from mixsubmod.model.result import Iteration, Result, Status
+from mixsubmod.runtime.monitor import LimitReached, Monitor
 from mixsubmod.solvers.auto import require_auto, run_auto
 from mixsubmod.solvers.budgets.solve import run_budget
 from mixsubmod.solvers.robust.planes import Planes

@@ -1,0 +1,39 @@
+"""The flags of `mixsubmod solve pricing`."""
+
+from typing import Any
+
+import click
+
+from mixsubmod.cli.solve_commands.flags import reading_options, solving_options
+
+
+@click.command()
+@click.option(
+    "--products", metavar="FILE", help="A table of product, unit_cost, supplier, startup_cost, ceiling."
+)
+@click.option(
+    "--top",
+    type=click.IntRange(min=1),
+    default=20,
+    show_default=True,
+    metavar="N",
+    help="Price N best sellers.",
+)
+@click.option("--date-column", metavar="NAME", help="[default: found by its usual names]")
+@click.option("--product-column", metavar="NAME", help="[default: found by its usual names]")
+@click.option("--quantity-column", metavar="NAME", help="[default: found by its usual names]")
+@click.option(
+    "--price-column", metavar="NAME", help="The price of one unit. [default: found by its usual names]"
+)
+@solving_options
+@reading_options
+def pricing(products: str | None, top: int, **rest: Any) -> None:
+    """Choose the products to stock, and their prices, from a sales history.
+
+    Fits weekly demand to prices, then maximises profit less the start-up cost of each supplier used.
+    """
+    from mixsubmod.cli.solving.pricing import price
+    from mixsubmod.cli.solving.request import Request
+
+    named = {role: rest.pop(f"{role}_column") for role in ("date", "product", "quantity", "price")}
+    price(Request(**rest), products, top, {role: name for role, name in named.items() if name is not None})

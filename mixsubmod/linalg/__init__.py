@@ -1,0 +1,1 @@
+"""Box-constrained solves, factor updates and maximum flow."""

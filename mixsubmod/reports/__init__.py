@@ -1,0 +1,1 @@
+"""Claims, summaries, exports and the web page, from stored results."""

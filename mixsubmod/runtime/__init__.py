@@ -1,0 +1,1 @@
+"""What every method runs under: the clock, the monitor and the compiler."""

@@ -1,0 +1,1 @@
+"""Decide entries, eliminate them, and split what is left into components and windows."""

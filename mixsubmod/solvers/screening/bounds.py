@@ -1,0 +1,153 @@
+"""Decide most entries without a factorisation.
+
+A bracket holds the minimiser of the loss on every support still in question. It bounds what each
+entry gains by being nonzero, whatever the others do. An entry that always gains more than it costs
+is in, one that never does is out, and each decision narrows the bracket. Some optimum survives.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from mixsubmod.linalg.box import enclose_minimizer
+from mixsubmod.minimizers.modular import set_chooser
+from mixsubmod.model.problem import Problem
+from mixsubmod.runtime.monitor import Clock, Monitor
+from mixsubmod.solvers.screening import passes
+
+# The passes stop once the bracket is estimated to be this near its limit.
+_SETTLED = 1e-3
+# This many passes cost about as much as solving for the bracket's ends.
+_PATIENCE = 30
+_TRICKLE = 0.8
+
+
+class Bracket:
+    """For a diagonally dominant loss, of any signs, and a submodular penalty.
+
+    `inside` marks the entries that are paid for. One that is out has lower = upper = 0.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        clock: Clock,
+        known: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        """`known` holds `low`, `high` and `inside`, where a larger problem has already given them."""
+        self.problem, self.loss, self._clock = problem, problem.quadratic, clock
+        self._state = np.zeros((8, problem.n))
+        self.low, self.high, self.lower, self.upper, self._least_gain, self._most_gain = self._state[:6]
+        self.lower[:], self.upper[:] = problem.lower, problem.upper
+        self.low[:], self.high[:], self.inside = known or self._first_bracket()
+        self._moving = np.arange(problem.n)
+        self.entry_costs = problem.penalty.entry_costs(problem.n)
+        self._choose = None
+        if self.entry_costs is None:
+            self._choose = set_chooser(problem.penalty, problem.n)
+            self._state[passes.MOST_COST] = np.inf
+        else:
+            self._state[passes.LEAST_COST :] = self.entry_costs
+
+    def _first_bracket(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        assert self.loss.dominance is not None
+        (weights, margins), p = self.loss.dominance, self.loss.p
+        reach = weights * (0.5 * np.abs(p) / margins).max()
+        reach[(self.loss.Q.diagonal() == 0) & (p != 0)] = np.inf  # such an entry runs to a finite bound
+        low, high = np.maximum(-reach, self.lower), np.minimum(reach, self.upper)
+        low[np.isinf(low)] = high[np.isinf(high)] = 0.0
+        return low, high, np.zeros(len(p), dtype=bool)
+
+    @property
+    def allowed(self) -> np.ndarray:
+        return self.inside | (self.lower < self.upper)
+
+    @property
+    def undecided(self) -> np.ndarray:
+        return ~self.inside & (self.lower < self.upper)
+
+    def exclude(self, entries: np.ndarray) -> None:
+        self._state[: passes.LEAST_COST, entries] = 0.0
+
+    def narrow(self) -> bool:
+        """Decide entries for as long as that goes on. Returns whether any was decided."""
+        changed, solved, waited, last_move, last_open = False, False, 0, np.inf, np.inf
+        while True:
+            self._clock.check()
+            decisions, move, size = self._pass()
+            changed |= decisions > 0
+            if decisions and not self.undecided.any():
+                return True
+            # The moves shrink geometrically, which says how much of the way is left.
+            settled = move <= _SETTLED * size * (1 - move / last_move)
+            if not decisions and (settled or solved or waited > 10 * _PATIENCE):
+                return changed
+            waited, last_move = waited + 1, move or np.inf
+            solved = not settled and waited >= _PATIENCE and self.loss.positive_coupling is None
+            if solved:
+                self.solve_ends()
+                still_open = int(np.count_nonzero(self.undecided))
+                if still_open > _TRICKLE * last_open:  # the rest goes faster in a smaller problem
+                    return changed
+                waited, last_move, last_open = _PATIENCE * 2 // 3, np.inf, still_open
+
+    def _pass(self) -> tuple[int, float, float]:
+        Q, penalty = self.loss.Q, self.problem.penalty
+        if self.entry_costs is None and (self._choose is None or self.problem.is_signed):
+            self._state[passes.LEAST_COST :] = penalty.marginals(self.allowed), penalty.marginals(self.inside)
+        rest = self.loss.p, self._state, self.inside, self._moving
+        count, decisions, move, size = (
+            passes.sparse_pass(Q.indptr, Q.indices, Q.data, *rest)
+            if sp.issparse(Q)
+            else passes.dense_pass(Q, *rest)
+        )
+        self._moving = self._moving[:count]
+        if self._choose:
+            # Entries that share a cost can be worth it together, or not even together.
+            allowed = self.allowed
+            chosen = self._choose(self._least_gain, self.inside, allowed)
+            useless = np.flatnonzero(allowed & ~self._choose(self._most_gain, chosen, allowed))
+            decisions += int(np.count_nonzero(chosen != self.inside)) + len(useless)
+            self.inside[:] = chosen
+            self.exclude(useless)
+        return decisions, move**0.5, size**0.5
+
+    def solve_ends(self) -> None:
+        """Jump to the passes' limit. With no positive coupling, each end minimises over one box."""
+        paid_lower, paid_upper = np.where(self.inside, (self.lower, self.upper), 0.0)
+        low = enclose_minimizer(self.loss, self.lower, paid_upper, self.low, self._clock)[0]
+        high = enclose_minimizer(self.loss, paid_lower, self.upper, self.high, self._clock)[1]
+        np.clip(low, self.low, self.high, out=self.low)
+        np.clip(high, self.low, self.high, out=self.high)
+
+    def estimate(self, x: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A point in the bracket, and entry by entry its loss and a bound on the loss of any support."""
+        if x is None:
+            x = np.where(self.high > -self.low, self.high, self.low)
+        slope = self.loss.Q @ x
+        losses = x * (slope + self.loss.p)
+        slope += slope + self.loss.p
+        return x, losses, losses + np.minimum(slope * (self.low - x), slope * (self.high - x))
+
+    def _separable_floor(self) -> float:
+        """A bound on the loss for a bracket that is still wide: Q exceeds the diagonal of its margins."""
+        assert self.loss.dominance is not None
+        (weights, margins), p = self.loss.dominance, self.loss.p
+        curvature = np.minimum(margins / weights, self.loss.Q.diagonal())
+        with np.errstate(over="ignore"):
+            x = np.clip(-0.5 * p / np.maximum(curvature, 1e-300), self.low, self.high)
+        return float(x @ (curvature * x + p))
+
+    def least_extra(self) -> np.ndarray:
+        """Each undecided entry either pays its cost or forgoes its gain."""
+        return np.minimum(self._least_gain, self._state[passes.LEAST_COST]) * self.undecided
+
+    def report(self, monitor: Monitor) -> None:
+        """Give the monitor the best point and bound that the bracket alone offers."""
+        x, losses, bounds = self.estimate()
+        penalty = self.problem.penalty
+        paid = penalty.value(self.inside) - penalty.value(np.zeros_like(self.inside))
+        monitor.see_loss(losses.sum())
+        least = max(bounds.sum(), self._separable_floor())
+        monitor.raise_bound(least + self.least_extra().sum() + paid)
+        for point in (x, np.clip(0.0, self.low, self.high)):
+            monitor.offer(self.problem.excess(point), point)

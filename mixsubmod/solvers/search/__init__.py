@@ -1,0 +1,1 @@
+"""One branch and bound, with its bounds and its local search as parts."""

@@ -1,0 +1,1 @@
+"""The paper's methods: a minimiser over an oracle, the lift, and the grid."""

@@ -1,1 +1,0 @@
-"""The fast exact methods for a convex quadratic loss, among which `auto` chooses."""
