@@ -1,11 +1,11 @@
-"""`mixsubmod solve`: the group of commands for a user's own data."""
+"""`mixsubmod solve`: each module of `solve_commands` holds the command of its own name."""
+
+from importlib import import_module
+from pkgutil import iter_modules
 
 import click
 
-from mixsubmod.cli.solve_commands.denoising import denoising
-from mixsubmod.cli.solve_commands.pricing import pricing
-from mixsubmod.cli.solve_commands.quadratic import quadratic
-from mixsubmod.cli.solve_commands.regression import regression
+from mixsubmod.cli import solve_commands
 
 
 @click.group()
@@ -13,7 +13,5 @@ def solve() -> None:
     """Solve a problem on your own data. FILE may be - for standard input."""
 
 
-solve.add_command(denoising)
-solve.add_command(pricing)
-solve.add_command(quadratic)
-solve.add_command(regression)
+for _module in iter_modules(solve_commands.__path__):
+    solve.add_command(getattr(import_module(f"{solve_commands.__name__}.{_module.name}"), _module.name))

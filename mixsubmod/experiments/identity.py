@@ -11,19 +11,16 @@ from typing import Any
 from mixsubmod.model.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-# What can change an answer. Editing a figure or the command line keeps stored runs valid.
-_SOLVING_FOLDERS = (
-    "model",
-    "runtime",
-    "linalg",
-    "minimizers",
-    "oracles",
-    "solvers",
-    "files",
-    "applications",
-    "experiments/problems",
+# What cannot change an answer, so that editing it keeps stored runs valid. Anything new counts.
+_LEFT_OUT = (
+    "cli",
+    "estimators",
+    "figures",
+    "reports",
+    "experiments/reading",
+    "experiments/storage",
+    "_bundled",
 )
-_SOLVING_FILES = ("experiments/plugins.py", "experiments/execution/execute.py")
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,5 +79,5 @@ def text_digest(paths: Iterable[Path]) -> str:
 @cache
 def code_digest() -> str:
     """A hash of the package's code that builds, solves and scores a run."""
-    files = [path for folder in _SOLVING_FOLDERS for path in (_PACKAGE / folder).rglob("*.py")]
-    return text_digest(files + [_PACKAGE / name for name in _SOLVING_FILES])
+    left_out = [_PACKAGE / name for name in _LEFT_OUT]
+    return text_digest(path for path in _PACKAGE.rglob("*.py") if not any(map(path.is_relative_to, left_out)))

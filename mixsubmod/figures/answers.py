@@ -33,29 +33,29 @@ def plot_series(
     path: Path, title: str, labels: np.ndarray, y: np.ndarray, x: np.ndarray, names: tuple[str, str]
 ) -> None:
     """The data in grey behind the bursts. `names` are those of the label and value columns."""
-    with _figure(path, title, 10, 3.8) as figure:
+    with saved_figure(path, title, 10, 3.8) as figure:
         axes = figure.subplots()
         times = labels
-        if not _can_be_an_axis(labels):
+        if not can_be_an_axis(labels):
             times = np.arange(len(y))
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             axes.xaxis.set_major_formatter(
-                FuncFormatter(lambda at, _: _short(str(labels[int(at)]), 20) if 0 <= at < len(y) else "")
+                FuncFormatter(lambda at, _: shortened(str(labels[int(at)]), 20) if 0 <= at < len(y) else "")
             )
-        shown = _outline(y)
+        shown = outline(y)
         marker = "." if len(y) <= 200 else None
         axes.plot(times[shown], y[shown], color=_DATA, linewidth=0.7, marker=marker, label="data")
-        shown = _outline(x)
+        shown = outline(x)
         axes.fill_between(times[shown], x[shown], color=_ANSWER, alpha=0.3, linewidth=0, zorder=2)
         axes.plot(times[shown], x[shown], color=_ANSWER, linewidth=1.1, label="denoised")
-        axes.set(xlabel=_short(names[0]), ylabel=_short(names[1]), xmargin=0.01)
+        axes.set(xlabel=shortened(names[0]), ylabel=_short(names[1]), xmargin=0.01)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
 
 
 def plot_image(path: Path, title: str, y: np.ndarray, x: np.ndarray) -> None:
     """The picture and the answer, side by side on one scale."""
     height = float(np.clip(5.2 * y.shape[0] / y.shape[1], 2, 8))
-    with _figure(path, title, 11.5, height + 0.7) as figure:
+    with saved_figure(path, title, 11.5, height + 0.7) as figure:
         low, high = min(np.nanmin(y), 0.0), np.nanmax(y)
         panels = figure.subplots(1, 2)
         for axes, pixels, name in zip(panels, (y, x), ("data", "denoised"), strict=True):
@@ -75,14 +75,14 @@ def plot_regression(
 ) -> None:
     """Each chosen column's effect, and the fit against the target."""
     effects = sorted(effects, key=lambda effect: -abs(effect[1]))[:_MOST_BARS]
-    with _figure(path, title, 10, max(4.0, 1.5 + 0.22 * len(effects))) as figure:
+    with saved_figure(path, title, 10, max(4.0, 1.5 + 0.22 * len(effects))) as figure:
         bars, fit = figure.subplots(1, 2)
-        _draw_bars(bars, [name for name, _ in effects], np.array([size for _, size in effects]))
+        draw_bars(bars, [name for name, _ in effects], np.array([size for _, size in effects]))
         bars.set_xlabel("coefficient × standard deviation of the column")
         every = len(target) // _MOST_POINTS + 1
         fit.scatter(fitted[::every], target[::every], s=10, color=_ANSWER, alpha=0.5, linewidths=0)
         fit.axline((target.mean(), target.mean()), slope=1, color=_DATA, linewidth=1)
-        fit.set(xlabel="fitted", ylabel=_short(target_name))
+        fit.set(xlabel="fitted", ylabel=shortened(target_name))
 
 
 def plot_prices(
@@ -90,10 +90,10 @@ def plot_prices(
 ) -> None:
     """Profits, and prices beside those seen. The rows of `seen` are the lowest, mean and highest price."""
     order = np.lexsort((-profit, np.isnan(prices)))[:_MOST_BARS]
-    names = [_short(products[i], 28) + (" (not stocked)" if np.isnan(prices[i]) else "") for i in order]
-    with _figure(path, title, 10, max(3.0, 1.6 + 0.22 * len(order))) as figure:
+    names = [shortened(products[i], 28) + (" (not stocked)" if np.isnan(prices[i]) else "") for i in order]
+    with saved_figure(path, title, 10, max(3.0, 1.6 + 0.22 * len(order))) as figure:
         bars, ranges = figure.subplots(1, 2, sharey=True)
-        _draw_bars(bars, names, profit[order])
+        draw_bars(bars, names, profit[order])
         largest = f" (the largest {len(order)})" if len(order) < len(products) else ""
         bars.set_xlabel(f"weekly profit before start-up costs{largest}")
         rows, (low, mean, high) = np.arange(len(order)), seen[:, order]
@@ -106,7 +106,7 @@ def plot_prices(
 
 
 def plot_vector(path: Path, title: str, x: np.ndarray) -> None:
-    with _figure(path, title, 8, 3.5) as figure:
+    with saved_figure(path, title, 8, 3.5) as figure:
         axes = figure.subplots()
         support = np.flatnonzero(x)
         axes.axhline(0, color=_DATA, linewidth=1)
@@ -117,11 +117,11 @@ def plot_vector(path: Path, title: str, x: np.ndarray) -> None:
 
 
 @contextmanager
-def _figure(path: Path, title: str, width: float, height: float) -> Iterator[Figure]:
+def saved_figure(path: Path, title: str, width: float, height: float) -> Iterator[Figure]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         figure = Figure(figsize=(width, height), layout="constrained")
-        figure.suptitle(_short(title, 110))
+        figure.suptitle(shortened(title, 110))
         yield figure
         with atomic_path(path.resolve()) as scratch:
             figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=150)
@@ -129,14 +129,14 @@ def _figure(path: Path, title: str, width: float, height: float) -> Iterator[Fig
         warn(f"{path}: the font lacks some letters in your names, which show as boxes.")
 
 
-def _draw_bars(axes: Axes, names: Sequence[str], sizes: np.ndarray) -> None:
+def draw_bars(axes: Axes, names: Sequence[str], sizes: np.ndarray) -> None:
     rows = np.arange(len(names))
     axes.barh(rows, sizes, color=[_ANSWER if size > 0 else _ACCENT for size in sizes])
-    axes.set_yticks(rows, [_short(name, 44) for name in names])
+    axes.set_yticks(rows, [shortened(name, 44) for name in names])
     axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
 
 
-def _can_be_an_axis(times: np.ndarray) -> bool:
+def can_be_an_axis(times: np.ndarray) -> bool:
     """Numbers or dates in order. Databases use the years 1 and 9999 for no date, and those do not plot."""
     if times.dtype.kind not in "Mfi":
         return False
@@ -147,7 +147,7 @@ def _can_be_an_axis(times: np.ndarray) -> bool:
     return bool((times[1:] > times[:-1]).all() or (times[1:] < times[:-1]).all())
 
 
-def _outline(values: np.ndarray) -> np.ndarray:
+def outline(values: np.ndarray) -> np.ndarray:
     """The indices worth drawing: in a long series, each stretch's lowest and highest, so no peak is lost."""
     stretch = 2 * len(values) // _MOST_POINTS
     if stretch < 2:
@@ -157,5 +157,5 @@ def _outline(values: np.ndarray) -> np.ndarray:
     return np.unique(np.r_[starts + blocks.argmin(axis=1), starts + blocks.argmax(axis=1)])
 
 
-def _short(text: str, most: int = 40) -> str:
+def shortened(text: str, most: int = 40) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"

@@ -108,39 +108,61 @@ class Quadratic(Loss):
 
 
 class LeastSquares(Quadratic):
-    """‖Dx - b‖², with D dense or sparse."""
+    """Σ weights_i (Dx - b)_i² + ridge · ‖x‖², with D dense or sparse."""
 
     sum_of_squares = True
 
-    def __init__(self, D: Any, b: Any) -> None:
-        self.D = real_matrix("D", D)
-        self.b = real_vector("b", b, self.D.shape[0], "D")
-        self.shape = (self.D.shape[1],)
-        self.constant = _sum_of_squares("b", self.b)
-        _sum_of_squares("D", self.D.data if sp.issparse(self.D) else self.D.ravel())
-        self.p = -2.0 * (self.D.T @ self.b)
+    def __init__(self, D: Any, b: Any, ridge: float = 0.0, weights: Any = None) -> None:
+        self.design = real_matrix("D", D)
+        self.target = real_vector("b", b, self.design.shape[0], "D")
+        self.D, self.b, self.ridge = self.design, self.target, real_number("ridge", ridge, minimum=0.0)
+        self.weights = None if weights is None else real_vector("weights", weights, len(self.b), "D")
+        if self.weights is not None:
+            if (self.weights < 0).any():
+                raise InputError(f"weights must not be negative; got {self.weights.min():g}.")
+            roots = sp.diags_array(np.sqrt(self.weights))
+            self.design, self.target = roots @ self.D, roots @ self.b
+        if self.ridge:
+            rows = np.sqrt(self.ridge) * sp.eye_array(self.D.shape[1])
+            self.design = (
+                sp.csr_array(sp.vstack([self.design, rows]))
+                if sp.issparse(self.D)
+                else np.vstack([self.design, rows.toarray()])
+            )
+            self.target = np.pad(self.target, (0, self.D.shape[1]))
+        self.shape = (self.design.shape[1],)
+        self.constant = _sum_of_squares("b", self.target)
+        _sum_of_squares("D", self.design.data if sp.issparse(self.design) else self.design.ravel())
+        self.p = -2.0 * (self.design.T @ self.target)
 
     @cached_property
     def Q(self) -> Matrix:
-        if sp.issparse(self.D):
-            return sp.csr_array(self.D.T @ self.D)
+        if sp.issparse(self.design):
+            return sp.csr_array(self.design.T @ self.design)
         require_memory(3 * self.n**2, f"D'D with {self.n:,} columns", "Use fewer columns, or a sparse D.")
-        if self.n > _TILE and self.D.shape[0] == self.n and not self.D[-1, 0] and bandwidth(self.D)[0] == 0:
-            return _triangular_gram(self.D)
-        return self.D.T @ self.D
+        if (
+            self.n > _TILE
+            and self.design.shape[0] == self.n
+            and not self.design[-1, 0]
+            and bandwidth(self.design)[0] == 0
+        ):
+            return _triangular_gram(self.design)
+        return self.design.T @ self.design
 
     @cached_property
     def frail_factor(self) -> tuple[np.ndarray, np.ndarray] | None:
         if structure.exceeds(self.Q, structure.FRAIL**2):
             return None
-        require_memory(3 * np.prod(self.D.shape), "A design with dependent columns", "Remove those columns.")
-        factor = np.asarray(np.linalg.qr(np.column_stack([dense(self.D), self.b]), mode="r"))
+        require_memory(
+            3 * np.prod(self.design.shape), "A design with dependent columns", "Remove those columns."
+        )
+        factor = np.asarray(np.linalg.qr(np.column_stack([dense(self.design), self.target]), mode="r"))
         values = np.linalg.svd(factor[:, :-1] / structure.column_scales(self.Q), compute_uv=False)
         frail = (values < structure.FRAIL) & (values > 10 * structure.DEPENDENT)
         return (factor[:, :-1], factor[:, -1]) if frail.any() else None
 
     def value(self, x: np.ndarray) -> float:
-        residual = self.D @ x - self.b
+        residual = self.design @ x - self.target
         return float(residual @ residual)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mixsubmod.cli.solve_commands.flags import solving_options
+from mixsubmod.cli.solve_flags import solving_options
 
 
 @click.command()
