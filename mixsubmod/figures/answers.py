@@ -48,7 +48,7 @@ def plot_series(
         shown = outline(x)
         axes.fill_between(times[shown], x[shown], color=_ANSWER, alpha=0.3, linewidth=0, zorder=2)
         axes.plot(times[shown], x[shown], color=_ANSWER, linewidth=1.1, label="denoised")
-        axes.set(xlabel=shortened(names[0]), ylabel=_short(names[1]), xmargin=0.01)
+        axes.set(xlabel=shortened(names[0]), ylabel=shortened(names[1]), xmargin=0.01)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
 
 
