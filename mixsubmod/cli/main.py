@@ -8,6 +8,7 @@ import click
 from mixsubmod import __version__
 from mixsubmod.cli.listing import list_command
 from mixsubmod.cli.plot import plot
+from mixsubmod.cli.repeated_flags import refuse_repeated_flags
 from mixsubmod.cli.report import report
 from mixsubmod.cli.run import run
 from mixsubmod.cli.solve import solve
@@ -24,6 +25,14 @@ class Refusal(click.ClickException):
 
 class PlainSpokenGroup(click.Group):
     """Turns expected failures into messages. Anything else is a bug, and keeps its traceback."""
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None and not ctx.resilient_parsing:
+            refuse_repeated_flags(click.Context(command, ctx, name), rest)
+        return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
