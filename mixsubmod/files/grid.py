@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mixsubmod.files.booleans import as_booleans
 from mixsubmod.files.layout import Layout, Row, is_value
 from mixsubmod.files.names import fold, tidy
 from mixsubmod.files.numbers import is_missing
@@ -51,7 +52,7 @@ def build_table(
     if not keep.all():
         body = [cells.filter(keep) for cells in body]
     columns = [
-        Column(title or f"column {position}", cells, named=bool(title))
+        Column(title or f"column {position}", as_booleans(cells), named=bool(title))
         for position, (title, cells) in enumerate(zip(header, body, strict=True), 1)
     ]
     return Table(name, columns, first_row + np.flatnonzero(keep), options)

@@ -41,11 +41,11 @@ def read_parquet(source: Source, options: ReadOptions) -> Table:
 
 
 def _plain(chunks: pa.ChunkedArray) -> pa.Array:
-    """Numbers, timestamps without a zone, or text."""
+    """Numbers, Booleans, timestamps without a zone, or text."""
     cells, kind = chunks.combine_chunks(), chunks.type
-    if pa.types.is_integer(kind):
+    if pa.types.is_integer(kind) or pa.types.is_boolean(kind):
         return cells
-    if pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_boolean(kind):
+    if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         return cells.cast(pa.float64())
     if pa.types.is_timestamp(kind):
         return (pc.local_timestamp(cells) if kind.tz else cells).cast(pa.timestamp("us"), safe=False)

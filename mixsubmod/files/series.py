@@ -93,6 +93,7 @@ def _only_numeric(table: Table) -> Column:
     numeric = [column for column in table.columns if column.kind == "number"]
     others = [c for c in table.columns if not _is_time(c) and c.kind not in ("date", "clock")]
     measured = [c for c in numeric if c in others and not is_row_counter(table, c)]
+    measured = [c for c in measured if not c.is_boolean] or measured
     if len(measured) > 1:
         raise InputError(
             f"{table.name} has several numeric columns: {names_of(measured)}. Choose with --column."

@@ -33,6 +33,11 @@ class Column:
     def is_text(self) -> bool:
         return bool(pa.types.is_string(self.cells.type))
 
+    @property
+    def is_boolean(self) -> bool:
+        """True and False, which count as the numbers 1 and 0."""
+        return bool(pa.types.is_boolean(self.cells.type))
+
     @cached_property
     def sample(self) -> list[str]:
         """Up to 200 cells that are not missing, from all along the column."""
@@ -45,7 +50,7 @@ class Column:
         """`number`, `date`, `clock`, `text` or `empty`. A few bad cells must not hide a numeric column."""
         if not self.sample:
             return "empty"
-        if pa.types.is_floating(self.cells.type) or pa.types.is_integer(self.cells.type):
+        if self.is_boolean or pa.types.is_floating(self.cells.type) or pa.types.is_integer(self.cells.type):
             return "number"
         for kind, test in (("number", possible_marks), ("date", is_date), ("clock", is_clock)):
             if 3 * sum(bool(test(cell)) for cell in self.sample) >= len(self.sample):
@@ -116,7 +121,7 @@ class Table:
 
     def text(self, column: Column) -> np.ndarray:
         """Tidy strings, leading zeros kept, with "" for empty cells."""
-        cells = column.cells
+        cells = pc.if_else(column.cells, "True", "False") if column.is_boolean else column.cells
         if pa.types.is_floating(cells.type):
             with suppress(pa.ArrowInvalid):  # or a long bar code would come out with an exponent
                 cells = cells.cast(pa.int64())
