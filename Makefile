@@ -4,7 +4,7 @@ JOBS ?= 2
 BIN := .venv/bin
 CONFIGS := regression denoise pricing discretization rainfall budget robust
 
-.PHONY: reproduce quick test lint bench refit reference
+.PHONY: reproduce quick test stress lint bench refit reference
 
 reproduce: .venv/installed
 	$(BIN)/mixsubmod run $(CONFIGS:%=configs/%.yaml) --jobs $(JOBS)
@@ -13,6 +13,9 @@ reproduce: .venv/installed
 quick: .venv/installed
 	$(BIN)/mixsubmod run configs/quick/*.yaml configs/budget.yaml configs/robust.yaml --out results/quick --jobs $(JOBS)
 	$(BIN)/mixsubmod plot results/quick
+
+stress: .venv/installed-dev
+	$(BIN)/python -m tests.stress --jobs $(JOBS)
 
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(JOBS)
