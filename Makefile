@@ -20,6 +20,9 @@ stress: .venv/installed-dev
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(JOBS)
 
+stress: .venv/installed-dev
+	$(BIN)/python -m tests.stress --jobs $(JOBS)
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
