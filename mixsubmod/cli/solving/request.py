@@ -3,7 +3,8 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -13,11 +14,12 @@ import numpy as np
 
 import mixsubmod as ms
 from mixsubmod.cli.solving.progress import compile_notice, progress_line
+from mixsubmod.cli.solving.wording import REMARKS
 from mixsubmod.files.options import ReadOptions
 from mixsubmod.files.output import TABLE_SUFFIXES, check_destination, write_table
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.problem import Problem
-from mixsubmod.model.result import Result
+from mixsubmod.model.result import Iteration, Result
 from mixsubmod.solvers.registry import check_solver
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -55,9 +57,15 @@ class Request:
             raise InputError(f"--output and --plot both name {self.plot}.")
         check_solver(self.solver, {})
 
-    def solve(self, problem: Problem, max_entries: int | None = None) -> Result:
+    @contextmanager
+    def watching(self) -> Iterator[Callable[[Iteration], None]]:
+        """Show signs of life during the block, which gets the callback to give to its solver."""
         task = "Solving" if self.time_limit else "Solving, with no --time-limit"
         with compile_notice(), progress_line(task) as progress:
+            yield progress
+
+    def solve(self, problem: Problem, max_entries: int | None = None) -> Result:
+        with self.watching() as progress:
             if max_entries is None:
                 return ms.solve(problem, self.solver, time_limit=self.time_limit, progress=progress)
             budget = ms.SupportBudget(max_entries)
@@ -90,7 +98,8 @@ class Request:
 
 def _result_facts(result: Result) -> dict[str, Any]:
     names = ("cost", "lower_bound", "gap", "status", "solver", "method", "seconds", "support")
-    return {name: getattr(result, name) for name in names}
+    remarks = {key: result.details[key] for key in REMARKS if result.details.get(key)}
+    return {name: getattr(result, name) for name in names} | remarks
 
 
 def _plain(value: Any) -> Any:

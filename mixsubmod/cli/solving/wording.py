@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from mixsubmod.model.result import Result, Status
 
+REMARKS = ("unproven", "advice")  # the keys of `Result.details` that hold a sentence for the user
 _UNPROVEN = {
     Status.TIME_LIMIT: "the time limit was reached",
     Status.ITERATION_LIMIT: "the iteration limit was reached",
@@ -12,8 +13,15 @@ _UNPROVEN = {
 
 
 def verdict(result: Result, figure: str | None = None) -> str:
-    """Whether the answer is proven. `figure` replaces the cost, where the user thinks of something else."""
-    figure = figure or f"cost {result.cost:.12g}"
+    """Whether the answer is proven, with the solver's reason and advice on lines of their own.
+
+    `figure` replaces the cost, where the user thinks of something else.
+    """
+    remarks = [result.details[key] for key in REMARKS if result.details.get(key)]
+    return "\n".join([_proof(result, figure or f"cost {result.cost:.12g}"), *remarks])
+
+
+def _proof(result: Result, figure: str) -> str:
     if result.status is Status.OPTIMAL:
         return f"Proven optimal: {figure}."
     reason = _UNPROVEN.get(result.status, f"{result.solver} ended without a proof")
