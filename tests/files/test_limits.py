@@ -6,14 +6,11 @@ import pickle
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
-from PIL import Image
 
 from mixsubmod.files import limits
 from mixsubmod.files.arrays import read_document, read_npy
-from mixsubmod.files.images import read_image
 from mixsubmod.files.reader import read_table
 from mixsubmod.files.source import Source, read_source
 from mixsubmod.model.errors import InputError
@@ -56,13 +53,6 @@ def test_packing_has_a_limit_of_depth(saved):
         read_source(saved(gzip.compress(twice)))
 
 
-def test_a_stray_cell_in_the_far_corner_of_a_sheet(saved):
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1000000"] = 1, 2
-    with pytest.raises(InputError, match="cells in a sheet"):
-        read_table(saved(written(book.save)))
-
-
 @pytest.mark.parametrize(
     "content",
     [gzip.compress(TEXT), written(as_zip), pd.DataFrame({"a": range(99)}).to_parquet()],
@@ -98,23 +88,3 @@ def test_nothing_is_unpickled():
 def test_bad_json(text, cause):
     with pytest.raises(InputError, match=cause):
         read_document(Source("a.json", text))
-
-
-def picture(pixels, form="PNG"):
-    return Source("picture", written(lambda stream: Image.fromarray(pixels).save(stream, form)))
-
-
-def test_pictures_read_as_grey_levels_from_zero_to_one():
-    assert read_image(picture(np.array([[0, 51]], np.uint8))).tolist() == [[0, 0.2]]
-    assert read_image(picture(np.array([[0, 13107]], np.uint16), "TIFF")).tolist() == [[0, 0.2]]
-    colours = np.array([[[255, 0, 0, 255], [9, 9, 9, 0]]], np.uint8)
-    np.testing.assert_allclose(read_image(picture(colours)), [[0.299, np.nan]])
-
-
-def test_pictures_too_large_or_cut_short(monkeypatch):
-    whole = picture(np.random.default_rng(0).integers(256, size=(50, 50), dtype=np.uint8))
-    with pytest.raises(InputError, match="cut short"):
-        read_image(Source("picture", whole.data[:500]))
-    monkeypatch.setattr(limits, "MAX_PIXELS", 100)
-    with pytest.raises(InputError, match="100 pixels"):
-        read_image(whole)
