@@ -41,6 +41,8 @@ def build_table(
     _report_top(name, top, layout)
     body, header = [body[j] for j in used], [header[j] for j in used]
     keep = counts > 0
+    if layout.header is None and _is_row_count(name, body, counts, first_row):
+        keep[keep.argmax()] = False
     if len(body) == 1:
         keep = _rows_of_lone_column(name, keep, first_row)
     for index in _remarks(body, counts):
@@ -67,6 +69,27 @@ def _report_top(name: str, top: Sequence[Row], layout: Layout) -> None:
         )
     if layout.doubtful:
         warn(f"{name}: the first row holds numbers, but was read as the names of the columns.")
+
+
+def _is_row_count(name: str, body: list[pa.Array], counts: np.ndarray, first_row: int) -> bool:
+    """Whether the first row only counts the others, as some instruments write. A doubt gets a warning."""
+    first, *others = np.flatnonzero(counts)[:100].tolist()
+    cell, below = body[0][first].as_py(), body[0].take(pa.array(others, pa.int64())).to_pylist()
+    if counts[first] > 1 or len(others) < 2 or not re.fullmatch(r"[1-9][0-9]{0,8}", cell):
+        return False
+    is_short = bool(np.median(counts[others]) > 1)
+    matches = int(cell) - np.count_nonzero(counts) in (-1, 0)  # with or without the count's own row
+    place = f"row {first_row + first} ({quoted(cell)})"
+    if below[0] in (str(int(cell) + 1), str(int(cell) - 1)):  # a column of years or of row numbers
+        return False
+    if matches and (is_short or (len(others) >= 10 and not any(map(str.isdecimal, below[:3])))):
+        warn(f"{name}: left out {place}, which holds only a count of the rows.")
+        return True
+    if is_short or (matches and len(others) >= 10):
+        warn(
+            f"{name}: {place} holds only one whole number, and was read as data. Delete it if it is a count."
+        )
+    return False
 
 
 def _rows_of_lone_column(name: str, filled: np.ndarray, first_row: int) -> np.ndarray:

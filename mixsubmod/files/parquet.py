@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 from mixsubmod.files import limits
 from mixsubmod.files.names import tidy
 from mixsubmod.files.options import ReadOptions, listed, warn
+from mixsubmod.files.periods import period_frequency, period_starts
 from mixsubmod.files.source import Source
 from mixsubmod.files.table import Column, Table
 from mixsubmod.model.errors import InputError
@@ -30,8 +31,10 @@ def read_parquet(source: Source, options: ReadOptions) -> Table:
     for position, (title, cells) in enumerate(zip(stored.column_names, stored.columns, strict=True), 1):
         named = bool(title) and not title.startswith("__index_level_")
         try:
-            columns.append(Column(tidy(title) if named else f"column {position}", _plain(cells), named))
-        except pa.ArrowException:
+            frequency = period_frequency(stored.schema, position - 1)
+            plain = period_starts(cells, frequency) if frequency else _plain(cells)
+            columns.append(Column(tidy(title) if named else f"column {position}", plain, named))
+        except (pa.ArrowException, ValueError):
             passed_over.append(title)
     if passed_over:
         warn(f"{name}: left out {listed(passed_over)}, whose cells are not numbers, dates or text.")

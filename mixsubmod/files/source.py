@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import sys
 import zipfile
 import zlib
@@ -18,9 +19,9 @@ from mixsubmod.model.errors import InputError
 
 ZIP = b"PK\x03\x04"
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh91AY&SY": bz2.open,
-    b"\xfd7zXZ\0": lzma.open,
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,  # the level, then the mark of a block or of the end
+    rb"\xfd7zXZ\0": lzma.open,
 }
 _MAX_LAYERS = 2  # a zip that holds a gzip is the deepest that people make
 _DOCUMENT_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -80,7 +81,7 @@ def _read_limited(name: str, stream: IO[bytes]) -> bytes:
 
 def _unpack(name: str, data: bytes) -> bytes | None:
     for signature, unpacked in _COMPRESSED.items():
-        if data.startswith(signature):
+        if re.match(signature, data):
             return _read_limited(name, unpacked(io.BytesIO(data)))
     if not data.startswith(ZIP):
         return None

@@ -1,14 +1,12 @@
 """Read the tables in a workbook's sheets."""
 
 import io
-import re
-import zipfile
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import IO, Any
+from typing import Any
 
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from mixsubmod.files import limits
 from mixsubmod.files.grid import build_table
@@ -16,29 +14,35 @@ from mixsubmod.files.layout import Layout, Row, find_layout, is_value
 from mixsubmod.files.names import fold
 from mixsubmod.files.numbers import blank_to_null
 from mixsubmod.files.options import ReadOptions, listed, quoted, warn
-from mixsubmod.files.source import ZIP, Source, damage_reported
+from mixsubmod.files.source import Source
 from mixsubmod.files.table import Table
+from mixsubmod.files.xlsx_checks import check_sheet
 from mixsubmod.model.errors import InputError
 
 
 def read_workbook(source: Source, options: ReadOptions, expected: Sequence[str]) -> list[Table]:
-    """One table for each sheet that holds data; sheets of notes are passed over."""
-    _inspect_sheets(source)
+    """One table for each visible sheet that holds data; sheets of notes are passed over."""
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        titles = book.sheet_names
+        hidden = [sheet.name for sheet in book.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible]
+        titles = [title for title in book.sheet_names if title not in hidden]
         if options.sheet is not None:
-            titles = [title for title in titles if fold(title) == fold(options.sheet)][:1]
+            titles = [title for title in book.sheet_names if fold(title) == fold(options.sheet)][:1]
             if not titles:
                 sheets = listed(book.sheet_names)
                 raise InputError(f"{source.name} has no sheet {quoted(options.sheet)}. It has {sheets}.")
         tables = {}
         for title in titles:
             name = source.name if len(book.sheet_names) == 1 else f"{source.name}, sheet {quoted(title)}"
+            check_sheet(source, title, name)
             if table := _read_sheet(name, book.get_sheet_by_name(title), options, expected, len(titles) == 1):
                 tables[title] = table
     except CalamineError as error:
         raise InputError(f"{source.name} cannot be read as a workbook: {error}") from None
+    if not tables and hidden and options.sheet is None:
+        raise InputError(
+            f"{source.name} has no visible sheet with data. --sheet reads a hidden one: {listed(hidden)}."
+        )
     if not tables:
         raise InputError(f"{source.name} has no sheet with data rows.")
     named = {title: table for title, table in tables.items() if table.find(*expected)}
@@ -46,36 +50,6 @@ def read_workbook(source: Source, options: ReadOptions, expected: Sequence[str])
     if len(tables) < len(titles):
         warn(f"{source.name}: read the data in sheet {listed(list(tables))}. --sheet chooses another.")
     return list(tables.values())
-
-
-def _inspect_sheets(source: Source) -> None:
-    """Look in an xlsx file for what the parser would choke on, or hide."""
-    if not source.data.startswith(ZIP):
-        return
-    with damage_reported(source.name), zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-        for member in archive.namelist():
-            if member.startswith("xl/worksheets/"):
-                with archive.open(member) as stream:
-                    _require_small_sheet(source.name, stream.read(4096))
-                    stream.seek(0)
-                    _warn_of_error_cells(source.name, stream)
-
-
-def _require_small_sheet(name: str, head: bytes) -> None:
-    """One stray cell in a far corner would make the parser allocate the whole rectangle."""
-    if corner := re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', head):
-        width = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
-        limits.require_within(name, width * int(corner[2]), limits.MAX_SHEET_CELLS, "cells in a sheet")
-
-
-def _warn_of_error_cells(name: str, sheet: IO[bytes]) -> None:
-    """The parser gives `#DIV/0!` and its kin as empty cells."""
-    block = b""
-    while fresh := sheet.read(2**22):
-        block = block[-100:] + fresh
-        if b't="e"' in block and (cell := re.search(rb'<c r="(\w+)"[^>]* t="e"', block)):
-            warn(f"{name}: cell {cell[1].decode()} holds a formula error. Such cells count as empty.")
-            return
 
 
 def _read_sheet(
