@@ -14,9 +14,6 @@ quick: .venv/installed
 	$(BIN)/mixsubmod run configs/quick/*.yaml configs/budget.yaml configs/robust.yaml --out results/quick --jobs $(JOBS)
 	$(BIN)/mixsubmod plot results/quick
 
-stress: .venv/installed-dev
-	$(BIN)/python -m tests.stress --jobs $(JOBS)
-
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(JOBS)
 
