@@ -2,15 +2,23 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from mixsubmod.applications.selection import selection_from
+from mixsubmod.applications.selection.candidates import Candidates
+from mixsubmod.applications.selection.defaults import regression_penalty
+from mixsubmod.applications.selection.design import Design, design_of
+from mixsubmod.applications.selection.diagnostics import (
+    MUCH,
+    gain_from_categories,
+    is_overfitted,
+    signed_r_squared,
+)
+from mixsubmod.applications.selection.equation import equation_of
+from mixsubmod.applications.selection.search import Fit, Objective, best_subset
+from mixsubmod.applications.selection.tables import numeric_candidates
+from mixsubmod.cli.solving import subset_wording as wording
 from mixsubmod.cli.solving.request import Request
-from mixsubmod.cli.solving.wording import aligned, more, setting, verdict
-from mixsubmod.files.options import counted
+from mixsubmod.cli.solving.wording import setting, verdict
+from mixsubmod.files.options import counted, listed
 from mixsubmod.files.reader import read_table
-
-_MOST_COLUMNS = 30
 
 
 def regress(
@@ -26,54 +34,63 @@ def regress(
 ) -> None:
     request.check()
     table = read_table(request.file, request.reading, [target])
-    data = selection_from(table, target, ignored, intercept)
+    candidates = numeric_candidates(table, target, ignored, intercept)
+    structure = candidates.structure([candidates.group(names) for names in groups], (), not signed)
+    data, design = candidates.data, design_of(candidates.data)
     if max_features is None:
-        weight = data.default_penalty() if penalty is None else penalty
-        rule = setting(f"penalty per column{' or group' if groups else ''}", weight, penalty)
+        objective = Objective(penalty=regression_penalty(design) if penalty is None else penalty)
+        rule = setting(f"penalty per column{' or group' if groups else ''}", objective.penalty, penalty)
     else:
-        weight, rule = 0.0, f"at most {counted(max_features, 'column')}"
-    problem = data.problem(weight, [data.group(table, names) for names in groups], signed)
-    result = request.solve(problem, max_features)
+        objective, rule = Objective(max_size=max_features), f"at most {counted(max_features, 'column')}"
+    with request.watching() as progress:
+        fit = best_subset(
+            design,
+            structure,
+            objective,
+            time_limit=request.time_limit,
+            solver=request.solver,
+            progress=progress,
+        )
 
-    names = [column.name for column in data.columns]
-    slopes, offset = data.coefficients(result.x)
-    fitted = data.features @ slopes + offset
-    residual = float(np.sum((data.target - fitted) ** 2))
-    explained = 1 - residual / data.total_squares() if data.total_squares() else 1.0
-    chosen = {names[index]: float(slopes[index]) for index in result.support}
-    terms = [("(intercept)", offset)] if intercept else []
-
-    found = f"{len(chosen):,} of {counted(len(names), 'column')} to predict {data.target_name}"
-    left_out = f" ({data.incomplete_rows:,} more left out for missing values)" if data.incomplete_rows else ""
-    rows = [[name, f"{value:.6g}"] for name, value in [*list(chosen.items())[:_MOST_COLUMNS], *terms]]
+    equation = equation_of(candidates, fit, structure.included)
+    hints = _hints(candidates, design, fit, signed, [target, *ignored])
     summary = [
-        f"{counted(len(fitted), 'row')}{left_out}; {rule}"
+        f"{wording.rows_used(candidates)}; {rule}"
         + ("." if signed else "; no negative coefficients (--signed allows them)."),
-        f"Chose {found}:",
-        *aligned([["column", "coefficient"], *rows]),
-        *more(len(chosen) - _MOST_COLUMNS),
-        f"Residual sum of squares {residual:.10g}, R-squared {explained:.4f}.",
-        verdict(result),
+        *wording.model_lines(candidates, equation, design, fit),
+        *hints,
+        verdict(fit.result),
     ]
-    listing = [*zip(names, slopes, strict=True), *terms]
-    effects = [(names[index], slopes[index] * data.features[:, index].std()) for index in result.support]
+    effects = [
+        (term.predictor.name, term.effects[0] * term.predictor.values.std()) for term in equation.chosen
+    ]
     request.deliver(
-        result,
+        fit.result,
         summary=summary,
-        facts=lambda: {
-            "penalty": weight,
-            "columns": names,
-            "coefficients": chosen,
-            "intercept": offset,
-            "residual_sum_of_squares": residual,
-            "rows": len(fitted),
-            "rows_left_out": data.incomplete_rows,
-        },
-        table={
-            "column": np.array([name for name, _ in listing], dtype=object),
-            "coefficient": np.array([value for _, value in listing]),
-        },
+        facts=lambda: wording.model_facts(candidates, equation, design, fit) | {"hints": hints},
+        table=wording.coefficient_table(candidates, equation),
         draw=lambda plots, path: plots.plot_regression(
-            path, found, effects, data.target, fitted, data.target_name
+            path,
+            wording.headline(candidates, equation),
+            effects,
+            data.target,
+            fit.predict(data.features),
+            candidates.target_name,
         ),
     )
+
+
+def _hints(candidates: Candidates, design: Design, fit: Fit, signed: bool, unwanted: list[str]) -> list[str]:
+    """One line, where this command's limits cost much of the fit."""
+    enough = design.explained(fit.residual) + MUCH
+    categories, explained = gain_from_categories(candidates, fit, unwanted)
+    if explained > enough:
+        return [
+            f"`mixsubmod solve subset` also uses categories ({listed(categories, 4)}), "
+            f"and would reach an R-squared of about {explained:.2f}."
+        ]
+    if not signed and (explained := signed_r_squared(design, fit)) > enough:
+        return [f"With --signed, R-squared would be about {explained:.2f}."]
+    if is_overfitted(design, fit):
+        return ["These columns fit noise in so few rows; `mixsubmod solve subset` guards against that."]
+    return []

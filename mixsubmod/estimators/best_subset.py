@@ -1,0 +1,72 @@
+"""The best subset under a charge for each column, or of a given size."""
+
+from typing import Any, Self
+
+from mixsubmod.estimators.base import SubsetRegressor
+from mixsubmod.model.arrays import real_number
+
+
+class BestSubset(SubsetRegressor):
+    """Linear regression on the provably best subset of the columns; also a feature selector.
+
+    Minimises Σ weight_i (y_i - X_i · coef - intercept)² + ridge · ‖coef‖² + penalty · size, where the size
+    is the number of columns used, and a group counts as one. A fit that is not proven optimal gives a
+    `ConvergenceWarning`.
+
+    Args:
+        penalty: The charge for each column. `None` means none if `max_features` is given. Otherwise it means
+            the BIC's, ln(rows) times the noise variance, or the extended BIC's for wide or collinear data.
+        max_features: The largest size allowed.
+        ridge: The weight of ‖coef‖², like `alpha` in scikit-learn's `Ridge`. `"auto"` gives wide or
+            collinear data a small ridge on columns scaled to unit length, as `mixsubmod solve subset` does.
+        positive: Whether the coefficients must be at least zero.
+        groups: Disjoint lists of columns that count as one, by position or by name.
+        include: Columns that are always in, by position or by name. They count towards the size.
+        fit_intercept: Whether to fit an intercept, which is never charged or shrunk.
+        time_limit: Seconds after which the search returns its best model so far; `None` for no limit.
+
+    Attributes:
+        coef_: A coefficient for each column, zero for those left out.
+        intercept_: The intercept, or 0.
+        support_: A mask of the selected columns.
+        penalty_: The charge that was used.
+        ridge_: The ridge that was used.
+        result_: The solver's `Result`, with the `cost`, a `lower_bound` on it and the `status`.
+        n_features_in_: The number of columns that `fit` saw.
+        feature_names_in_: Their names, if they had any.
+    """
+
+    def __init__(
+        self,
+        penalty: float | None = None,
+        max_features: int | None = None,
+        ridge: float | str = 0.0,
+        positive: bool = False,
+        groups: Any = None,
+        include: Any = None,
+        fit_intercept: bool = True,
+        time_limit: float | None = 60,
+    ) -> None:
+        self.penalty = penalty
+        self.max_features = max_features
+        self.ridge = ridge
+        self.positive = positive
+        self.groups = groups
+        self.include = include
+        self.fit_intercept = fit_intercept
+        self.time_limit = time_limit
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Choose the columns and fit their coefficients.
+
+        Args:
+            X: A dense array or a DataFrame of numbers, with a row for each observation.
+            y: The target.
+            sample_weight: A weight for each row. Whole numbers count as repeated rows in the default charge.
+
+        Returns:
+            This estimator.
+        """
+        penalty = None if self.penalty is None else real_number("penalty", self.penalty, minimum=0.0)
+        self.penalty_ = self._fit(self._data(X, y, sample_weight), penalty=penalty).fit.objective.penalty
+        return self
