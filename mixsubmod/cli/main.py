@@ -1,5 +1,7 @@
 """The `mixsubmod` command: its subcommands, and how errors and warnings reach the terminal."""
 
+import io
+import sys
 import warnings
 from typing import Any
 
@@ -33,6 +35,12 @@ class PlainSpokenGroup(click.Group):
         if command is not None and not ctx.resilient_parsing:
             refuse_repeated_flags(click.Context(command, ctx, name), rest)
         return name, command, rest
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # A pipe on Windows has a code page, which may lack the letters of a name.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
