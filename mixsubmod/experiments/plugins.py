@@ -8,12 +8,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from mixsubmod.experiments.identity import Source, text_digest
+from mixsubmod.experiments.plugin_files import import_file
 from mixsubmod.model.errors import InputError, suggestion
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Iteration, Result, Status
@@ -36,7 +36,7 @@ def load_plugin(name: str, source: Source | None) -> Callable[..., Any]:
     """Import the named function, from `source` if it lives in a file."""
     home, _, attribute = name.rpartition(":")
     try:
-        module = importlib.import_module(home) if source is None else _load_file(source)
+        module = importlib.import_module(home) if source is None else import_file(source)
     except (Exception, SystemExit) as error:  # importing runs the user's code, which may raise anything
         raise InputError(f"cannot import {home}: {type(error).__name__}: {error}") from error
     function = getattr(module, attribute, None)
@@ -44,16 +44,6 @@ def load_plugin(name: str, source: Source | None) -> Callable[..., Any]:
         functions = [key for key, value in vars(module).items() if inspect.isroutine(value)]
         raise InputError(f"{home} has no function {attribute!r}. {suggestion(attribute, functions)}")
     return function
-
-
-@cache
-def _load_file(source: Source) -> ModuleType:
-    # Compiled from the text, because a cached .pyc can outlive an edit made within the same second.
-    path = source.unchanged_path()
-    module = sys.modules[f"plugin_{source.digest}"] = ModuleType(f"plugin_{source.digest}")
-    module.__file__ = str(path)
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    return module
 
 
 @cache

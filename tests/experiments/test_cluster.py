@@ -46,7 +46,7 @@ def test_a_sweep_survives_the_death_of_a_dask_worker(lab, gate, cluster, undistu
     def kill_the_worker_that_is_held():
         try:
             child = gate.held_worker()
-            workers[child.ppid()].kill()
+            workers[child.parent().ppid()].kill()  # its guard stands between
             wait_for(lambda: has_ended(child))
         finally:
             gate.open()

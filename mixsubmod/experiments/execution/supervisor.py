@@ -13,10 +13,12 @@ import threading
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from mixsubmod.experiments.execution.guard import kill_descendants
 from mixsubmod.experiments.execution.machine import machine_columns
 from mixsubmod.experiments.run import Record, Run
 
 PREPARATION_SECONDS = 3600.0  # to import, compile and build the instance
+_GUARD_SECONDS = 5.0  # for the guard to end the worker and its descendants
 
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "RAYON")
@@ -93,9 +95,7 @@ def _receive(process: subprocess.Popen[bytes], seconds: float | None, doing: str
     try:
         return pickle.load(process.stdout)
     except (EOFError, ValueError, pickle.UnpicklingError):
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(timeout=1)  # let it end by itself, so that its own exit status is the one reported
-        _kill(process)
+        _kill(process, grace=1)  # let it end by itself, so that its own exit status is the one reported
         if overdue.is_set():
             raise _WorkerLost(f"killed at the deadline, after {seconds:g} s {doing}.") from None
         raise _WorkerLost(_cause_of_death(process.returncode)) from None
@@ -104,8 +104,18 @@ def _receive(process: subprocess.Popen[bytes], seconds: float | None, doing: str
         watchdog.join()
 
 
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    if process.returncode is None and sys.platform != "win32":
+def _kill(process: subprocess.Popen[bytes], grace: float = 0) -> None:
+    """End the worker and all that it started, unless it ends within `grace` seconds."""
+    if process.returncode is not None:
+        return
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(grace)
+    if sys.platform == "win32":
+        kill_descendants(process.pid)
+    else:
+        process.terminate()  # the guard's cue
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_GUARD_SECONDS)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
     process.kill()
