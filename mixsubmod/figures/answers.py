@@ -85,26 +85,6 @@ def plot_regression(
         fit.set(xlabel="fitted", ylabel=shortened(target_name))
 
 
-def plot_prices(
-    path: Path, title: str, products: Sequence[str], prices: np.ndarray, seen: np.ndarray, profit: np.ndarray
-) -> None:
-    """Profits, and prices beside those seen. The rows of `seen` are the lowest, mean and highest price."""
-    order = np.lexsort((-profit, np.isnan(prices)))[:_MOST_BARS]
-    names = [shortened(products[i], 28) + (" (not stocked)" if np.isnan(prices[i]) else "") for i in order]
-    with saved_figure(path, title, 10, max(3.0, 1.6 + 0.22 * len(order))) as figure:
-        bars, ranges = figure.subplots(1, 2, sharey=True)
-        draw_bars(bars, names, profit[order])
-        largest = f" (the largest {len(order)})" if len(order) < len(products) else ""
-        bars.set_xlabel(f"weekly profit before start-up costs{largest}")
-        rows, (low, mean, high) = np.arange(len(order)), seen[:, order]
-        ranges.hlines(rows, low / mean, high / mean, color=_DATA, linewidth=4, label="weekly prices seen")
-        ranges.scatter(prices[order] / mean, rows, color=_ACCENT, zorder=3, label="best price")
-        ranges.set_xlabel("price ÷ mean price")
-        # One freak week must not squeeze all the other products.
-        ranges.set_xlim(0, min(ranges.get_xlim()[1], 1.1 * np.nanmax([2.5, *(prices[order] / mean)])))
-        ranges.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
-
-
 def plot_vector(path: Path, title: str, x: np.ndarray) -> None:
     with saved_figure(path, title, 8, 3.5) as figure:
         axes = figure.subplots()

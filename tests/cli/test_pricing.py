@@ -22,7 +22,7 @@ def shop(solve):
 
 
 def test_the_price_list_follows_the_true_demand(solve, shop):
-    answer = solve.json(*shop, "--output", "prices.xlsx", "--plot", "prices.png")
+    answer = solve.json(*shop, "--fit", "paper", "--output", "prices.xlsx", "--plot", "prices.png")
     rows = answer["products"]
     assert [row["product"] for row in rows] == CODES
     assert (answer["status"], answer["support"], answer["startup_costs"]) == ("optimal", [0, 1, 2], 150)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mixsubmod.files.options import listed
+from mixsubmod.model.errors import InputError
 
 _SERVICES = re.compile(
     r"POST(AGE)?|SHIPPING|DELIVERY|CARRIAGE|FREIGHT|DISCOUNT|MANUAL|SAMPLES|BANK ?CHARGES|AMAZON ?FEE|CRUK"
@@ -28,6 +29,7 @@ def clean(sales: pd.DataFrame) -> Cleaned:
     """Each row is dropped for the first reason that applies, so the counts add up."""
     dropped: dict[str, int] = {}
     notes = []
+    columns = [name for name in sales if name not in ("invoice", "fingerprint")]
 
     def drop(rows: pd.Series | np.ndarray, reason: str) -> None:
         nonlocal sales
@@ -61,7 +63,26 @@ def clean(sales: pd.DataFrame) -> Cleaned:
     drop((sales["quantity"] == 0) & (sales["ordered"] > 0), "order that was cancelled")
     usual_price = sales.groupby("product")["price"].transform("median")
     drop(sales["price"] > _FREAK_PRICE * usual_price, f"price over {_FREAK_PRICE} times the product's median")
-    return Cleaned(sales.filter(["date", "product", "quantity", "price", "description"]), dropped, notes)
+    return Cleaned(sales[columns], dropped, notes)
+
+
+def clean_or_refuse(name: str, sales: pd.DataFrame) -> Cleaned:
+    """`clean`, with an error if nothing is left. `name` is the file's."""
+    cleaned = clean(sales)
+    if cleaned.sales.empty:
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in cleaned.dropped.items())
+        raise InputError(f"{name} has no sales left after cleaning. Rows dropped: {reasons}.")
+    return cleaned
+
+
+def cleaning_report(rows: int, dropped: dict[str, int], notes: list[str]) -> list[str]:
+    """What was dropped and why, as lines of a summary."""
+    lost = sum(dropped.values())
+    return [
+        f"Read {rows:,} rows and dropped {lost:,}{':' if lost else '.'}",
+        *(f"  {count:>9,}  {reason}" for reason, count in dropped.items()),
+        "; ".join(notes) + ".",
+    ]
 
 
 def _usual_spellings(products: pd.Series) -> dict[str, str]:

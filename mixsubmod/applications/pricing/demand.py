@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mixsubmod.applications.pricing.cleaning import cleaning_report
 from mixsubmod.files.atomic import atomic_path
 
 
@@ -46,11 +47,8 @@ class DemandModel:
 
     def report(self) -> list[str]:
         """What was dropped and why, and how well the model predicts."""
-        lost = sum(self.dropped.values())
         return [
-            f"Read {self.rows:,} rows and dropped {lost:,}{':' if lost else '.'}",
-            *(f"  {count:>9,}  {reason}" for reason, count in self.dropped.items()),
-            "; ".join(self.notes) + ".",
+            *cleaning_report(self.rows, self.dropped, self.notes),
             f"Fitted to {self.weeks} weeks. Error on held-out weeks: {self.held_out_error:,.1f} units, "
             f"against {self.held_out_error_of_mean:,.1f} for predicting the mean.",
         ]

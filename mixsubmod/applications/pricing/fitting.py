@@ -1,11 +1,14 @@
-"""The pipeline from raw sales to a demand model that has been tested on held-out weeks."""
+"""The paper's fit: from raw sales to a linear demand model that has been tested on held-out weeks."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from mixsubmod.applications.pricing.cleaning import clean
+from mixsubmod.applications.pricing.cleaning import clean_or_refuse
 from mixsubmod.applications.pricing.demand import DemandModel
 from mixsubmod.applications.pricing.ridge import fit_slopes
+from mixsubmod.applications.pricing.scoring import ForwardTest, every_fifth, forward_test, rms
 from mixsubmod.applications.pricing.weekly import weekly_sales
 from mixsubmod.files.options import counted, listed
 from mixsubmod.model.errors import InputError
@@ -21,10 +24,7 @@ def require_fittable(top: int) -> None:
 def fit_demand(name: str, sales: pd.DataFrame, top: int) -> DemandModel:
     """Clean, sum by week, and fit the `top` products. `name` is the file's, for messages."""
     require_fittable(top)
-    cleaned = clean(sales)
-    if cleaned.sales.empty:
-        reasons = "; ".join(f"{count:,} {reason}" for reason, count in cleaned.dropped.items())
-        raise InputError(f"{name} has no sales left after cleaning. Rows dropped: {reasons}.")
+    cleaned = clean_or_refuse(name, sales)
     weekly = weekly_sales(name, cleaned.sales, top)
     prices, quantities = weekly.prices, weekly.quantities
     error, error_of_mean = held_out_errors(prices, quantities)
@@ -58,8 +58,23 @@ def fit_demand(name: str, sales: pd.DataFrame, top: int) -> DemandModel:
 
 def held_out_errors(prices: np.ndarray, quantities: np.ndarray) -> tuple[float, float]:
     """Root-mean-square errors on every fifth week, of a fit to the other weeks and of their mean."""
-    held = np.arange(len(prices)) % 5 == 2
-    slopes = fit_slopes(prices[~held], quantities[~held]).values
-    surprise = quantities[held] - quantities[~held].mean(axis=0)
-    explained = (prices[held] - prices[~held].mean(axis=0)) @ slopes.T
-    return float(np.sqrt(np.mean((surprise - explained) ** 2))), float(np.sqrt(np.mean(surprise**2)))
+    held = every_fifth(len(prices))
+    error, error_of_mean = (
+        rms(quantities[held] - guess) for guess in _forecasts(prices, quantities, ~held, held)
+    )
+    return error, error_of_mean
+
+
+def forward_errors(name: str, sales: pd.DataFrame, top: int) -> ForwardTest:
+    """The forward test of this fit. Without prices, it predicts the mean."""
+    weekly = weekly_sales(name, clean_or_refuse(name, sales).sales, top)
+    return forward_test(weekly.quantities, partial(_forecasts, weekly.prices, weekly.quantities))
+
+
+def _forecasts(
+    prices: np.ndarray, quantities: np.ndarray, fitted: slice | np.ndarray, tested: slice | np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    slopes = fit_slopes(prices[fitted], quantities[fitted]).values
+    explained = (prices[tested] - prices[fitted].mean(axis=0)) @ slopes.T
+    mean = np.broadcast_to(quantities[fitted].mean(axis=0), explained.shape)
+    return mean + explained, mean

@@ -1,5 +1,6 @@
 """The user's costs, suppliers and ceilings, and the defaults for those that are not given."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +40,11 @@ class Supply(NamedTuple):
     groups: list[list[int]]
     startup_costs: np.ndarray  # by group
     assumptions: list[str]
+    ceiling: np.ndarray
+
+    def paid(self, stocked: np.ndarray) -> float:
+        """The start-up costs of the suppliers used."""
+        return float(self.startup_costs @ [stocked[group].any() for group in self.groups])
 
 
 def read_products(path: str | Path, options: ReadOptions) -> dict[str, Terms]:
@@ -84,20 +90,40 @@ def read_products(path: str | Path, options: ReadOptions) -> dict[str, Terms]:
 
 
 def supply_for(model: DemandModel, products: dict[str, Terms]) -> Supply:
-    """Join the model with the user's terms. Each default that is used is stated in `assumptions`."""
-    terms = _terms_of(model.products, products)
+    """Join a linear model with the user's terms."""
+    return supply_from(
+        model.products,
+        model.highest_price,
+        products,
+        lambda cost, ceiling: Market(model, cost, cost, ceiling),
+    )
+
+
+def supply_from(
+    codes: list[str],
+    highest_price: np.ndarray,
+    products: dict[str, Terms],
+    market_at: Callable[[np.ndarray, np.ndarray], Market],
+    limited: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> Supply:
+    """Fill in the user's terms. Each default that is used is stated in `assumptions`.
+
+    `market_at` takes unit costs and ceilings. `limited` makes those ceilings from the user's, in which
+    infinity means none.
+    """
+    terms = _terms_of(codes, products)
     assumptions = []
     unit_cost = np.array([row.unit_cost for row in terms])
     if (unknown := np.isnan(unit_cost)).any():
-        unit_cost = np.where(unknown, UNIT_COST_SHARE * model.highest_price, unit_cost)
+        unit_cost = np.where(unknown, UNIT_COST_SHARE * highest_price, unit_cost)
         assumptions.append(
             f"a unit cost of {UNIT_COST_SHARE:.0%} of the highest weekly price for "
             f"{counted(int(unknown.sum()), 'product')}"
         )
-    ceiling = np.array([np.inf if np.isnan(row.ceiling) else row.ceiling for row in terms])
-    if unsellable := [model.products[index] for index in np.flatnonzero(ceiling <= unit_cost)]:
+    ceiling = limited(np.array([np.inf if np.isnan(row.ceiling) else row.ceiling for row in terms]))
+    if unsellable := [codes[index] for index in np.flatnonzero(ceiling <= unit_cost)]:
         warn(f"The ceiling is not above the unit cost for {listed(unsellable, 6)}, which cannot be stocked.")
-    market = Market(model, unit_cost, unit_cost, ceiling)
+    market = market_at(unit_cost, ceiling)
 
     members: dict[str | int, list[int]] = {}
     for index, row in enumerate(terms):
@@ -113,7 +139,7 @@ def supply_for(model: DemandModel, products: dict[str, Terms]) -> Supply:
         costs = np.where(unknown, fee, costs)
         payers = counted(int(unknown.sum()), "supplier" if any(row.supplier for row in terms) else "product")
         assumptions.append(f"a start-up cost of {fee:g} a week for each of {payers} ({rule})")
-    return Supply(market, [row.supplier for row in terms], groups, costs, assumptions)
+    return Supply(market, [row.supplier for row in terms], groups, costs, assumptions, ceiling)
 
 
 def _amounts(table: Table, column: Column) -> np.ndarray:

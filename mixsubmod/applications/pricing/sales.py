@@ -1,20 +1,21 @@
 """Read a sales history: one row per sale, with a date, a product, a quantity and a price."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from mixsubmod.files.names import fold
-from mixsubmod.files.options import DETECT, ReadOptions
+from mixsubmod.files.options import DETECT, ReadOptions, quoted
 from mixsubmod.files.reader import read_tables
 from mixsubmod.files.source import Source
 from mixsubmod.files.table import Column, Table, names_of
 from mixsubmod.model.errors import InputError
 
 REQUIRED = ("date", "product", "quantity", "price")
+CONTROL = "control:"
 _USUAL_NAMES = {
     "date": "InvoiceDate Date OrderDate SaleDate SalesDate TransactionDate DateTime Timestamp Datum Fecha "
     "WeekStart Week Day",
@@ -26,6 +27,8 @@ _USUAL_NAMES = {
     "PrixUnitaire Prix PrecioUnitario Precio",
     "invoice": "InvoiceNo Invoice InvoiceNumber InvoiceID OrderID OrderNo OrderNumber TransactionID Receipt",
     "customer": "CustomerID Customer CustomerNo Client ClientID Kunde",
+    "store": "Store StoreID StoreNo StoreNumber StoreName Shop ShopID Branch Outlet Location Filiale Magasin "
+    "Tienda",
     "description": "Description ProductName ItemName Bezeichnung",
 }
 _DRESSED_CODE = re.compile(r'^(\d+)\.0$|^="(\w+)"$')
@@ -37,15 +40,19 @@ def usual_names(role: str) -> list[str]:
 
 
 def read_sales(
-    file: str | Path | Source, chosen: Mapping[str, str] | None = None, options: ReadOptions = DETECT
+    file: str | Path | Source,
+    chosen: Mapping[str, str] | None = None,
+    options: ReadOptions = DETECT,
+    controls: Sequence[str] = (),
 ) -> pd.DataFrame:
     """The required columns, and whichever optional ones the file has. A workbook's sheets are stacked.
 
     `chosen` names the column for a role. With invoices, `fingerprint` is equal for identical rows.
+    Each of `controls` names a further column, which is kept as numbers or text under `CONTROL` + its name.
     """
     chosen = chosen or {}
     expected = [*chosen.values(), *usual_names("quantity")]
-    frames = [_sales_in(table, chosen) for table in read_tables(file, options, expected)]
+    frames = [_sales_in(table, chosen, controls) for table in read_tables(file, options, expected)]
     return pd.concat(frames, join="inner", ignore_index=True)
 
 
@@ -56,7 +63,7 @@ def product_codes(table: Table, column: Column) -> np.ndarray:
     return np.array(plain, dtype=object)[positions]
 
 
-def _sales_in(table: Table, chosen: Mapping[str, str]) -> pd.DataFrame:
+def _sales_in(table: Table, chosen: Mapping[str, str], controls: Sequence[str]) -> pd.DataFrame:
     found = _find_columns(table, chosen)
     sales = pd.DataFrame(
         {
@@ -66,7 +73,7 @@ def _sales_in(table: Table, chosen: Mapping[str, str]) -> pd.DataFrame:
             "price": table.numbers(found["price"]),
         }
     )
-    for role in ("invoice", "customer", "description"):
+    for role in ("invoice", "customer", "store", "description"):
         if role in found:
             sales[role] = product_codes(table, found[role])
     if "invoice" in found:
@@ -75,6 +82,10 @@ def _sales_in(table: Table, chosen: Mapping[str, str]) -> pd.DataFrame:
             if column not in found.values():
                 fingerprint = fingerprint * np.uint64(31) + pd.util.hash_array(table.text(column))
         sales["fingerprint"] = fingerprint
+    for column, name in {table.column(name): name for name in controls}.items():
+        if roles := [role for role in REQUIRED if found[role] is column]:
+            raise InputError(f"--control {quoted(name)} is the {roles[0]} column of {table.name}.")
+        sales[CONTROL + name] = table.numbers(column) if column.kind == "number" else table.text(column)
     return sales
 
 

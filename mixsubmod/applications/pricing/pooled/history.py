@@ -1,0 +1,148 @@
+"""Clean sales as weekly tables of quantities, list prices and controls."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mixsubmod.applications.pricing.pooled.controls import weekly_controls
+from mixsubmod.applications.pricing.pooled.list_price import list_prices
+from mixsubmod.applications.pricing.weekly import best_sellers, trading_weeks, weekly_totals
+from mixsubmod.files.options import counted, listed
+
+MIN_WEEKS = 12  # eight to fit and four to test
+MAX_WEEKS = 520
+_IDLE_WEEKS = 4
+_OTHER_PRICE = 0.03  # the mean difference of log prices within a week
+_LEAST_NAMED = 0.25  # of the rows
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class History:
+    """Tables are weeks by products."""
+
+    products: list[str]
+    weeks: np.ndarray  # counted from 1970; those in which the shop sold nothing are missing
+    coverage: np.ndarray  # the share of each week's trade that the file covers: below 1 only at its ends
+    quantities: np.ndarray  # NaN where the product is taken to have been unavailable
+    prices: np.ndarray
+    controls: np.ndarray  # with a third axis, by control
+    present_price: np.ndarray
+
+    @property
+    def sold(self) -> np.ndarray:
+        return self.quantities > 0
+
+    @property
+    def rates(self) -> np.ndarray:
+        """Units a full week."""
+        return self.quantities / self.coverage[:, None]
+
+    @property
+    def log_rates(self) -> np.ndarray:
+        """0 where nothing was sold."""
+        return np.log(np.where(self.sold, self.rates, 1.0))
+
+    @property
+    def mean_price(self) -> np.ndarray:
+        return self.prices.mean(axis=0)
+
+    @property
+    def lowest_price(self) -> np.ndarray:
+        return np.minimum(self.prices.min(axis=0), self.present_price)
+
+    @property
+    def highest_price(self) -> np.ndarray:
+        return np.maximum(self.prices.max(axis=0), self.present_price)
+
+    def during(self, span: slice) -> "History":
+        tables = ("weeks", "coverage", "quantities", "prices", "controls")
+        part = {name: getattr(self, name)[span] for name in tables}
+        return replace(self, **part, present_price=part["prices"][-1])
+
+
+def weekly_history(
+    name: str, sales: pd.DataFrame, top: int, notes: list[str], warnings: list[str]
+) -> History:
+    """The history of the `top` products by revenue. Adds to `notes` and `warnings`."""
+    sales, weeks = trading_weeks(name, sales, MIN_WEEKS, notes, warnings)
+    if len(weeks) > MAX_WEEKS:
+        notes.append(f"only the last {MAX_WEEKS} of {len(weeks):,} weeks used")
+        weeks = weeks[-MAX_WEEKS:]
+        sales = sales[sales["week"] >= weeks[0]]
+    coverage = _coverage(sales, weeks)
+    totals = weekly_totals(sales)
+    products = best_sellers(name, totals, len(weeks), top, notes, warnings)
+    quantities = totals["quantity"].loc[products].unstack("product").reindex(index=weeks, columns=products)
+    if idle := quantities.columns[quantities[-_IDLE_WEEKS:].isna().all()].tolist():
+        warnings.append(
+            f"{counted(len(idle), 'product')} sold nothing in the last {_IDLE_WEEKS} weeks, so today's "
+            f"demand rests on earlier sales: {listed(idle, 6)}."
+        )
+
+    sales = sales.assign(
+        product=pd.Index(products).get_indexer(sales["product"]), week=np.searchsorted(weeks, sales["week"])
+    )
+    sales = sales[sales["product"] >= 0]
+    controls = weekly_controls(name, sales, quantities.shape)
+    prices, present_price = _prices_on_offer(sales, len(weeks))
+    return History(
+        products=products,
+        weeks=weeks,
+        coverage=coverage,
+        quantities=_with_zeros(quantities),
+        prices=prices,
+        controls=controls,
+        present_price=present_price,
+    )
+
+
+def _coverage(sales: pd.DataFrame, weeks: np.ndarray) -> np.ndarray:
+    coverage = np.ones(len(weeks))
+    if sales["day"].nunique() >= 2 * len(weeks):  # rows are dated by the day
+        weekday = (sales["day"].to_numpy() + 3) % 7
+        shares = np.bincount(weekday, minlength=7) / len(weekday)
+        coverage[0] = shares[weekday[sales["day"].argmin()] :].sum()
+        coverage[-1] = shares[: weekday[sales["day"].argmax()] + 1].sum()
+    return coverage
+
+
+def _with_zeros(quantities: pd.DataFrame) -> np.ndarray:
+    """A week without sales is a zero if other weeks come close to zero, and otherwise unknown."""
+    slow = quantities.quantile(0.1) <= np.maximum(2, 0.1 * quantities.mean())
+    launched = quantities.notna().cummax()
+    return quantities.mask(quantities.isna() & launched & slow, 0.0).to_numpy()
+
+
+def _prices_on_offer(sales: pd.DataFrame, weeks: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each week's list price, averaged over days and stores, and the latest one."""
+    sales = _one_price_list(sales)
+    size = np.log2(np.maximum(sales["quantity"], 1)).astype(int)
+    store = pd.factorize(sales["store"])[0] if "store" in sales else 0
+    daily = list_prices(sales.assign(store=store, kind=size))
+    weekly = daily.groupby(["product", "store", "week"])["price"].agg(["mean", "last"])
+    prices, latest = (_over_stores(weekly[part]).reindex(range(weeks)).ffill().bfill() for part in weekly)
+    return prices.to_numpy(), latest.to_numpy()[-1]
+
+
+def _one_price_list(sales: pd.DataFrame) -> pd.DataFrame:
+    """Where rows without a customer pay other prices, leave them out; or the others, if those are few."""
+    if "customer" not in sales:
+        return sales
+    named = sales["customer"] != ""
+    usual = np.log(sales["price"]).groupby([named, sales["product"], sales["week"]]).median().unstack(0)
+    differs = usual.diff(axis=1).iloc[:, -1].abs().groupby("product").mean() > _OTHER_PRICE
+    keep_named = named.groupby(sales["product"]).transform("mean") >= _LEAST_NAMED
+    return sales[~sales["product"].map(differs) | (named == keep_named)]
+
+
+def _over_stores(prices: pd.Series) -> pd.DataFrame:
+    """Fit log price = week's term + store's term, so that it does not matter which stores sold in a week."""
+    logs, by_store, by_week = np.log(prices), ["product", "store"], ["product", "week"]
+    week_term = 0 * logs
+    for _ in range(10):
+        store_term = (logs - week_term).groupby(by_store).transform("mean")
+        store_term -= store_term.groupby("product").transform("mean")
+        week_term = (logs - store_term).groupby(by_week).transform("mean")
+    index = np.exp(week_term.groupby(by_week).first())
+    return index.map(lambda price: float(f"{price:.12g}")).unstack("product")  # 2.95 stays exactly 2.95
