@@ -2,7 +2,7 @@
 PYTHON ?= python3
 JOBS ?= 2
 BIN := .venv/bin
-CONFIGS := regression denoise pricing discretization rainfall budget robust
+CONFIGS := regression denoise pricing discretization rainfall budget robust subset
 
 .PHONY: reproduce quick test stress lint bench refit reference
 

@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any
 
 from mixsubmod.experiments.identity import code_digest, digest_of
@@ -13,6 +15,7 @@ from mixsubmod.experiments.reading.sweep import MAX_RUNS, swept_values
 from mixsubmod.experiments.reading.yaml_file import Place, SettingError
 from mixsubmod.experiments.run import InstanceSpec, Run, without_folders
 from mixsubmod.experiments.specs import Placed, Specs
+from mixsubmod.model.errors import MixsubmodWarning
 
 Axes = dict[str, list[Placed]]  # setting: the values that it takes
 
@@ -63,6 +66,8 @@ def make_plan(config: Config) -> Plan:
         for key in shared:
             specs.require_problem_setting(key, ("sweep", key))
         entries = list(_entries(outline, shared, specs, set(fixed) | set(shared)))
+        if not entries:
+            raise SettingError(("solvers",), "none of them is installed.")
         _check_size(entries)
         swept = {key: values for entry in entries for key, values in entry.instance_axes.items()} | shared
         firsts = {key: values[0] for key, values in swept.items()}
@@ -104,11 +109,27 @@ def _entries(outline: Outline, shared: Axes, specs: Specs, named: set[str]) -> I
             raise SettingError(
                 place, "should be a solver's name, or a mapping like {name: pgd+qp, sweep: ...}."
             )
+        if _is_absent(item, place):
+            continue
         own = _axes({} if item.get("sweep") is None else item["sweep"], (*place, "sweep"))
         thinner = {key: values for key, values in own.items() if key in named or key in specs.setting_names}
-        options = _placed(item, place, but=("name", "sweep"))
+        options = _placed(item, place, but=("name", "sweep", "if_installed"))
         option_axes = {key: values for key, values in own.items() if key not in thinner}
         yield _Entry(position, Placed(item["name"], (*place, "name")), options, option_axes, shared | thinner)
+
+
+def _is_absent(solver: Mapping[str, Any], place: Place) -> bool:
+    """Whether the package that the solver's `if_installed` names is missing, which earns a warning."""
+    package = solver.get("if_installed")
+    if package is None:
+        return False
+    if not isinstance(package, str) or not package.isidentifier():
+        raise SettingError((*place, "if_installed"), "should be the name by which one package is imported.")
+    if find_spec(package):
+        return False
+    note = f"skipped {solver['name']}, because {package} is not installed."
+    warnings.warn(note, MixsubmodWarning, stacklevel=1)
+    return True
 
 
 def _check_size(entries: list[_Entry]) -> None:

@@ -21,6 +21,13 @@ def reached_best(experiment: StoredExperiment) -> pd.Series:
     return reached.reindex(experiment.runs.index, fill_value=False)
 
 
+def proved(experiment: StoredExperiment) -> pd.Series:
+    """For each run, whether it ended as `optimal` with a bound that no other run disproves."""
+    runs = experiment.answered
+    proven = (runs["status"] == "optimal") & ~runs["bound_disproved"]
+    return proven.reindex(experiment.runs.index, fill_value=False)
+
+
 def shared_instances(experiment: StoredExperiment, runs: pd.DataFrame) -> set[str]:
     """The instances on which every series among `runs` has a run."""
     covered = [set(own["instance_id"]) for _, own in each_series(experiment, runs)]

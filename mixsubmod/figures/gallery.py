@@ -16,6 +16,7 @@ from mixsubmod.figures.budget import budget_figure
 from mixsubmod.figures.caveats import caveats
 from mixsubmod.figures.general import general_figure
 from mixsubmod.figures.paper import discretization_figure, pricing_figure, signal_figure
+from mixsubmod.figures.proofs import proofs_figure
 from mixsubmod.figures.robust import robust_figure
 from mixsubmod.figures.series import sweep_axes
 from mixsubmod.figures.style import PRINT_SETTINGS, RED, Looks, literal
@@ -78,6 +79,8 @@ def layout_of(experiment: StoredExperiment) -> Layout:
         return pricing_figure
     if experiment.figure == 4 and "k" in sweep_axes(experiment):
         return discretization_figure
+    if (experiment.answered["problem"] == "subset").all() and "n" in sweep_axes(experiment):
+        return proofs_figure
     # A plug-in problem's setting of that name means what its author likes.
     if "budget" in sweep_axes(experiment) and ":" not in experiment.answered["problem"].iloc[0]:
         return budget_figure

@@ -22,6 +22,14 @@ def drawn_title(experiment: StoredExperiment) -> str:
     return f"n = {experiment.drawn['n'].iloc[0]:,.0f}" if len(experiment.drawn) else ""
 
 
+def slice_title(runs: pd.DataFrame, held: str) -> str:
+    """What a panel over a swept setting holds fixed, and over how many seeds its lines run."""
+    seeds = runs.groupby(["solver", "position"], dropna=False)["seed"].nunique()
+    count = f"{seeds.min()} to {seeds.max()}" if seeds.min() < seeds.max() else seeds.max()
+    notes = [literal(held, 40), f"median, range of {count} seeds" if seeds.max() > 1 else ""]
+    return "\n".join(note for note in notes if note)
+
+
 def say_not_run(axes: Axes) -> None:
     axes.text(0.5, 0.5, "no answer stored yet", ha="center", va="center", transform=axes.transAxes)
     axes.set(xticks=[], yticks=[])
@@ -74,7 +82,7 @@ def against_setting(axes: Axes, experiment: StoredExperiment, looks: Looks, axis
     if runs["position"].isna().all():
         return say_not_run(axes)
     runs = runs.assign(
-        excess=_above(runs["cost"], runs["best_cost"]), position=_positions(axes, runs["position"])
+        excess=_above(runs["cost"], runs["best_cost"]), position=positions(axes, runs["position"])
     )
     for label, own in each_series(experiment, runs, along=axis):
         look = looks.of(label)
@@ -84,9 +92,7 @@ def against_setting(axes: Axes, experiment: StoredExperiment, looks: Looks, axis
         spread = own.groupby("position")[quantity].agg(["min", "median", "max"])
         axes.plot(spread.index, spread["median"], markevery=max(len(spread) // 15, 1), clip_on=False, **look)
         axes.fill_between(spread.index, spread["min"], spread["max"], color=look["color"], alpha=0.15, lw=0)
-    seeds = runs.groupby(["solver", "position"], dropna=False)["seed"].nunique()
-    count = f"{seeds.min()} to {seeds.max()}" if seeds.min() < seeds.max() else seeds.max()
-    notes = [literal(held, 40), f"median, range of {count} seeds" if seeds.max() > 1 else ""]
+    notes = [slice_title(runs, held)]
     if (runs["position"].isna().groupby(runs["solver"]).nunique() > 1).any():
         notes.append(f"without {literal(axis, 15)}: not drawn")
     axes.set_title("\n".join(note for note in notes if note))
@@ -145,7 +151,7 @@ def _log_scale_from_zero(axes: Axes, values: pd.Series) -> None:
     axes.set_ylim(-0.25 * 10.0**low, 10.0**high)
 
 
-def _positions(axes: Axes, values: pd.Series) -> pd.Series:
+def positions(axes: Axes, values: pd.Series) -> pd.Series:
     """Where each value lies on the x axis, which is made logarithmic or categorical to suit them."""
     known = values.dropna()
     if all(

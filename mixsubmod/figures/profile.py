@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
@@ -11,13 +12,14 @@ from mixsubmod.figures.series import each_series
 from mixsubmod.figures.style import PAGE_WIDTH, Looks
 
 
-def performance_ratios(experiment: StoredExperiment) -> pd.DataFrame:
-    """Time over the fastest time, by instance and solver; infinite where the best known cost was missed.
+def performance_ratios(experiment: StoredExperiment, solved: pd.Series | None = None) -> pd.DataFrame:
+    """Time over the fastest time, by instance and solver; infinite for a run that is not among `solved`.
 
-    Only instances that every solver tried count, so a thinner sweep is not mistaken for failure.
+    By default, those are the runs that reached the best known cost. Only instances that every solver tried
+    count, so a thinner sweep is not mistaken for failure.
     """
-    runs = experiment.runs
-    runs = runs.assign(seconds=runs["seconds"].clip(lower=SHORTEST_SECONDS).where(reached_best(experiment)))
+    runs, solved = experiment.runs, reached_best(experiment) if solved is None else solved
+    runs = runs.assign(seconds=runs["seconds"].clip(lower=SHORTEST_SECONDS).where(solved))
     runs = runs[runs["instance_id"].isin(shared_instances(experiment, runs))]
     times = pd.DataFrame(
         {label: own.groupby("instance_id")["seconds"].min() for label, own in each_series(experiment, runs)}
@@ -26,9 +28,11 @@ def performance_ratios(experiment: StoredExperiment) -> pd.DataFrame:
 
 
 def profile_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
-    ratios = performance_ratios(experiment)
     figure.set_size_inches(PAGE_WIDTH, 2.7)
-    axes = figure.subplots()
+    draw_profile(figure.subplots(), performance_ratios(experiment), looks, "instances at the best known cost")
+
+
+def draw_profile(axes: Axes, ratios: pd.DataFrame, looks: Looks, solved: str) -> None:
     values = ratios.to_numpy()
     end = max(2 * values[np.isfinite(values)].max(initial=1), 10)
     for label, own in ratios.items():
@@ -39,7 +43,7 @@ def profile_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -
             factors, shares, drawstyle="steps-post", markevery=marks, clip_on=False, **looks.of(str(label))
         )
     axes.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03))
-    axes.set(xlabel="time, as a multiple of the fastest", ylabel="instances at the best known cost")
+    axes.set(xlabel="time, as a multiple of the fastest", ylabel=solved)
     axes.set_title(f"instances that every solver ran: {len(ratios):,}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -56,15 +56,17 @@ def sweep_axes(experiment: StoredExperiment) -> list[str]:
     return list(dict.fromkeys(axes))
 
 
-def slice_along(experiment: StoredExperiment, axis: str) -> tuple[pd.DataFrame, str]:
-    """The answered runs with their value of `axis` as `position`, and what was held fixed, in words.
+def slice_along(
+    experiment: StoredExperiment, axis: str, runs: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame, str]:
+    """The answered runs, or `runs`, with their value of `axis` as `position`, and what was held fixed.
 
     Every other problem setting but the seed is held where the sweep has most runs, at the drawn instance's
     value if that is such a place.
     """
     settings = experiment.parsed("settings")
     values = settings if axis in settings else solver_settings(experiment)
-    runs = experiment.answered
+    runs = experiment.answered if runs is None else runs
     runs = runs.assign(position=runs["n"] if axis == "n" else values.get(axis))
     held = [key for key in varying(settings) if key not in (axis, "seed")]
     if not held or runs.empty:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mixsubmod.experiments.storage.stored import StoredExperiment
-from mixsubmod.figures.comparison import geometric_mean, reached_best, shared_instances
+from mixsubmod.figures.comparison import geometric_mean, proved, reached_best, shared_instances
 from mixsubmod.figures.series import each_series
 
 
@@ -24,7 +24,7 @@ class SolverSummary:
 
 def summarise(experiment: StoredExperiment) -> list[SolverSummary]:
     reached, shared = reached_best(experiment), shared_instances(experiment, experiment.answered)
-    summaries = []
+    proven, summaries = proved(experiment), []
     for label, runs in each_series(experiment, experiment.runs):
         answered = experiment.answered[experiment.answered.index.isin(runs.index)]
         summaries.append(
@@ -33,7 +33,7 @@ def summarise(experiment: StoredExperiment) -> list[SolverSummary]:
                 solver=label,
                 runs=len(runs),
                 reached_best=int(reached[runs.index].sum()),
-                proven=int(((answered["status"] == "optimal") & ~answered["bound_disproved"]).sum()),
+                proven=int(proven[runs.index].sum()),
                 failed=len(runs) - len(answered),
                 disproved=int(answered["bound_disproved"].sum()),
                 seconds=geometric_mean(answered["seconds"]),

@@ -1,5 +1,7 @@
 """Bad input is named in one line before any run starts, and earlier results stay as they were."""
 
+import shutil
+
 import pytest
 
 from tests.experiments.lab import Lab
@@ -129,6 +131,7 @@ def test_two_configs_cannot_share_a_name(used_lab):
 
 
 def test_a_name_cannot_take_over_a_folder_of_experiments(lab):
-    lab.run("--out", lab.out / "reference")
+    lab.run()
+    shutil.copytree(lab.stored, lab.out / "reference" / "trial")
     lab.write(name="reference")
     assert_refused(lab, "is in use")

@@ -11,6 +11,7 @@ from mixsubmod.experiments.problems.multi_domain import MultiDomainSettings
 from mixsubmod.experiments.problems.pricing import PricingSettings
 from mixsubmod.experiments.problems.regression import RegressionSettings
 from mixsubmod.experiments.problems.settings import Settings
+from mixsubmod.experiments.problems.subset import SubsetSettings
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.problem import Problem
 
@@ -18,6 +19,7 @@ KINDS: dict[str, type[Settings]] = {
     "regression": RegressionSettings,
     "denoising": DenoisingSettings,
     "pricing": PricingSettings,
+    "subset": SubsetSettings,
     "multi-domain": MultiDomainSettings,
 }
 

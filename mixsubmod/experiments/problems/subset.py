@@ -1,0 +1,109 @@
+"""`kind: subset`."""
+
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mixsubmod.experiments.problems.budget import BudgetedInstance, ProblemSettings
+from mixsubmod.experiments.problems.designs import Pattern, standardize, synthetic_regression
+from mixsubmod.experiments.problems.instance import Instance, PlainInstance
+from mixsubmod.model.errors import InputError
+from mixsubmod.model.losses import LeastSquares
+from mixsubmod.model.penalties import Cardinality
+from mixsubmod.model.problem import Problem
+from mixsubmod.model.result import Result
+
+MAX_ENTRIES = 400_000_000  # the design is dense: 3.2 GB a copy at this size
+_SYNTHETIC = {"rows": 500, "correlation": 0.1, "pattern": "constant", "true_columns": 10, "snr": 5.0}
+
+
+class SubsetInstance(PlainInstance):
+    def precompile(self, solver: str) -> None:
+        super().precompile(solver)
+        if solver == "auto":
+            _warm_up()
+
+    def curves(self, result: Result) -> dict[str, Any]:
+        """The rows have no order that a curve could follow, so only the coefficients are drawn."""
+        return {"labels": self.labels}
+
+
+class SubsetSettings(ProblemSettings):
+    """least squares with a price or a budget on its n columns, synthetic or from a table"""
+
+    n: int | None = Field(None, ge=1)
+    rows: int | None = Field(None, ge=2)
+    correlation: float | None = Field(None, ge=0, lt=1)
+    pattern: Pattern | None = None
+    true_columns: int | None = Field(None, ge=1)
+    snr: float | None = Field(None, ge=1e-100)
+    ridge: float = Field(0.0, ge=0)
+    penalty: float | None = Field(None, ge=0)
+    nonnegative: bool = False
+    data: str | None = Field(None, min_length=1)
+    target: str | None = None
+    ignore: list[str] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _synthetic_without_data(cls, given: dict[str, Any]) -> dict[str, Any]:
+        defaults = {} if given.get("data") else {"n": 50, "penalty": 0.024, **_SYNTHETIC}
+        return defaults | ({"penalty": 0.0} if "budget" in given else {}) | given
+
+    @model_validator(mode="after")
+    def _one_design(self) -> Self:
+        if self.budget_of not in (None, "entries") and not self.nonnegative:
+            raise ValueError(f"`budget_of: {self.budget_of}` needs `nonnegative: true`.")
+        if self.data:
+            if unused := [key for key in _SYNTHETIC if getattr(self, key) is not None]:
+                raise ValueError(f"`{unused[0]}` is for a synthetic design; remove it or set it to null.")
+            if self.target is None:
+                raise ValueError("`data` needs `target`, the name of the column to predict.")
+            if self.penalty is None:
+                raise ValueError("`data` needs `penalty`, the price of a column, or `budget`.")
+            return self
+        assert self.n and self.rows and self.true_columns
+        if self.target is not None or self.ignore is not None:
+            raise ValueError("`target` and `ignore` need `data`, the file that holds those columns.")
+        if self.true_columns > self.n:
+            raise ValueError(f"`true_columns` is {self.true_columns}, but `n` is only {self.n}.")
+        if self.rows * self.n > MAX_ENTRIES:
+            raise ValueError(f"`rows` times `n` may be at most {MAX_ENTRIES:,}.")
+        return self
+
+    def build_plain(self, data: Path | None) -> PlainInstance:
+        D, b, labels = (*self._synthetic(), None) if data is None else self._from_table(data)
+        loss, lower = LeastSquares(D, b, ridge=self.ridge), 0.0 if self.nonnegative else -np.inf
+        return SubsetInstance(Problem(loss, Cardinality(self.penalty), lower), labels=labels)
+
+    def _synthetic(self) -> tuple[np.ndarray, np.ndarray]:
+        assert self.n is not None
+        return synthetic_regression(columns=self.n, **self.model_dump(include={*_SYNTHETIC, "seed"}))
+
+    def _from_table(self, data: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
+        from mixsubmod.applications.selection.tables import numeric_candidates
+        from mixsubmod.files.reader import read_table
+
+        assert self.target is not None
+        table = read_table(data, expected=[self.target])
+        found = numeric_candidates(table, self.target, self.ignore or [], intercept=True)
+        names, features, target = found.names, found.data.features, found.data.target
+        if self.n is not None and self.n > len(names):
+            raise InputError(f"n is {self.n}, but {data.name} has only {len(names)} columns to choose from.")
+        design = standardize(np.array(features[:, : self.n], order="F"))
+        return design, target - target.mean(), names[: self.n]
+
+
+@cache
+def _warm_up() -> None:
+    """The search takes another route for each of these."""
+    for rows, ridge, nonnegative in product((20, 80), (0.0, 0.1), (False, True)):
+        settings = {"rows": rows, "n": 30, "true_columns": 3, "ridge": ridge, "nonnegative": nonnegative}
+        priced = SubsetSettings.model_validate(settings).build_plain(None)
+        both: list[Instance] = [priced, BudgetedInstance(priced, 3, "entries")]
+        for instance in both:
+            instance.solve("auto", {}, {"max_iterations": 20})
