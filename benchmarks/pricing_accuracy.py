@@ -22,6 +22,7 @@ from mixsubmod.model.errors import MixsubmodWarning
 SHOPS = {
     "Constant elasticity": Design(),
     "Linear demand": Design(linear=True),
+    "Linear, with one slope in all seasons": Design(linear=True, fixed_slope=True),
     "Noise of 3%": Design(noise=0.03, units=4000),
     "Linear, noise of 3%": Design(linear=True, noise=0.03, units=4000),
     "Noise of 30%": Design(noise=0.3),
@@ -120,7 +121,7 @@ def real(name, sales, top):
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", default=10, show_default=True, help="Shops of each design.")
+@click.option("--seeds", default=3, show_default=True, help="Shops of each design.")
 @click.option("--first-seed", default=1000, show_default=True)
 @click.option("--only", default="", help="Designs with this in their name.")
 @click.option("--retail", type=click.Path(exists=True), help="A copy of Online Retail.")

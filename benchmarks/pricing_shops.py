@@ -13,6 +13,7 @@ class Design:
     products: int = 12
     weeks: int = 104
     linear: bool = False  # or of constant elasticity
+    fixed_slope: bool = False  # a linear demand that the season shifts, and does not scale
     noise: float = 0.1  # of log demand
     units: float = 400  # a week, for a typical product
     price_moves: float = 0.1  # the standard deviation of the log price, the season aside
@@ -42,17 +43,17 @@ class Shop(NamedTuple):
     base_price: np.ndarray
     unit_cost: np.ndarray
     level: np.ndarray  # in the coming week
+    mean_level: np.ndarray
     prices: np.ndarray
 
-    def response(self, prices):
+    def demand(self, prices, level):
         ratio = prices / self.base_price
-        own = (
-            np.maximum(1 + self.elasticity * (ratio - 1), 0) if self.design.linear else ratio**self.elasticity
-        )
-        return own * np.exp(np.log(ratio) @ self.cross.T)
+        slope = self.elasticity * (self.mean_level / level if self.design.fixed_slope else 1)
+        own = np.maximum(1 + slope * (ratio - 1), 0) if self.design.linear else ratio**self.elasticity
+        return level * own * np.exp(np.log(ratio) @ self.cross.T)
 
     def profit(self, prices):
-        return float((prices - self.unit_cost) @ (self.level * self.response(prices)))
+        return float((prices - self.unit_cost) @ self.demand(prices, self.level))
 
     def best_profit(self, present, ceiling):
         """A product whose demand ignores the price keeps it, as it must in the advice."""
@@ -89,8 +90,19 @@ def simulate(design, seed):
     level = design.units * random.lognormal(0, 0.5, n) * np.exp(design.season * season + trend + walk)
     codes = [f"P{index:03}" for index in range(n)]
     costs = np.round(base * random.uniform(0.35, 0.65, n), 2)
-    shop = Shop(design, pd.DataFrame(), codes, elasticity, cross, base, costs, level[-1], prices[:-1])
-    mean = level * shop.response(prices) * np.exp(0.5 * promotion + random.normal(0, design.noise, shape))
+    shop = Shop(
+        design,
+        pd.DataFrame(),
+        codes,
+        elasticity,
+        cross,
+        base,
+        costs,
+        level[-1],
+        level.mean(axis=0),
+        prices[:-1],
+    )
+    mean = shop.demand(prices, level) * np.exp(0.5 * promotion + random.normal(0, design.noise, shape))
     sales = pd.DataFrame(
         {
             "date": pd.date_range("2022-01-03", periods=weeks, freq="7D").repeat(n),

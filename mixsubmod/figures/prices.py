@@ -51,7 +51,7 @@ def _draw_slope(axes: Axes, slope: Slope) -> None:
     if not np.isnan(slope.advised[0]):
         axes.scatter(*slope.advised, color=_ACCENT, zorder=3, label="advised price")
     axes.set_title(f"{shortened(slope.name, 32)}\n{slope.remark}", fontsize="small")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.locator_params(nbins=5)
 
 

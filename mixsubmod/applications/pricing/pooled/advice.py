@@ -32,7 +32,7 @@ def advise(
     model: PooledModel, products: dict[str, Terms], max_rise: float | None, solve: Callable[[Problem], Result]
 ) -> Advice:
     """`max_rise` is the percentage by which a price may exceed the highest seen."""
-    history, curve = model.history, model.response.curve
+    history, curve = model.history, model.response.curve_today
 
     def limited(given: np.ndarray) -> np.ndarray:
         if max_rise is None:
@@ -90,7 +90,9 @@ def _possible_changes(model: PooledModel, curve: Curve, cost: np.ndarray, plan: 
     """The change in profit before start-up costs, under draws of everything that was estimated."""
     random, response, present = np.random.default_rng(0), model.response, model.history.present_price
     price, size = np.where(plan.stocked, plan.price, present), (_DRAWS, len(cost))
-    _, error, shared = (np.where(response.evidence, part, 0.0) for part in response.elasticity)
+    _, error, shared = (
+        np.where(response.evidence, response.scale_today * part, 0.0) for part in response.elasticity
+    )
     elasticity = curve.elasticity + shared * random.normal(size=(_DRAWS, 1))
     elasticity += np.sqrt(np.maximum(error**2 - shared**2, 0)) * random.normal(size=size)
     drawn = replace(

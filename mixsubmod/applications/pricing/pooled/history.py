@@ -13,7 +13,9 @@ from mixsubmod.files.options import counted, listed
 MIN_WEEKS = 12  # eight to fit and four to test
 MAX_WEEKS = 520
 _IDLE_WEEKS = 4
+_SLIP = 4  # a price this many times off is a slip of the pen, or a case booked as one unit
 _OTHER_PRICE = 0.03  # the mean difference of log prices within a week
+_LEAST_ORDERS = 8  # of a product, in one store and week
 _LEAST_NAMED = 0.25  # of the rows
 
 
@@ -85,15 +87,25 @@ def weekly_history(
     )
     sales = sales[sales["product"] >= 0]
     controls = weekly_controls(name, sales, quantities.shape)
-    prices, present_price = _prices_on_offer(sales, len(weeks))
+    prices, latest = _prices_on_offer(sales, len(weeks))
+    usual = prices.rolling(9, center=True, min_periods=1).median()
+    slips = (np.log(prices / usual).abs() > np.log(_SLIP)).to_numpy()
+    if codes := quantities.columns[slips.any(axis=0)].tolist():
+        warnings.append(
+            f"Left out {counted(int(slips.sum()), 'week')} in which a price is over {_SLIP} times above or "
+            f"below those around it: {listed(codes, 6)}."
+        )
+    prices, latest = (
+        table.mask(slips).ffill().bfill().fillna(usual).to_numpy() for table in (prices, latest)
+    )
     return History(
         products=products,
         weeks=weeks,
         coverage=coverage,
-        quantities=_with_zeros(quantities),
+        quantities=np.where(slips, np.nan, _with_zeros(quantities)),
         prices=prices,
         controls=controls,
-        present_price=present_price,
+        present_price=latest[-1],
     )
 
 
@@ -114,15 +126,12 @@ def _with_zeros(quantities: pd.DataFrame) -> np.ndarray:
     return quantities.mask(quantities.isna() & launched & slow, 0.0).to_numpy()
 
 
-def _prices_on_offer(sales: pd.DataFrame, weeks: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each week's list price, averaged over days and stores, and the latest one."""
-    sales = _one_price_list(sales)
-    size = np.log2(np.maximum(sales["quantity"], 1)).astype(int)
-    store = pd.factorize(sales["store"])[0] if "store" in sales else 0
-    daily = list_prices(sales.assign(store=store, kind=size))
+def _prices_on_offer(sales: pd.DataFrame, weeks: int) -> list[pd.DataFrame]:
+    """Each week's list price over the stores: its mean over the days, and that of the last day."""
+    sales = _one_price_list(sales[sales["quantity"] > 0])
+    daily = list_prices(sales.assign(store=_stores(sales)))
     weekly = daily.groupby(["product", "store", "week"])["price"].agg(["mean", "last"])
-    prices, latest = (_over_stores(weekly[part]).reindex(range(weeks)).ffill().bfill() for part in weekly)
-    return prices.to_numpy(), latest.to_numpy()[-1]
+    return [_over_stores(weekly[part]).reindex(range(weeks)) for part in weekly]
 
 
 def _one_price_list(sales: pd.DataFrame) -> pd.DataFrame:
@@ -134,6 +143,16 @@ def _one_price_list(sales: pd.DataFrame) -> pd.DataFrame:
     differs = usual.diff(axis=1).iloc[:, -1].abs().groupby("product").mean() > _OTHER_PRICE
     keep_named = named.groupby(sales["product"]).transform("mean") >= _LEAST_NAMED
     return sales[~sales["product"].map(differs) | (named == keep_named)]
+
+
+def _stores(sales: pd.DataFrame) -> np.ndarray | int:
+    """A number for each store, or 0 if a store's own orders are too few to tell discounts from its price."""
+    if "store" not in sales:
+        return 0
+    store = pd.factorize(sales["store"])[0]
+    rows = sales.groupby(["product", store, "week"]).size()
+    are_totals = sales[["product", "store", "day"]].duplicated().mean() < 0.01
+    return store if are_totals or rows.median() >= _LEAST_ORDERS else 0
 
 
 def _over_stores(prices: pd.Series) -> pd.DataFrame:

@@ -26,7 +26,7 @@ class PooledModel:
 
     def demand_at(self, prices: np.ndarray) -> np.ndarray:
         """Each product's demand today at its own price, with the others at their present ones."""
-        curve = self.response.curve
+        curve = self.response.curve_today
         return self.demand * np.exp(curve.log_own(prices) - curve.log_own(self.history.present_price))
 
     def weeks_at_todays_level(self) -> np.ndarray:
