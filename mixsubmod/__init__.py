@@ -27,6 +27,7 @@ _HOMES = {
     "SupportBudget": "model.budgets",
     "Tiers": "model.penalties",
     "check": "solvers.check",
+    "find_peaks": "applications.peaks.find",
     "solve": "solvers.solve",
     "solve_budget": "solvers.budgets.solve",
     "solve_path": "solvers.path",
@@ -35,6 +36,7 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from mixsubmod.applications.peaks.find import find_peaks as find_peaks
     from mixsubmod.model.budgets import ContinuousBudget as ContinuousBudget
     from mixsubmod.model.budgets import SupportBudget as SupportBudget
     from mixsubmod.model.convex_loss import ConvexLoss as ConvexLoss

@@ -1,0 +1,98 @@
+"""The baseline: a Whittaker smoother through the samples off the peaks, as stiff as predicts them best."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import solveh_banded
+
+from mixsubmod.applications.peaks.filters import block_sums, interpolated
+
+_FOLDS = 3
+_MOST_CELLS = {1: 40_000, 2: 2_000}
+_LONGEST = 300.0  # in cells; a stiffer system loses its digits
+
+
+class Baseline:
+    """Minimises Σ weight · (y - b)² + length⁴ · Σ (second difference of b)² on cells of several samples.
+
+    `length` is chosen by cross-validation, with held-out blocks as wide as a peak's foot. A length
+    below three widths could follow the peaks themselves, so its error counts for more.
+    """
+
+    def __init__(self, y: np.ndarray, width: float, widest: float) -> None:
+        self.y = y
+        coarsest = (y.size / _MOST_CELLS[y.ndim]) ** (1 / y.ndim)
+        self.cell = max(1, round(width / 3), int(np.ceil(min(coarsest, 16) if y.ndim == 1 else coarsest)))
+        self.values = np.zeros(y.shape)
+        self.cells = np.zeros([-(-n // self.cell) for n in y.shape])
+        self.bands = _penalty_bands(self.cells.shape)
+        block = max(1, min(round(2 * widest / self.cell), max(self.cells.shape) // 9))
+        self.fold = (np.indices(self.cells.shape) // block).sum(axis=0) % _FOLDS
+        for axis in range(y.ndim):  # a peak lies between known samples, so the ends are never held out
+            ends, edge = np.moveaxis(self.fold, axis, 0), max(block // 2, 1) if y.ndim == 1 else 1
+            ends[:edge] = ends[-edge:] = _FOLDS
+        shortest = min(max(0.6 * widest / self.cell, 0.5), _LONGEST)
+        longest = np.clip(max(self.cells.shape) / 2, shortest, _LONGEST)
+        self.lengths = np.geomspace(shortest, longest, 1 + int(np.log(longest / shortest) / np.log(1.5)))
+        self.preferred = 3 * width / self.cell
+        self.choice: int | None = None
+
+    def fit(self, free: np.ndarray) -> np.ndarray:
+        """Refit `values` to the `free` samples. Returns how far the fit moves where a sample is held out."""
+        counts = block_sums(free, self.cell)
+        weights = counts / self.cell**self.y.ndim
+        if self.choice is None:
+            self._move_to(self._smooth(self._means(free, counts), weights, self.lengths[0]))
+        means = self._means(free, counts)
+        held_out = self._choose_length(means, weights)
+        self._move_to(self._smooth(means, weights, self.lengths[self.choice]))
+        return interpolated(self.cells - held_out, self.cell, self.y.shape)
+
+    def _means(self, free: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        # Averaging residuals keeps a partly masked cell true on a slope.
+        return self.cells + block_sums((self.y - self.values) * free, self.cell) / np.maximum(counts, 1)
+
+    def _move_to(self, cells: np.ndarray) -> None:
+        self.cells, self.values = cells, interpolated(cells, self.cell, self.y.shape)
+
+    def _choose_length(self, means: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Take the stiffest length within 3% of the least error, and return its held-out predictions."""
+        errors, predictions = {}, {}
+        for index in range(0 if self.choice is None else max(self.choice - 1, 0), len(self.lengths)):
+            predictions[index] = self._smooth(means, weights, self.lengths[index])
+            for fold in range(_FOLDS):
+                held = self.fold == fold
+                rest = weights * ~held
+                enough = np.count_nonzero(rest) > 2 * means.ndim
+                predictions[index][held] = self._smooth(means, rest if enough else weights, self.lengths[index])[held]
+            errors[index] = np.sum(weights * np.abs(means - predictions[index]))
+            errors[index] *= max(1, self.preferred / self.lengths[index])
+            if errors[index] > 1.3 * min(errors.values()):
+                break
+        self.choice = max(index for index, error in errors.items() if error <= 1.03 * min(errors.values()))
+        return predictions[self.choice]
+
+    def _smooth(self, means: np.ndarray, weights: np.ndarray, length: float) -> np.ndarray:
+        order = "C" if means.shape[-1] <= means.shape[0] else "F"
+        bands = length**4 * self.bands
+        bands[0] += weights.ravel(order)
+        values = solveh_banded(bands, (weights * means).ravel(order), True, True, True, False)
+        return values.reshape(means.shape, order=order)
+
+
+def _penalty_bands(shape: tuple[int, ...]) -> np.ndarray:
+    """The lower bands of the thin-plate penalty, with the longer axis outermost so that they are few."""
+    long, short = sorted((1, *shape)[-2:], reverse=True)
+
+    def squared_differences(n: int, order: int) -> sp.csr_array:
+        differences = sp.eye_array(n, format="csr")
+        for _ in range(order):
+            differences = differences[1:] - differences[:-1] if n > order else 0 * differences
+        return differences.T @ differences
+
+    # A trace of first differences settles the slope where too few samples do.
+    terms = ((1.0, 2, 0), (2.0, 1, 1), (1.0, 0, 2), (1e-13, 1, 0), (1e-13, 0, 1))
+    penalty = sum(w * sp.kron(squared_differences(long, i), squared_differences(short, j)) for w, i, j in terms)
+    lower = sp.tril(penalty, format="coo")
+    bands = np.zeros((min(2 * short + 1, long * short), long * short), order="F")
+    np.add.at(bands, (lower.row - lower.col, lower.col), lower.data)
+    return bands
