@@ -28,7 +28,9 @@ def baseline(kind, n, rng):
     if kind == "decay":
         return rng.uniform(30, 300) * np.exp(-t / rng.uniform(0.1, 0.4))
     if kind == "hump":
-        return rng.uniform(10, 100) * np.exp(-0.5 * ((t - rng.uniform(0.3, 0.7)) / rng.uniform(0.1, 0.2)) ** 2)
+        return rng.uniform(10, 100) * np.exp(
+            -0.5 * ((t - rng.uniform(0.3, 0.7)) / rng.uniform(0.1, 0.2)) ** 2
+        )
     return np.zeros(n)
 
 
@@ -44,7 +46,7 @@ def unit_noise(kind, n, rng):
 
 
 def make_case(width, background, noise, seed, count=8, heights=(8, 60), spread=1.25):
-    """`count` Gaussian peaks within a factor `spread` of `width`. The lowest is `heights[0]` deviations high."""
+    """Gaussian peaks within a factor `spread` of `width`. The lowest is `heights[0]` deviations high."""
     rng = np.random.default_rng([seed, int(width), BASELINES.index(background), NOISES.index(noise), count])
     n = int(max(rng.uniform(1000, 4000), rng.uniform(50, 100) * width * max(1, spread / 3)))
     at = np.arange(n)
@@ -61,7 +63,11 @@ def make_case(width, background, noise, seed, count=8, heights=(8, 60), spread=1
     scores[rng.permutation(count)[:1]] = heights[0]
     tops = scores * deviation[positions.astype(int)]
     clean = level + tops @ np.exp(-4 * np.log(2) * ((at - positions[:, None]) / widths[:, None]) ** 2)
-    y = rng.poisson(clean).astype(float) if noise == "counts" else clean + deviation * unit_noise(noise, n, rng)
+    y = (
+        rng.poisson(clean).astype(float)
+        if noise == "counts"
+        else clean + deviation * unit_noise(noise, n, rng)
+    )
     return Case(y, positions, widths, tops * widths * np.sqrt(np.pi / (4 * np.log(2))))
 
 

@@ -76,6 +76,13 @@ def find_bursts(x: np.ndarray) -> Bursts:
     return Bursts(starts, ends, at_top[np.searchsorted(at_top, starts)])
 
 
+def largest_burst_share(x: np.ndarray) -> float:
+    """The share of the samples in the largest connected set of nonzero entries."""
+    from scipy import ndimage
+
+    return float(np.bincount(ndimage.label(x != 0)[0].ravel())[1:].max(initial=0) / x.size)
+
+
 def rounded(value: float) -> float:
     """Three significant digits, so that passing the printed value gives the same answer."""
     return float(f"{value:.3g}")

@@ -35,20 +35,10 @@ def plot_series(
     """The data in grey behind the bursts. `names` are those of the label and value columns."""
     with saved_figure(path, title, 10, 3.8) as figure:
         axes = figure.subplots()
-        times = labels
-        if not can_be_an_axis(labels):
-            times = np.arange(len(y))
-            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-            axes.xaxis.set_major_formatter(
-                FuncFormatter(lambda at, _: shortened(str(labels[int(at)]), 20) if 0 <= at < len(y) else "")
-            )
-        shown = outline(y)
-        marker = "." if len(y) <= 200 else None
-        axes.plot(times[shown], y[shown], color=_DATA, linewidth=0.7, marker=marker, label="data")
+        times = draw_series(axes, labels, y, names)
         shown = outline(x)
         axes.fill_between(times[shown], x[shown], color=_ANSWER, alpha=0.3, linewidth=0, zorder=2)
         axes.plot(times[shown], x[shown], color=_ANSWER, linewidth=1.1, label="denoised")
-        axes.set(xlabel=shortened(names[0]), ylabel=shortened(names[1]), xmargin=0.01)
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
 
 
@@ -107,6 +97,22 @@ def saved_figure(path: Path, title: str, width: float, height: float) -> Iterato
             figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=150)
     if path.suffix.lower() != ".svg" and any("Glyph" in str(item.message) for item in complaints):
         warn(f"{path}: the font lacks some letters in your names, which show as boxes.")
+
+
+def draw_series(axes: Axes, labels: np.ndarray, y: np.ndarray, names: tuple[str, str]) -> np.ndarray:
+    """Draw the data in grey, and return each sample's place on the horizontal axis."""
+    times = labels
+    if not can_be_an_axis(labels):
+        times = np.arange(len(y))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda at, _: shortened(str(labels[int(at)]), 20) if 0 <= at < len(y) else "")
+        )
+    shown = outline(y)
+    marker = "." if len(y) <= 200 else None
+    axes.plot(times[shown], y[shown], color=_DATA, linewidth=0.7, marker=marker, label="data")
+    axes.set(xlabel=shortened(names[0]), ylabel=shortened(names[1]), xmargin=0.01)
+    return times
 
 
 def draw_bars(axes: Axes, names: Sequence[str], sizes: np.ndarray) -> None:

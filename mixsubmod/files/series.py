@@ -18,6 +18,10 @@ from mixsubmod.model.errors import InputError
 
 _DATE_NAME = re.compile(r"date|datetime|datum|fecha|timestamp")
 _TIME_NAME = re.compile(r"(time|zeit|t)(s|ms|sec)?|temps|tiempo|(year|month|week|day|hour|minute|second)")
+_AXIS_NAME = re.compile(
+    r"x|mz|mass|pos(ition)?|(r|ret|retention|elapsed)?time(s|ms|sec|min)?|rt|wave(number|length)s?(cm1|nm)?|cm1|nm"
+    r"|(raman|chemical)?shift|ppm|freq(uency)?(hz)?|energy(k?ev)?|(2|two)theta|2θ|angle|channel|distance|depth"
+)
 _COUNTER_NAME = re.compile(r"index|id|row|sample|step|no|nr|unnamed0")
 
 
@@ -35,19 +39,70 @@ def read_series(
     path: str | Path | Source, column: str | None = None, options: ReadOptions = DETECT
 ) -> Series:
     """Read `column`, which may be left out if only one column could be meant."""
-    table = read_table(path, options, [] if column is None else [str(column)])
-    if column is None and _is_row_vector(table):
-        table = _transposed(table)
-    chosen = _only_numeric(table) if column is None else table.column(str(column))
+    table = _read(path, options, column)
+    series, labelling = _series(table, _only_numeric(table) if column is None else table.column(str(column)))
+    labels = series.labels
+    if labelling is not None and labels.dtype.kind in "Mf":
+        times = (
+            labels
+            if labels.dtype.kind == "f"
+            else np.where(np.isnat(labels), np.nan, labels.astype(np.int64))
+        )
+        _check_spacing(table, labelling, times)
+    return series
+
+
+def read_series_on_axis(
+    source: Source, column: str | None, x_column: str | None, options: ReadOptions = DETECT
+) -> Series:
+    """As `read_series`, but the labels may be any axis, such as mass. Their spacing is not checked."""
+    table = _read(source, options, column, x_column)
+    chosen = None if column is None else table.column(column)
+    axis = _numeric_axis(table, chosen) if x_column is None else table.column(x_column)
+    if axis is not None and axis is chosen:
+        raise InputError(f"--column and --x-column both name {quoted(axis.name)}.")
+    if x_column is not None and len(table.columns) == 1:
+        raise InputError(f"{table.name} has no column of measurements beside the axis.")
+    chosen = chosen or _only_numeric(replace(table, columns=[c for c in table.columns if c is not axis]))
+    return _series(table, chosen, axis)[0]
+
+
+def _read(path: str | Path | Source, options: ReadOptions, *names: str | None) -> Table:
+    expected = [str(name) for name in names if name is not None]
+    table = read_table(path, options, expected)
+    return _transposed(table) if not expected and _is_row_vector(table) else table
+
+
+def _series(table: Table, chosen: Column, labelling: Column | None = None) -> tuple[Series, Column | None]:
+    """The series, and the column that its labels come from."""
     values = table.numbers(chosen)
     if np.isnan(values).all():
         raise InputError(f"{table.name}: column {quoted(chosen.name)} has no values.")
-    if (dates := _dates_in_parts(table, chosen)) is not None:
-        return Series(values, dates, chosen.name, "date")
-    labelling = _label_column(table, chosen)
+    if labelling is None and (in_parts := _dates_in_parts(table, chosen)) is not None:
+        return Series(values, in_parts[0], chosen.name, "date"), in_parts[1]
+    labelling = labelling or _label_column(table, chosen)
     if labelling is None:
-        return Series(values, np.arange(1, len(values) + 1), chosen.name)
-    return Series(values, _labels(table, labelling), chosen.name, labelling.name)
+        return Series(values, np.arange(1, len(values) + 1), chosen.name), None
+    return Series(values, _labels(table, labelling), chosen.name, labelling.name), labelling
+
+
+def _numeric_axis(table: Table, chosen: Column | None) -> Column | None:
+    """A column that only rises or only falls, and that either comes first or has the name of an axis."""
+    numeric = [c for c in table.columns if c.kind == "number" and not is_row_counter(table, c)]
+    if len(numeric) < 2 or any(c.kind in ("date", "clock") for c in table.columns):
+        return None
+    named = [c for c in numeric if _AXIS_NAME.fullmatch(fold_without_unit(c.name)) or _is_time(c)]
+    for column in (c for c in [*named, numeric[0]] if c is not chosen):
+        steps = np.diff(table.numbers(column))
+        # A name is evidence too, so there a few rows may be out of order.
+        if steps.size and max(np.mean(steps > 0), np.mean(steps < 0)) >= (0.8 if column in named else 0.98):
+            return None if _is_date_part(table, column) else column
+    return None
+
+
+def _is_date_part(table: Table, column: Column) -> bool:
+    keys = {fold_without_unit(c.name) for c in table.columns}
+    return {"year", "month"} <= keys and fold_without_unit(column.name) in ("year", "month", "day")
 
 
 def is_row_counter(table: Table, column: Column) -> bool:
@@ -70,7 +125,7 @@ def _transposed(table: Table) -> Table:
     return replace(table, columns=[Column("value", cells, named=False)], rows=table.rows.repeat(len(cells)))
 
 
-def _dates_in_parts(table: Table, chosen: Column) -> np.ndarray | None:
+def _dates_in_parts(table: Table, chosen: Column) -> tuple[np.ndarray, Column] | None:
     """Dates from numeric columns called year, month and perhaps day, as weather services write them."""
     named = {fold_without_unit(c.name): c for c in table.columns if c is not chosen}
     parts = [named[key] for key in ("year", "month", "day") if key in named and named[key].kind == "number"]
@@ -81,7 +136,7 @@ def _dates_in_parts(table: Table, chosen: Column) -> np.ndarray | None:
         stamps = dates_from_numbers(10_000 * year + 100 * month + (day[0] if day else 1))
     except CellError:
         return None
-    return _checked_dates(table, parts[-1], stamps) if (year >= 1900).all() else None
+    return (_coarsest(stamps), parts[-1]) if (year >= 1900).all() else None
 
 
 def _is_time(column: Column) -> bool:
@@ -124,10 +179,9 @@ def _labels(table: Table, column: Column) -> np.ndarray:
         numbers = table.numbers(column)
         if _DATE_NAME.fullmatch(fold_without_unit(column.name)):
             try:
-                return _checked_dates(table, column, table.dates(column))
+                return _coarsest(table.dates(column))
             except InputError:
                 pass  # years, or seconds since the start: labels as they stand
-        _check_spacing(table, column, numbers)
         return numbers
     if column.kind != "date":
         return table.text(column)
@@ -135,21 +189,20 @@ def _labels(table: Table, column: Column) -> np.ndarray:
     if clock is not None:
         return table.text(column) + " " + table.text(clock)
     try:
-        return _checked_dates(table, column, table.dates(column))
+        return _coarsest(table.dates(column))
     except AmbiguousDatesError as error:
         # The answer does not depend on the order, so this need not stop the solve.
         warn(f"{error} The dates are shown as written.")
         return table.text(column)
 
 
-def _checked_dates(table: Table, column: Column, stamps: np.ndarray) -> np.ndarray:
+def _coarsest(stamps: np.ndarray) -> np.ndarray:
     """The dates in the coarsest unit that loses nothing, so that days print without a clock time."""
     known = ~np.isnat(stamps)
     for unit in ("D", "s", "ms", "us"):
         coarse = stamps.astype(f"datetime64[{unit}]")
         if (coarse == stamps)[known].all():
             break
-    _check_spacing(table, column, np.where(known, coarse.astype(np.int64), np.nan))
     return coarse
 
 

@@ -39,7 +39,9 @@ class Axis:
         # An even axis that was rounded for printing has unequal steps, but stays close to a line.
         if np.abs(numbers - np.linspace(numbers[0], numbers[-1], length)).max() > 0.75 * self.step:
             self.step = float(np.median(steps[steps > 0]))
-            warn(f"{name} has uneven steps, from {steps.min():.4g} to {steps.max():.4g}. {self._space(steps)}")
+            warn(
+                f"{name} has uneven steps, from {steps.min():.4g} to {steps.max():.4g}. {self._space(steps)}"
+            )
 
     def spread(self, y: np.ndarray) -> np.ndarray:
         """The rows' values at their places, with NaN between."""
@@ -63,7 +65,10 @@ class Axis:
             return f"Rows are taken as equally spaced to find the peaks; {measured}"
         added = np.ceil(added * min(1, _MOST_ADDED * len(steps) / added.sum())).astype(int)
         places = np.r_[0, np.cumsum(added + 1)]
-        self.slots, self.numbers = places[self.slots], np.interp(np.arange(places[-1] + 1), places, self.numbers)
+        self.slots, self.numbers = (
+            places[self.slots],
+            np.interp(np.arange(places[-1] + 1), places, self.numbers),
+        )
         jumps = counted(np.count_nonzero(added), "jump")
         return f"Samples are taken as missing at {jumps} and as equally spaced elsewhere; {measured}"
 
@@ -88,4 +93,6 @@ def _numbers(labels: np.ndarray) -> tuple[np.ndarray, str]:
     if np.datetime_data(labels.dtype)[0] in "YM":
         labels = labels.astype("datetime64[D]")
     seconds = (labels - labels[np.isnat(labels).argmin()]) / np.timedelta64(1, "s")
-    return (seconds / 86_400, "days") if np.median(np.abs(np.diff(seconds))) >= 82_800 else (seconds, "seconds")
+    return (
+        (seconds / 86_400, "days") if np.median(np.abs(np.diff(seconds))) >= 82_800 else (seconds, "seconds")
+    )

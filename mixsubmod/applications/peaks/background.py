@@ -36,13 +36,17 @@ def estimate_background(y: np.ndarray, width: float | None, with_baseline: bool)
     fit = fit_round(data, blobs, chosen, with_baseline)
     if len(blobs.widths) and not data.sparse:
         # With the clear peaks out of the way, weak and broad ones may show.
-        space, step = _scale_space(data, np.where(fit.free, data.y, fit.baseline), fit.free, _SECOND_SEARCH_SIZE)
+        space, step = _scale_space(
+            data, np.where(fit.free, data.y, fit.baseline), fit.free, _SECOND_SEARCH_SIZE
+        )
         blobs = _distinct(data, joined(blobs, _significant(data, space, step, widest)))
         if (covered(blobs, 0.2, y.shape) & fit.free).any():
             chosen = width or _typical_width(data, blobs)
             fit = fit_round(data, blobs, chosen, with_baseline)
     dispersion = data.unit * data.dispersion(fit.noise, fit.free)
-    return Background(chosen, data.origin + data.unit * fit.baseline, data.unit * fit.noise, dispersion, data.sparse)
+    return Background(
+        chosen, data.origin + data.unit * fit.baseline, data.unit * fit.noise, dispersion, data.sparse
+    )
 
 
 def _first_search(data: Recording, width: float | None, widest: float) -> Blobs:
@@ -60,7 +64,9 @@ def _first_search(data: Recording, width: float | None, widest: float) -> Blobs:
     return blobs
 
 
-def _scale_space(data: Recording, values: np.ndarray, known: np.ndarray, most: float) -> tuple[ScaleSpace, float]:
+def _scale_space(
+    data: Recording, values: np.ndarray, known: np.ndarray, most: float
+) -> tuple[ScaleSpace, float]:
     values, step = data.stabilised(values)
     return ScaleSpace(values, known, 0.3 * step or data.precision, most), step
 
@@ -95,6 +101,8 @@ def _typical_width(data: Recording, blobs: Blobs) -> float:
     if not len(blobs.widths):
         return float(np.clip(min(data.y.shape) / 100, 2, 10))
     if data.sparse:
-        return float(np.quantile(blobs.widths, 0.5, weights=blobs.widths * blobs.heights, method="inverted_cdf"))
+        return float(
+            np.quantile(blobs.widths, 0.5, weights=blobs.widths * blobs.heights, method="inverted_cdf")
+        )
     tolerated = np.where(blobs.scores > 6, blobs.widths * np.clip(blobs.scores / 6, 2, 8), np.inf)
     return min(blobs.width_quantile(0.5), float(np.quantile(tolerated, 0.1, method="lower")))

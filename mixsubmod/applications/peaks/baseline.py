@@ -63,7 +63,9 @@ class Baseline:
                 held = self.fold == fold
                 rest = weights * ~held
                 enough = np.count_nonzero(rest) > 2 * means.ndim
-                predictions[index][held] = self._smooth(means, rest if enough else weights, self.lengths[index])[held]
+                predictions[index][held] = self._smooth(
+                    means, rest if enough else weights, self.lengths[index]
+                )[held]
             errors[index] = np.sum(weights * np.abs(means - predictions[index]))
             errors[index] *= max(1, self.preferred / self.lengths[index])
             if errors[index] > 1.3 * min(errors.values()):
@@ -91,7 +93,9 @@ def _penalty_bands(shape: tuple[int, ...]) -> np.ndarray:
 
     # A trace of first differences settles the slope where too few samples do.
     terms = ((1.0, 2, 0), (2.0, 1, 1), (1.0, 0, 2), (1e-13, 1, 0), (1e-13, 0, 1))
-    penalty = sum(w * sp.kron(squared_differences(long, i), squared_differences(short, j)) for w, i, j in terms)
+    penalty = sum(
+        w * sp.kron(squared_differences(long, i), squared_differences(short, j)) for w, i, j in terms
+    )
     lower = sp.tril(penalty, format="coo")
     bands = np.zeros((min(2 * short + 1, long * short), long * short), order="F")
     np.add.at(bands, (lower.row - lower.col, lower.col), lower.data)

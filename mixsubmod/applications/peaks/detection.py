@@ -33,7 +33,9 @@ def default_threshold(size: int, width: float) -> float:
     return round(5 + 0.5 * max(float(np.log10(size / width)) - 4, 0), 1)
 
 
-def detect(y: np.ndarray, axis: np.ndarray | None, background: Background, threshold: float, solve: Solve) -> Detection:
+def detect(
+    y: np.ndarray, axis: np.ndarray | None, background: Background, threshold: float, solve: Solve
+) -> Detection:
     """`axis` is None for a picture."""
     known, width = ~np.isnan(y), background.width
     # Counts have a longer tail than Gaussian noise; this is Bernstein's allowance for it.
@@ -44,7 +46,9 @@ def detect(y: np.ndarray, axis: np.ndarray | None, background: Background, thres
 
     support = result.x > 0
     heights = np.maximum(smooth, 0)
-    variation = np.sqrt(background.noise**2 + background.dispersion * heights) if background.dispersion else noise
+    variation = (
+        np.sqrt(background.noise**2 + background.dispersion * heights) if background.dispersion else noise
+    )
     prominence = np.maximum(threshold * variation, _LEAST_PROMINENCE[y.ndim] * heights)
     inside = reaching(support | (smooth > (0.5 if y.ndim == 1 else 2) * noise), support)
     labels, tops = split(smooth, inside, prominence)
@@ -60,7 +64,9 @@ def detect(y: np.ndarray, axis: np.ndarray | None, background: Background, thres
     return Detection(fields, np.r_[0, np.cumsum(kept) * kept].astype(np.int32)[labels], noise, result)
 
 
-def _problem(residual: np.ndarray, smooth: np.ndarray, noise: np.ndarray, width: float, threshold: float) -> Problem:
+def _problem(
+    residual: np.ndarray, smooth: np.ndarray, noise: np.ndarray, width: float, threshold: float
+) -> Problem:
     """The penalty lets a burst open just before the smoothed data reach `threshold`."""
     smoothness = smoothness_for(width)
     if residual.ndim == 2 and smoothness > _MOST_PICTURE_SMOOTHNESS:

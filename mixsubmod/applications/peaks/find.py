@@ -108,12 +108,20 @@ def checked_samples(y: Any, name: str) -> np.ndarray:
 
 
 def locate_peaks(
-    y: np.ndarray, axis: Axis | None, width: float | None, threshold: float | None, baseline: str, solve: Solve
+    y: np.ndarray,
+    axis: Axis | None,
+    width: float | None,
+    threshold: float | None,
+    baseline: str,
+    solve: Solve,
 ) -> Peaks:
     """`find_peaks` for checked samples, with the caller's own way to solve. A picture has no `axis`."""
     if not isinstance(baseline, str) or baseline not in ("auto", "none"):
         raise InputError(f'baseline must be "auto" or "none"; got {baseline!r:.60}.')
-    if threshold is not None and not 0 < (threshold := real_number("threshold", threshold)) <= _MOST_THRESHOLD:
+    if (
+        threshold is not None
+        and not 0 < (threshold := real_number("threshold", threshold)) <= _MOST_THRESHOLD
+    ):
         raise InputError(f"threshold must be above 0 and at most {_MOST_THRESHOLD:g}; got {threshold:g}.")
     step = axis.step if axis else 1.0
     y = axis.spread(y) if axis else y
@@ -122,8 +130,8 @@ def locate_peaks(
         samples = real_number("width", width) / step
         if not 0.5 <= samples <= max(y.shape):
             raise InputError(
-                f"width must lie between {step / 2:.4g} and {step * max(y.shape):.4g}, from half a step of the "
-                f"axis to its whole length; got {width:g}."
+                f"width must lie between {step / 2:.4g} and {step * max(y.shape):.4g}, from half a step "
+                f"of the axis to its whole length; got {width:g}."
             )
     background = estimate_background(y, samples, baseline == "auto")
     threshold = threshold or default_threshold(y.size, background.width)

@@ -8,7 +8,12 @@ _FOOT = (0.002, 0.2)  # the least and the greatest share of its height at which 
 
 
 def measure_series(
-    residual: np.ndarray, smooth: np.ndarray, labels: np.ndarray, tops: np.ndarray, feet: np.ndarray, axis: np.ndarray
+    residual: np.ndarray,
+    smooth: np.ndarray,
+    labels: np.ndarray,
+    tops: np.ndarray,
+    feet: np.ndarray,
+    axis: np.ndarray,
 ) -> dict[str, np.ndarray]:
     """Indices of each peak's top and ends, with its sizes on `axis`. A peak ends where it falls to `feet`."""
     inside = np.flatnonzero(labels)
@@ -20,8 +25,10 @@ def measure_series(
     return dict(zip(names, (*places.T, *sizes.T), strict=True))
 
 
-def measure_picture(residual: np.ndarray, smooth: np.ndarray, labels: np.ndarray, count: int) -> dict[str, np.ndarray]:
-    """A peak's centre is the centroid of what lies above half its height, and its width that part's diameter."""
+def measure_picture(
+    residual: np.ndarray, smooth: np.ndarray, labels: np.ndarray, count: int
+) -> dict[str, np.ndarray]:
+    """A peak's centre and width are the centroid and the diameter of what lies above half its height."""
     inside = labels > 0
     number, values = labels[inside] - 1, smooth[inside]
     height = np.full(count, -np.inf)
@@ -41,7 +48,12 @@ def measure_picture(residual: np.ndarray, smooth: np.ndarray, labels: np.ndarray
 
 @kernel
 def _measure(
-    residual: np.ndarray, smooth: np.ndarray, feet: np.ndarray, axis: np.ndarray, places: np.ndarray, sizes: np.ndarray
+    residual: np.ndarray,
+    smooth: np.ndarray,
+    feet: np.ndarray,
+    axis: np.ndarray,
+    places: np.ndarray,
+    sizes: np.ndarray,
 ) -> None:
     for k in range(len(places)):
         top, first, last = places[k, 0], places[k, 1], places[k, 2]
@@ -93,10 +105,14 @@ def _end(values: np.ndarray, top: int, limit: int, direction: int, level: float)
 
 
 @kernel
-def _crossing(values: np.ndarray, axis: np.ndarray, top: int, limit: int, direction: int, level: float) -> float:
+def _crossing(
+    values: np.ndarray, axis: np.ndarray, top: int, limit: int, direction: int, level: float
+) -> float:
     """Where on the axis a flank falls through `level`, or the peak's end if it never does."""
     inner = _end(values, top, limit, direction, level)
     outer = min(max(inner + direction, 0), len(values) - 1)
     if not values[inner] > level >= values[outer]:
         return axis[inner]
-    return axis[inner] + (axis[outer] - axis[inner]) * (values[inner] - level) / (values[inner] - values[outer])
+    return axis[inner] + (axis[outer] - axis[inner]) * (values[inner] - level) / (
+        values[inner] - values[outer]
+    )

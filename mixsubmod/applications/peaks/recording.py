@@ -1,4 +1,4 @@
-"""The data on a unit scale, and what their values say about the noise: rounding, counts and flat stretches."""
+"""The data on a unit scale, and what the values say of the noise: rounding, counts and flat stretches."""
 
 import numpy as np
 

@@ -60,11 +60,15 @@ class ScaleSpace:
         scale = self.scales[index]
         places = _maxima(scale, least_response)
         centres = (places + 0.5) * scale.size - 0.5
-        scores = scale.response[tuple(places.T)] / self.noises[index] / _at(self.roughness, centres, self.block)
+        scores = (
+            scale.response[tuple(places.T)] / self.noises[index] / _at(self.roughness, centres, self.block)
+        )
         contrasts = np.array([_contrast(coarser, centres) for coarser in self.scales[index : index + 5]])
         falls = np.vstack([contrasts[1:] <= contrasts[:-1], np.ones(len(centres), bool)])
         best = falls.argmax(axis=0)
-        return Blobs(centres, self.widths[index + best], np.maximum(contrasts[best, np.arange(len(best))], 0), scores)
+        return Blobs(
+            centres, self.widths[index + best], np.maximum(contrasts[best, np.arange(len(best))], 0), scores
+        )
 
 
 def _scales(y: np.ndarray, known: np.ndarray, most: float) -> Iterator[_Scale]:

@@ -5,26 +5,33 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.applications.signals import default_penalty, default_smoothness, find_bursts, signal_problem
+from mixsubmod.applications.signals import (
+    default_penalty,
+    default_smoothness,
+    find_bursts,
+    largest_burst_share,
+    signal_problem,
+)
 from mixsubmod.cli.solving.request import Request
+from mixsubmod.cli.solving.signals import extent, read_signal, shown
 from mixsubmod.cli.solving.wording import aligned, more, setting, verdict
-from mixsubmod.files.arrays import NPY, read_npy
-from mixsubmod.files.images import is_image, read_image
 from mixsubmod.files.options import counted, warn
 from mixsubmod.files.output import IMAGE_SUFFIXES, TABLE_SUFFIXES, check_rows, write_image
 from mixsubmod.files.series import Series, read_series
-from mixsubmod.files.source import read_source
-from mixsubmod.model.errors import InputError
 from mixsubmod.model.result import Result
 
 _MOST_BURSTS = 10
+_NEARLY_ALL = 0.8
+_LEAST_TO_WARN = 20  # samples
 
 
 def denoise(
     request: Request, column: str | None, smoothness: float | None, penalty: float | None, signed: bool
 ) -> None:
     request.check(suffixes=TABLE_SUFFIXES + IMAGE_SUFFIXES)
-    data = _read(request, column)
+    data = read_signal(
+        request.file, {"--column": column}, lambda source: read_series(source, column, request.reading)
+    )
     y = data.values if isinstance(data, Series) else data
     if isinstance(data, Series):
         request.check()
@@ -36,35 +43,19 @@ def denoise(
     if not signed and -np.nanmin(y) > 2 * max(np.nanmax(y), 0):
         warn("The largest values are negative, and the answer is held at zero or above. --signed frees it.")
     result = request.solve(signal_problem(y, mu, weight, signed))
+    if (share := largest_burst_share(result.x.reshape(y.shape))) > _NEARLY_ALL and y.size >= _LEAST_TO_WARN:
+        warn(
+            f"One {'burst' if y.ndim == 1 else 'spot'} covers {share:.0%} of the data. This model takes the "
+            "background to be zero; `mixsubmod solve peaks` estimates it, and finds the peaks above it."
+        )
 
     gaps = int(np.isnan(y).sum())
-    size = counted(len(y), "sample") if y.ndim == 1 else f"{y.shape[1]} by {y.shape[0]} pixels"
-    heading = (
-        f"{size}{', with ' + counted(gaps, 'gap') if gaps else ''}; "
-        f"{setting('smoothness', mu, smoothness)}, {setting('penalty', weight, penalty)}."
-    )
+    heading = f"{extent(y)}; {setting('smoothness', mu, smoothness)}, {setting('penalty', weight, penalty)}."
     facts = {"smoothness": mu, "penalty": weight, "gaps": gaps}
     if isinstance(data, Series):
         _deliver_series(request, result, data, heading, facts)
     else:
         _deliver_image(request, result, y, heading, facts)
-
-
-def _read(request: Request, column: str | None) -> Series | np.ndarray:
-    source = read_source(request.file)
-    if not (is_image(source) or source.data.startswith(NPY)):
-        return read_series(source, column, request.reading)
-    if column is not None:
-        raise InputError(f"--column is for tables, and {source.name} is not one.")
-    y = read_image(source) if is_image(source) else read_npy(source)
-    if y.ndim not in (1, 2):
-        raise InputError(f"{source.name} has shape {y.shape}; a series has one axis and a grey image two.")
-    if np.isnan(y).all():
-        raise InputError(f"{source.name} has no values.")
-    if (huge := np.abs(y) > 1e100).any():
-        raise InputError(f"{source.name}: entry {np.argwhere(huge)[0].tolist()} is infinite or above 1e100.")
-    is_vector = y.size == max(y.shape) and not is_image(source)
-    return Series(y.ravel(), np.arange(1, y.size + 1), "value") if is_vector else y
 
 
 def _deliver_series(
@@ -78,9 +69,9 @@ def _deliver_series(
 
     def described(chosen: np.ndarray | slice) -> list[dict[str, Any]]:
         fields = {
-            "start": _shown(labels[starts[chosen]]),
-            "end": _shown(labels[ends[chosen]]),
-            "peak_at": _shown(labels[peaks[chosen]]),
+            "start": shown(labels[starts[chosen]]),
+            "end": shown(labels[ends[chosen]]),
+            "peak_at": shown(labels[peaks[chosen]]),
             "peak": x[peaks[chosen]].tolist(),
         }
         return [dict(zip(fields, burst, strict=True)) for burst in zip(*fields.values(), strict=True)]
@@ -113,12 +104,6 @@ def _deliver_series(
             path, found, labels, series.values, x, (series.label_name, series.name)
         ),
     )
-
-
-def _shown(labels: np.ndarray) -> list[Any]:
-    if labels.dtype.kind == "M":
-        return [text.replace("T", " ") if text != "NaT" else "" for text in labels.astype(str).tolist()]
-    return [int(item) if isinstance(item, float) and item.is_integer() else item for item in labels.tolist()]
 
 
 def _deliver_image(

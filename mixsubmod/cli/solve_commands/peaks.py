@@ -1,0 +1,55 @@
+"""The flags of `mixsubmod solve peaks`."""
+
+from typing import Any
+
+import click
+
+from mixsubmod.cli.solve_flags import Amount, reading_options, solving_options
+
+
+@click.command()
+@click.option("--column", metavar="NAME", help="The signal, if several columns could be.")
+@click.option(
+    "--x-column", metavar="NAME", help="The axis, such as time or mass.  [default: found in the file]"
+)
+@click.option(
+    "--width",
+    type=Amount(True),
+    metavar="W",
+    help="A typical peak's width at half height, in the units of the axis.  [default: chosen from the data]",
+)
+@click.option(
+    "--threshold",
+    type=Amount(True),
+    metavar="SIGMAS",
+    help="The least height of a peak, in noise deviations.  [default: 5; more for very long data]",
+)
+@click.option(
+    "--baseline",
+    type=click.Choice(["auto", "none"]),
+    default="auto",
+    show_default=True,
+    help="Fit a smooth baseline, or take it to be zero.",
+)
+@click.option("--dips", is_flag=True, help="Look for dips below the baseline.")
+@solving_options
+@reading_options
+def peaks(
+    column: str | None,
+    x_column: str | None,
+    width: float | None,
+    threshold: float | None,
+    baseline: str,
+    dips: bool,
+    **rest: Any,
+) -> None:
+    """Find the peaks in a series or a picture, on any baseline.
+
+    Estimates the baseline, the peak width and the noise, solves the denoising model exactly on what is left,
+    and gives each peak's position, start, end, height and area. FILE is a table, a PNG, JPEG or TIFF picture,
+    or .npy. A picture's --time-limit is 30 s unless given, and its --output may also be .png or .npy.
+    """
+    from mixsubmod.cli.solving.peaks import report_peaks
+    from mixsubmod.cli.solving.request import Request
+
+    report_peaks(Request(**rest), column, x_column, width, threshold, baseline, dips)

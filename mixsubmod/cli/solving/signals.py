@@ -1,0 +1,46 @@
+"""What `solve denoising` and `solve peaks` share: reading a series or a picture, and describing it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mixsubmod.files.arrays import NPY, read_npy
+from mixsubmod.files.images import is_image, read_image
+from mixsubmod.files.options import counted
+from mixsubmod.files.series import Series
+from mixsubmod.files.source import Source, read_source
+from mixsubmod.model.errors import InputError
+
+
+def read_signal(
+    file: str, table_flags: Mapping[str, str | None], from_table: Callable[[Source], Series]
+) -> Series | np.ndarray:
+    """A series, or a picture as a matrix. `table_flags` may have values only if the file is a table."""
+    source = read_source(file)
+    if not (is_image(source) or source.data.startswith(NPY)):
+        return from_table(source)
+    for flag, value in table_flags.items():
+        if value is not None:
+            raise InputError(f"{flag} is for tables, and {source.name} is not one.")
+    y = read_image(source) if is_image(source) else read_npy(source)
+    if y.ndim not in (1, 2):
+        raise InputError(f"{source.name} has shape {y.shape}; a series has one axis and a grey image two.")
+    if np.isnan(y).all():
+        raise InputError(f"{source.name} has no values.")
+    if (huge := np.abs(y) > 1e100).any():
+        raise InputError(f"{source.name}: entry {np.argwhere(huge)[0].tolist()} is infinite or above 1e100.")
+    is_vector = y.size == max(y.shape) and not is_image(source)
+    return Series(y.ravel(), np.arange(1, y.size + 1), "value") if is_vector else y
+
+
+def extent(y: np.ndarray) -> str:
+    gaps = int(np.isnan(y).sum())
+    size = counted(len(y), "sample") if y.ndim == 1 else f"{y.shape[1]} by {y.shape[0]} pixels"
+    return f"{size}, with {counted(gaps, 'gap')}" if gaps else size
+
+
+def shown(labels: np.ndarray) -> list[Any]:
+    if labels.dtype.kind == "M":
+        return [text.replace("T", " ") if text != "NaT" else "" for text in labels.astype(str).tolist()]
+    return [int(item) if isinstance(item, float) and item.is_integer() else item for item in labels.tolist()]
