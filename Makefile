@@ -1,10 +1,12 @@
 # Every target installs what it needs into .venv first.
+CHOSEN_PYTHON := $(PYTHON)
 PYTHON ?= python3
 JOBS ?= 2
+TESTS ?= tests
 BIN := .venv/bin
 CONFIGS := regression denoise pricing discretization rainfall budget robust subset
 
-.PHONY: reproduce quick test stress lint bench refit reference
+.PHONY: reproduce quick test test-lowest test-newest test-backends stress lint bench refit reference
 
 reproduce: .venv/installed
 	$(BIN)/mixsubmod run $(CONFIGS:%=configs/%.yaml) --jobs $(JOBS)
@@ -15,7 +17,31 @@ quick: .venv/installed
 	$(BIN)/mixsubmod plot results/quick
 
 test: .venv/installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(JOBS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(JOBS) $(TESTS)
+
+# The next three make an environment afresh under .venvs, and run TESTS in it.
+define test_in
+	$(BIN)/uv venv --quiet --clear --no-python-downloads --python "$(1)" .venvs/$@
+	$(BIN)/uv pip install --quiet --python .venvs/$@ --editable '.[test]' $(2)
+	@echo "$@: $$(.venvs/$@/bin/python --version), with" \
+		$$($(BIN)/uv pip freeze --quiet --python .venvs/$@ | grep -E '^(numpy|scipy|numba|pandas|cvxpy)==')
+	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR="$(CURDIR)/.venvs/$@/numba" \
+		.venvs/$@/bin/pytest -q -p no:cacheprovider -n $(JOBS) $(TESTS)
+endef
+
+# Each `name>=version` of pyproject.toml, at exactly that version.
+test-lowest: $(BIN)/uv
+	mkdir -p .venvs
+	sed -nE 's/.*"([A-Za-z0-9_.-]+)(\[[a-z,]*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml >.venvs/floors.txt
+	$(call test_in,$(or $(CHOSEN_PYTHON),$(shell $(BIN)/python .ci/find_python.py oldest)),--constraints .venvs/floors.txt)
+
+test-newest: $(BIN)/uv
+	$(call test_in,$(or $(CHOSEN_PYTHON),$(shell $(BIN)/python .ci/find_python.py newest)))
+
+# The free editions of the commercial mixed-integer solvers, each under its vendor's licence.
+test-backends: TESTS = tests/solvers/mip
+test-backends: $(BIN)/uv
+	$(call test_in,$(BIN)/python,cplex gurobipy xpress coptpy)
 
 stress: .venv/installed-dev
 	$(BIN)/python -m tests.stress --jobs $(JOBS)
@@ -44,6 +70,9 @@ reference: .venv/installed
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
