@@ -58,6 +58,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.extensions
 	$(BIN)/python -m benchmarks.files $(if $(SALES),--retail "$(SALES)")
+	$(BIN)/python -m benchmarks.pricing_speed $(if $(SALES),--retail "$(SALES)")
 	$(BIN)/python -m benchmarks.runner
 
 refit: .venv/installed
