@@ -20,7 +20,7 @@ from mixsubmod.applications.denoising import noisy_signal
 from mixsubmod.applications.pricing.instance import pricing_problem
 from mixsubmod.applications.regression import paper_design, paper_target
 from mixsubmod.linalg.growing_factor import prefix_losses
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 from mixsubmod.solvers.precompile import precompile
 
 PEER_SECONDS = 60.0

@@ -2,62 +2,68 @@
 
 import numpy as np
 
-from mixsubmod.model.errors import AssumptionError, UnboundedError
+from mixsubmod.linalg.factors import delete_column, extend_cholesky, solve_lower, solve_upper
+from mixsubmod.model.errors import IllConditionedError, UnboundedError
+from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.monitor import Clock
 
 _SOLVED, _UNBOUNDED, _STUCK = 0, 1, 2
 # Shares of an entry's own magnitude, so that none depends on units.
 _SLOPE_NOISE, _RAY_NOISE, _FLAT, _SAFE_PIVOT = 1e-14, 1e-9, 1e-13, 1e-9
+_REFINEMENTS = 4
 
 
-def minimize_on_box(
+def minimize_quadratic(
     Q: np.ndarray, p: np.ndarray, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, clock: Clock
 ) -> tuple[float, np.ndarray]:
     """The minimum and a minimiser of the convex x'Qx + p'x, from any starting point."""
     x = np.minimum(np.maximum(start, lower), upper)
-    value, outcome = clock.run(_minimize, Q, p, lower, upper, x, work=len(p) ** 3)
+    value, outcome = clock.run(minimize_in_place, Q, p, lower, upper, x, work=len(p) ** 3)
     if outcome == _UNBOUNDED:
         raise UnboundedError(
             "The loss is unbounded below: Q is singular, to working precision, along a direction in which "
             "p falls. Give finite bounds, remove nearly dependent columns, or add a ridge term."
         )
     if outcome == _STUCK:
-        raise AssumptionError("Q is too ill-conditioned for a proof in double precision. Add a ridge term.")
+        raise IllConditionedError(
+            "Q is too ill-conditioned for a proof in double precision. Add a ridge term."
+        )
     return value, x
 
 
-@kernel(sums=True)
-def _eliminate(Q: np.ndarray, factor: np.ndarray, free: np.ndarray, count: int, entry: int) -> float:
-    """Fill the factor's next row for `entry`, and return its Schur complement."""
-    row, pivot = factor[count], Q[entry, entry]
-    for k in range(count):
-        total = Q[entry, free[k]]
-        for j in range(k):
-            total -= factor[k, j] * row[j]
-        row[k] = total / factor[k, k]
-        pivot -= row[k] ** 2
-    return pivot
+@kernel
+def step_to_bound(
+    x: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    members: np.ndarray,
+    move: np.ndarray,
+    longest: float,
+) -> tuple[float, int]:
+    """Go along `move` until a member meets a bound. Returns the length, and that member's place or -1."""
+    length, blocker = longest, -1
+    for k, j in enumerate(members):
+        room = ((upper[j] if move[k] > 0 else lower[j]) - x[j]) / move[k]
+        if move[k] != 0 and room < length:
+            length, blocker = room, k
+    for k, j in enumerate(members[: len(members) if length < np.inf else 0]):
+        x[j] = min(max(x[j] + length * move[k], lower[j]), upper[j])
+        if k == blocker:
+            x[j] = upper[j] if move[k] > 0 else lower[j]
+    return length, blocker
 
 
 @kernel
-def _delete(factor: np.ndarray, free: np.ndarray, count: int, place: int) -> None:
-    """Take a row out of the Cholesky factor, which keeps `count` rows."""
-    cos, sin = np.empty(count), np.empty(count)
-    for k in range(place, count):
-        free[k] = free[k + 1]
-        for j in range(k + 2):
-            factor[k, j] = factor[k + 1, j]
-        for j in range(place, k):
-            left, right = factor[k, j], factor[k, j + 1]
-            factor[k, j], factor[k, j + 1] = cos[j] * left + sin[j] * right, cos[j] * right - sin[j] * left
-        radius = np.hypot(factor[k, k], factor[k, k + 1])
-        cos[k], sin[k] = factor[k, k] / radius, factor[k, k + 1] / radius
-        factor[k, k] = radius
+def release(basis: np.ndarray, factor: np.ndarray, members: np.ndarray, count: int, place: int) -> int:
+    """Take a member out of the factorisation. Returns how many remain."""
+    for k in range(place, count - 1):
+        members[k] = members[k + 1]
+    delete_column(basis, factor, count - 1, place)
+    return count - 1
 
 
 @kernel(sums=True)
-def _minimize(
+def minimize_in_place(
     Q: np.ndarray, p: np.ndarray, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, stop: np.ndarray
 ) -> tuple[float, int]:
     n = len(p)
@@ -68,11 +74,10 @@ def _minimize(
     count = 0
     for j in range(n):
         if lower[j] < x[j] < upper[j] and not stop[0]:
-            pivot = _eliminate(Q, factor, free, count, j)
-            if pivot > _SAFE_PIVOT * Q[j, j]:
-                factor[count, count], free[count], is_free[j] = np.sqrt(pivot), j, True
-                count += 1
-    stationary, entering, best = count == 0, -1, np.inf
+            is_free[j] = extend_cholesky(Q, factor, free, count, j) > _SAFE_PIVOT * Q[j, j]
+            count += is_free[j]
+            x[j] *= is_free[j]  # a start far along a flat direction would drown the slopes in rounding
+    full_steps, entering, best = 1 if count == 0 else 0, -1, np.inf
     for _ in range(100 + 50 * n):
         if stop[0]:
             break
@@ -92,7 +97,10 @@ def _minimize(
             for j in range(n):
                 barred[j] = False
 
-        along_ray = False
+        # A Newton step from a distant start is not exact, so the residual decides whether to repeat it.
+        along_ray, stationary = False, full_steps > 0
+        for k in range(count if full_steps < _REFINEMENTS else 0):
+            stationary &= abs(slope[free[k]]) <= _SLOPE_NOISE * magnitude[free[k]]
         if stationary:
             entering, steepest = -1, 0.0
             for j in range(n):
@@ -108,15 +116,9 @@ def _minimize(
                         entering, steepest = j, gain
             if entering < 0:
                 return value, _SOLVED
-            pivot = _eliminate(Q, factor, free, count, entering)
-            free[count] = entering
-            along_ray = pivot <= _FLAT * Q[entering, entering]
-            if along_ray and abs(slope[entering]) <= _RAY_NOISE * magnitude[entering]:
-                barred[entering] = True
-                continue
+            along_ray = extend_cholesky(Q, factor, free, count, entering) <= _FLAT * Q[entering, entering]
             if not along_ray:
-                factor[count, count], is_free[entering] = np.sqrt(pivot), True
-                count += 1
+                is_free[entering], count, full_steps = True, count + 1, 0
 
         if along_ray:
             move[count] = 1.0 if slope[entering] > 0 else -1.0
@@ -124,36 +126,31 @@ def _minimize(
                 move[k] = -move[count] * factor[count, k]
         else:
             for k in range(count):
-                total = slope[free[k]]
-                for j in range(k):
-                    total -= factor[k, j] * move[j]
-                move[k] = total / factor[k, k]
-        for k in range(count - 1, -1, -1):
-            move[k] /= factor[k, k]
-            for j in range(k):
-                move[j] -= factor[k, j] * move[k]
+                move[k] = slope[free[k]]
+            solve_lower(factor, count, move)
+        solve_upper(factor, count, move)
+        terms = magnitude[entering]
+        for k in range(count if along_ray else 0):
+            terms += abs(move[k]) * magnitude[free[k]]
+            if move[k] ** 2 * Q[free[k], free[k]] < _RAY_NOISE**2 * Q[entering, entering]:
+                move[k] = 0.0  # a zero of the ray, but for rounding
 
-        moving = count + 1 if along_ray else count
-        step, blocker = np.inf if along_ray else 1.0, -1
-        for k in range(moving):
-            j = free[k]
-            if along_ray and move[k] ** 2 * Q[j, j] < _RAY_NOISE**2 * Q[entering, entering] and k < count:
-                continue  # a zero of the ray, but for rounding
-            if move[k] != 0:
-                room = ((upper[j] if move[k] > 0 else lower[j]) - x[j]) / move[k]
-                if room < step:
-                    step, blocker = room, k
-        if step == np.inf:
-            return value, _UNBOUNDED
-        for k in range(moving):
-            j = free[k]
-            x[j] = min(max(x[j] + step * move[k], lower[j]), upper[j])
-        stationary = blocker < 0 or blocker == count
+        longest = np.inf if along_ray else 1.0
+        if along_ray and abs(slope[entering]) <= 10 * _SLOPE_NOISE * terms:
+            barred[entering] = True
+            continue
+        length, blocker = step_to_bound(x, lower, upper, free[: count + along_ray], move, longest)
+        if length == np.inf:
+            if (
+                abs(slope[entering]) > _RAY_NOISE * terms
+            ):  # less is put down to rounding in the user's Q and p
+                return value, _UNBOUNDED
+            barred[entering] = True
+            continue
+        full_steps = full_steps + 1 if blocker < 0 or blocker == count else 0
         if blocker >= 0:
             j = free[blocker]
-            x[j], is_free[j] = upper[j] if move[blocker] > 0 else lower[j], False
-            barred[j] = barred[j] or (j == entering and step == 0)
+            is_free[j], barred[j] = False, barred[j] or (j == entering and length == 0)
             if blocker < count:
-                count -= 1
-                _delete(factor, free, count, blocker)
+                count = release(np.empty((count, 0)), factor, free, count, blocker)
     return 0.0, _STUCK

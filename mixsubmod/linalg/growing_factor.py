@@ -7,8 +7,8 @@ of the positive block therefore only grows, and each pivot lowers the loss by sl
 import numpy as np
 
 from mixsubmod.linalg.unlocked_blas import subtract_gram
+from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.monitor import Clock
 
 _PANEL, _SINGLE_PANEL = 64, 160
 _FLAT = 1e-13

@@ -7,9 +7,8 @@ inverse on the free entries and their Schur complement on the rest, in its upper
 
 import numpy as np
 
-from mixsubmod.oracles.base import Steps
+from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.monitor import Clock
 
 _FLAT = 1e-13
 
@@ -25,8 +24,8 @@ class Tableau:
         clock.run(_pivot_all, table, free, self._flat, work=len(p) ** 3)
         self._state = table, free, x, -0.5 * p - Q @ x, lower, upper
 
-    def changes(self, steps: Steps) -> np.ndarray:
-        """How much each step changes the minimum."""
+    def changes(self, steps: tuple[np.ndarray, np.ndarray, np.ndarray]) -> np.ndarray:
+        """How much each step, an entry and its new bounds, changes the minimum."""
         state = [array.copy() for array in self._state]
         return self._clock.run(_walk, *state, self._flat, *steps, work=len(self._flat) ** 3)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixsubmod.linalg.factors import delete_column, extend_qr, solve_upper
 from mixsubmod.runtime.compiled import kernel
 
 
@@ -15,7 +16,7 @@ class Corral:
         self._unit = float(np.abs(vertex).max(initial=0.0)) or 1.0
         self._count = 0
         self._vertices, self._basis = np.zeros((8, len(vertex))), np.zeros((8, len(vertex) + 1))
-        self._triangle, self._weights = np.zeros((8, 8)), np.zeros(8)
+        self._factor, self._weights = np.zeros((8, 8)), np.zeros(8)
         self.point = vertex
         self.add(vertex)
 
@@ -24,9 +25,9 @@ class Corral:
         if self._count == len(self._weights):
             more = (0, self._count)
             self._vertices, self._basis = (np.pad(a, (more, (0, 0))) for a in (self._vertices, self._basis))
-            self._triangle, self._weights = np.pad(self._triangle, more), np.pad(self._weights, more)
+            self._factor, self._weights = np.pad(self._factor, more), np.pad(self._weights, more)
         self._count, kept = _absorb(
-            vertex, self._unit, self._count, self._vertices, self._basis, self._triangle, self._weights
+            vertex, self._unit, self._count, self._vertices, self._basis, self._factor, self._weights
         )
         # Rebuilt from the weights, so that it lies in the base polytope whatever the factor's rounding.
         self.point = self._weights[: self._count] @ self._vertices[: self._count]
@@ -40,7 +41,7 @@ def _absorb(
     count: int,
     vertices: np.ndarray,
     basis: np.ndarray,
-    triangle: np.ndarray,
+    factor: np.ndarray,
     weights: np.ndarray,
 ) -> tuple[int, bool]:
     size = len(vertex) + 1
@@ -50,36 +51,17 @@ def _absorb(
         vertices[count, i] = vertex[i]
         column[i + 1] = vertex[i] / unit
         length += column[i + 1] ** 2
-    for k in range(count):
-        triangle[k, count] = 0.0
-    for _ in range(2):  # Gram-Schmidt needs a second pass to stay orthogonal
-        for k in range(count):
-            share = 0.0
-            for i in range(size):
-                share += basis[k, i] * column[i]
-            for i in range(size):
-                column[i] -= share * basis[k, i]
-            triangle[k, count] += share
-    rest = 0.0
-    for i in range(size):
-        rest += column[i] ** 2
-    if count == size or rest <= 1e-28 * length:
+    if count == size or extend_qr(basis, factor, count) <= 1e-14 * np.sqrt(length):
         return count, False
-    triangle[count, count] = np.sqrt(rest)
-    for i in range(size):
-        column[i] /= triangle[count, count]
     weights[count] = 0.0
     count += 1
 
     affine, kept = np.empty(count), True
     while True:
-        total = 0.0
-        for k in range(count - 1, -1, -1):
-            remainder = basis[k, 0]
-            for j in range(k + 1, count):
-                remainder -= triangle[k, j] * affine[j]
-            affine[k] = remainder / triangle[k, k]
-            total += affine[k]
+        for k in range(count):
+            affine[k] = basis[k, 0]
+        solve_upper(factor, count, affine)
+        total = affine[:count].sum()
         step, leaving = 1.0, -1
         for k in range(count):
             affine[k] /= total
@@ -91,32 +73,8 @@ def _absorb(
             return count, kept
         kept = kept and not (leaving == count - 1 and step == 0)
         count -= 1
-        _remove(leaving, count, vertices, basis, triangle, weights)
-
-
-@kernel
-def _remove(
-    leaving: int,
-    count: int,
-    vertices: np.ndarray,
-    basis: np.ndarray,
-    triangle: np.ndarray,
-    weights: np.ndarray,
-) -> None:
-    """Close the gap that a vertex leaves, and restore the triangle by Givens rotations."""
-    for k in range(leaving, count):
-        weights[k] = weights[k + 1]
-        for i in range(vertices.shape[1]):
-            vertices[k, i] = vertices[k + 1, i]
-    for row in range(count + 1):
-        for k in range(max(leaving, row - 1), count):
-            triangle[row, k] = triangle[row, k + 1]
-    for k in range(leaving, count):
-        radius = np.hypot(triangle[k, k], triangle[k + 1, k])
-        cos, sin = triangle[k, k] / radius, triangle[k + 1, k] / radius
-        for j in range(k, count):
-            top, bottom = triangle[k, j], triangle[k + 1, j]
-            triangle[k, j], triangle[k + 1, j] = cos * top + sin * bottom, cos * bottom - sin * top
-        for i in range(basis.shape[1]):
-            top, bottom = basis[k, i], basis[k + 1, i]
-            basis[k, i], basis[k + 1, i] = cos * top + sin * bottom, cos * bottom - sin * top
+        delete_column(basis, factor, count, leaving)
+        for k in range(leaving, count):
+            weights[k] = weights[k + 1]
+            for i in range(size - 1):
+                vertices[k, i] = vertices[k + 1, i]

@@ -85,7 +85,8 @@ def _descend(
         monitor.tick()
         norm = float(point @ point)
         least_norm, idle = (norm, 0) if norm < least_norm else (least_norm, idle + 1)
-        gap = monitor.value - bound + monitor.tolerance
+        # Rounding can put the bound above the value, and a tie must decide nothing.
+        gap = abs(monitor.value - bound) + monitor.tolerance + 2.0 * monitor.error
         if monitor.closed or not moved or idle > _IDLE_ITERATIONS:
             return point, gap
         if share < 1 and np.count_nonzero(np.abs(point) > gap) >= share * len(free):

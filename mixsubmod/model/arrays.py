@@ -1,6 +1,6 @@
 """Turn what users pass into finite float64 data, or say what is wrong with it."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import psutil
@@ -11,13 +11,15 @@ from mixsubmod.model.errors import AssumptionError, InputError
 Matrix = Any  # a dense array or a scipy.sparse.csr_array
 
 
-def real_array(name: str, values: Any, *, finite: bool = True, copy: bool = True) -> np.ndarray:
-    """`values` as a C-ordered float64 array; a copy, so that later edits cannot undo a check."""
+def real_array(
+    name: str, values: Any, *, finite: bool = True, copy: bool = True, order: Literal["C", "K"] = "C"
+) -> np.ndarray:
+    """`values` as a float64 array; a copy, so that later edits cannot undo a check."""
     try:
         raw = np.asarray(values)
         if raw.dtype.kind not in "biufO" or values is None:
             raise TypeError
-        array = np.array(raw, dtype=np.float64, order="C", copy=copy or None)
+        array = np.array(raw, dtype=np.float64, order=order, copy=copy or None)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or a rectangular array of real numbers.") from None
     if np.ma.is_masked(values):
@@ -59,7 +61,7 @@ def whole_number(name: str, value: Any, *, minimum: int) -> int:
     return int(value)
 
 
-def real_matrix(name: str, values: Any, *, copy: bool = True) -> Matrix:
+def real_matrix(name: str, values: Any, *, copy: bool = True, order: Literal["C", "K"] = "C") -> Matrix:
     if sp.issparse(values):
         if values.dtype.kind == "c":
             raise InputError(f"{name} must be real, not complex.")
@@ -68,7 +70,7 @@ def real_matrix(name: str, values: Any, *, copy: bool = True) -> Matrix:
         if not np.isfinite(matrix.data).all():
             raise InputError(f"{name} holds NaN or an infinite value; it must be finite.")
     else:
-        matrix = real_array(name, values, copy=copy)
+        matrix = real_array(name, values, copy=copy, order=order)
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(f"{name} must be a matrix with at least one entry; its shape is {matrix.shape}.")
     return matrix

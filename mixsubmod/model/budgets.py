@@ -1,13 +1,15 @@
 """Limits on what a point may spend: on its support, or on its values."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mixsubmod.model.arrays import real_array, real_number
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.expressions import Formula
+from mixsubmod.model.penalties import Cardinality, Groups
+from mixsubmod.model.penalties.forms import Coverage
 
 # Lets weights of 0.1 and 0.2 fit a limit of 0.3.
 _SUM_ROUNDING = 1 + 1e-12
@@ -28,24 +30,56 @@ def per_entry(name: str, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarr
     return np.full(n, values.ravel())
 
 
+class Knapsack(NamedTuple):
+    """A weight for each nonzero entry and for each group that the support touches, and their limit."""
+
+    weights: Coverage
+    limit: float
+
+
 class SupportBudget:
-    """Σ weights_i over the nonzero entries <= limit. Without weights: at most `limit` nonzero entries."""
+    """Σ weights_i over the nonzero entries <= limit.
+
+    Args:
+        limit: The most that the support may weigh. Without weights, the most nonzero entries.
+        weights: One weight for all entries, or one for each; at least 0. An entry of weight 0 is free.
+    """
 
     def __init__(self, limit: float, weights: Any = None) -> None:
         self.limit = real_number("The budget's limit", limit, minimum=0.0)
-        self.weights = positive_weights("SupportBudget weights", weights)
+        self.weights = real_array("SupportBudget weights", 1.0 if weights is None else weights)
+        if (self.weights < 0).any():
+            raise InputError(f"SupportBudget weights must not be negative; got {self.weights.min():g}.")
 
     def spending(self, x: Any) -> float:
         """The total weight of the nonzero entries."""
         return float((self.weights.ravel() * (np.ravel(x) != 0)).sum())
 
-    def knapsack(self, shape: tuple[int, ...]) -> tuple[np.ndarray, float]:
-        """Flat weights and their limit. Whole multiples of one weight become counts, which is tighter."""
+    def knapsack(self, shape: tuple[int, ...]) -> Knapsack:
+        """Whole multiples of one weight become counts, which is tighter."""
         weights = per_entry("SupportBudget weights", self.weights, shape)
-        counts, limit = weights / weights.min(), min(self.limit, weights.sum()) * _SUM_ROUNDING
-        if (counts == np.round(counts)).all():
-            return counts, float(np.floor(limit / weights.min()))
-        return weights, limit
+        unit, limit = weights[weights > 0].min(initial=np.inf), min(self.limit, weights.sum()) * _SUM_ROUNDING
+        if (weights / unit == np.round(weights / unit)).all():
+            weights, limit = weights / unit, float(np.floor(limit / unit))
+        return Knapsack(Cardinality(weights).coverage(len(weights)), limit)
+
+
+class GroupBudget(SupportBudget):
+    """At most `limit` groups (lists of indices) hold a nonzero entry. Entries in no group are free."""
+
+    def __init__(self, limit: float, groups: Any) -> None:
+        super().__init__(limit)
+        self.groups = Groups(groups, 1.0)
+
+    def spending(self, x: Any) -> float:
+        """The number of groups that hold a nonzero entry."""
+        return self.groups.value(np.ravel(x) != 0)
+
+    def knapsack(self, shape: tuple[int, ...]) -> Knapsack:
+        self.groups.check_shape(shape)
+        return Knapsack(
+            self.groups.coverage(int(np.prod(shape))), float(np.floor(self.limit * _SUM_ROUNDING))
+        )
 
 
 class ContinuousBudget:
@@ -123,3 +157,6 @@ class ContinuousBudget:
             kept = random.random(len(caps)) < 0.5
             if not np.allclose(self.terms(point * kept)[kept], self.terms(point)[kept], rtol=1e-9, atol=0.0):
                 raise InputError("The budget's function must give each W_i from entry i alone.")
+
+
+Budget = SupportBudget | ContinuousBudget

@@ -36,6 +36,10 @@ class ConvexLoss(Loss):
     def value(self, x: np.ndarray) -> float:
         return float(self._formula(x))
 
+    @property
+    def baseline(self) -> float:
+        return float(self._formula.at_zero)
+
     def change(self, x: np.ndarray) -> float:
         return self.value(x) - float(self._formula.at_zero)
 

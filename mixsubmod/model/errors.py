@@ -20,6 +20,10 @@ class UnboundedError(AssumptionError):
     """The cost falls without limit."""
 
 
+class IllConditionedError(AssumptionError):
+    """Double precision is too coarse for the method."""
+
+
 class BackendError(MixsubmodError):
     """A third-party solver is missing or gave no usable answer."""
 

@@ -58,8 +58,9 @@ def shortfall(problem: Problem, need: Need) -> str | None:
             )
         case Need.SUBMODULAR_LOSS if quadratic and quadratic.positive_coupling:
             i, j = quadratic.positive_coupling
+            coupling = quadratic.block(np.array([i, j]))[0, 1]
             return (
-                f"a submodular loss, but Q[{i}, {j}] = {quadratic.Q[i, j]:.3g} is positive. "
+                f"a submodular loss, but Q[{i}, {j}] = {coupling:.3g} is positive. "
                 "Use 'auto', or 'lift+' before the solver's name."
             )
         case Need.SUBMODULAR_LOSS if isinstance(loss, ConvexLoss) and loss.crossing(

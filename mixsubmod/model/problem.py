@@ -7,12 +7,19 @@ import numpy as np
 
 from mixsubmod.model.arrays import real_array
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses import Loss, Quadratic
+from mixsubmod.model.losses import EPS, Loss, Quadratic
 from mixsubmod.model.penalties import Penalty
 
 
 class Problem:
-    """Minimise loss(x) + penalty(support of x) over lower <= x <= upper, where lower <= 0 <= upper."""
+    """Minimise loss(x) + penalty(support of x) over lower <= x <= upper.
+
+    Args:
+        loss: The continuous part f, such as `LeastSquares`.
+        penalty: The charge g for the nonzero entries, such as `Cardinality`.
+        lower: One bound for all entries, or one for each; at most 0. Use `-np.inf` for signed entries.
+        upper: The same from above; at least 0.
+    """
 
     def __init__(self, loss: Loss, penalty: Penalty, lower: Any = 0.0, upper: Any = np.inf) -> None:
         if not isinstance(loss, Loss):
@@ -48,20 +55,41 @@ class Problem:
 
     @cached_property
     def cost_at_zero(self) -> float:
-        zeros = np.broadcast_to(0.0, self.n)
-        loss = self.loss.constant if isinstance(self.loss, Quadratic) else self.loss.value(zeros.copy())
-        return loss + self.penalty.charge(zeros)
+        loss = self.loss.constant if isinstance(self.loss, Quadratic) else self.loss.value(np.zeros(self.n))
+        return loss + self.empty_charge
+
+    @cached_property
+    def empty_charge(self) -> float:
+        return self.penalty.charge(np.broadcast_to(0.0, self.n))
+
+    @cached_property
+    def baseline(self) -> float:
+        """The part of the cost that no x changes, and that solvers leave out."""
+        return self.loss.baseline + self.empty_charge
+
+    @property
+    def net_cost_at_zero(self) -> float:
+        return self.quadratic.constant if self.loss.sum_of_squares else 0.0
+
+    def net_cost(self, x: np.ndarray) -> tuple[float, float]:
+        """The cost less the baseline at a flat, feasible x, and a bound on the rounding error in that."""
+        (loss, error), charge = self.loss.net_value(x), self.penalty.charge(x)
+        return loss + (charge - self.empty_charge), error + 4 * EPS * abs(charge)
 
     def excess(self, x: np.ndarray) -> float:
         """cost(x) - cost(0) at a flat, feasible x, with no digits lost to a large constant."""
-        charge = self.penalty.charge(x) - self.penalty.charge(0 * x)
-        return self.loss.change(x) + charge
+        return self.loss.change(x) + (self.penalty.charge(x) - self.empty_charge)
 
     @property
     def quadratic(self) -> Quadratic:
         """The loss, for methods that have already required it to be quadratic."""
         assert isinstance(self.loss, Quadratic)
         return self.loss
+
+    @property
+    def is_convex_on_sets(self) -> bool:
+        """Whether the loss is a convex quadratic, and the penalty depends on the support alone."""
+        return isinstance(self.loss, Quadratic) and self.loss.is_convex and not self.penalty.is_tiered
 
     @cached_property
     def is_signed(self) -> bool:

@@ -10,8 +10,6 @@ from mixsubmod.model.arrays import Matrix
 # Forming D'D turns zeros into rounding errors of either sign, which must not count as couplings.
 COUPLING_TOLERANCE = 1e-13
 EIGENVALUE_TOLERANCE = 1e-11
-# Singular values of a design with unit columns. Below the first D'D is too coarse; below the second, D too.
-FRAIL, DEPENDENT = 3e-4, 1e-14
 _ROUGH_ITERATIONS = 300
 
 

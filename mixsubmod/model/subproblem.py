@@ -1,15 +1,14 @@
 """Problems made from a checked one, which need no checks of their own."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from mixsubmod.model.arrays import Matrix, dense, submatrix
-from mixsubmod.model.losses import Quadratic
+from mixsubmod.model.arrays import Matrix
+from mixsubmod.model.losses import Loss, Quadratic
 from mixsubmod.model.penalties import Penalty
 from mixsubmod.model.problem import Problem
-from mixsubmod.runtime.monitor import Monitor
 
 
 class SubLoss(Quadratic):
@@ -25,42 +24,24 @@ class SubLoss(Quadratic):
 
 def loss_on(loss: Quadratic, entries: np.ndarray) -> Quadratic:
     """The dense loss with all other entries at zero."""
-    part = SubLoss(loss, entries, dense(submatrix(loss.Q, entries, entries)), loss.p[entries])
-    part.frail_factor = loss.frail_factor and (loss.frail_factor[0][:, entries], loss.frail_factor[1])
-    return part
+    return SubLoss(loss, entries, loss.block(entries), loss.p[entries])
+
+
+def _of_parent(name: str) -> Any:
+    return cached_property(lambda self: getattr(self.parent, name))
+
+
+class QuadraticForm(Quadratic):
+    """x'Qx + p'x with the parent's Q, which is formed and tested only if a method asks."""
+
+    Q, diagonal, bands = _of_parent("Q"), _of_parent("diagonal"), _of_parent("bands")
+    positive_coupling, dominance = _of_parent("positive_coupling"), _of_parent("dominance")
+    is_convex, is_definite = _of_parent("is_convex"), _of_parent("is_definite")
+
+    def __init__(self, parent: Quadratic, p: np.ndarray) -> None:
+        self.parent, self.p, self.constant, self.shape = parent, p, 0.0, parent.shape
 
 
 class Subproblem(Problem):
-    def __init__(self, loss: Quadratic, penalty: Penalty, lower: np.ndarray, upper: np.ndarray) -> None:
+    def __init__(self, loss: Loss, penalty: Penalty, lower: np.ndarray, upper: np.ndarray) -> None:
         self.loss, self.penalty, self.lower, self.upper, self.n = loss, penalty, lower, upper, len(lower)
-
-
-@contextmanager
-def delegated(
-    monitor: Monitor, loss: float, charge: float, expand: Callable[[np.ndarray], np.ndarray]
-) -> Iterator[Monitor]:
-    """A monitor for what remains of a problem. The rest has this loss and charge; `expand` restores x."""
-    known = monitor.value
-
-    def pass_up() -> None:
-        monitor.see_loss(loss - inner.scale)
-        monitor.value = min(monitor.value, loss + charge + inner.value)
-        monitor.raise_bound(loss + charge + inner.bound)
-        inner.atol = 0.8 * monitor.tolerance
-
-    def on_iteration(_: object) -> None:
-        pass_up()
-        monitor.record()
-
-    inner = Monitor(monitor.clock, rtol=0.0, on_iteration=on_iteration)
-    inner.details, inner.method = monitor.details, monitor.method
-    if monitor.max_iterations is not None:
-        inner.max_iterations = monitor.max_iterations - monitor.iterations
-    pass_up()
-    try:
-        yield inner
-    finally:
-        pass_up()
-        monitor.method, monitor.oracle_calls = inner.method, monitor.oracle_calls + inner.oracle_calls
-        if inner.point is not None and monitor.value < known:
-            monitor.point = expand(inner.point)

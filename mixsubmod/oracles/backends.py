@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mixsubmod.model.errors import BackendError, InputError, suggestion
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 
 _SCS_INTERRUPTED = -5
 _SCS_ITERATIONS = 5000
@@ -25,10 +25,13 @@ def installed_backend(name: Any) -> str:
     return name.upper()
 
 
+BACKEND_OPTION = {"backend": installed_backend}
+
+
 def deadline(backend: str, clock: Clock) -> dict[str, float]:
     """The option that stops a back end at the clock's limit, if it is known to have one."""
     name = {"CLARABEL": "time_limit", "SCS": "time_limit_secs"}.get(backend)
-    return {name: float(np.clip(clock.limit - clock.seconds, 0.01, 1e9))} if name else {}
+    return {name: float(np.clip(clock.remaining, 0.01, 1e9))} if name else {}
 
 
 def solve_model(model: Any, backend: str, **options: Any) -> str:

@@ -9,7 +9,7 @@ from mixsubmod.model.convex_loss import ConvexLoss
 from mixsubmod.model.errors import BackendError, UnboundedError
 from mixsubmod.oracles.backends import installed_backend, solve_conic
 from mixsubmod.oracles.inexact import Certified, InexactOracle
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 
 # Accuracies to ask for, and whether to take the short steps that stall less on exponential cones.
 _ATTEMPTS = ((1e-12, False), (1e-12, True), (1e-9, False), (1e-7, True))
@@ -36,6 +36,9 @@ class ConvexOracle(InexactOracle):
         self._z, self._stretch = cp.Variable(loss.n), cp.Parameter(loss.n, nonneg=True)
         self._sides = [(sign, cp.Parameter(loss.n), cp.Parameter(loss.n)) for sign in (-1.0, 1.0)]
         self._box = [cp.multiply(switch, self._z) <= limit for _, switch, limit in self._sides]
+
+    def notes(self, tolerance: float) -> dict[str, Any]:
+        return super().notes(tolerance) | {"loss_sampled": True}
 
     def _compile(self, unit: float) -> None:
         import cvxpy as cp

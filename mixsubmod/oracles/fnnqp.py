@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mixsubmod.linalg.active_set import minimize_on_box
+from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model.arrays import dense
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import Need
 from mixsubmod.oracles.base import Oracle
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 
 
 class FnnqpOracle(Oracle):
@@ -21,4 +21,4 @@ class FnnqpOracle(Oracle):
         self.Q, self.p = dense(loss.Q), loss.p
 
     def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
-        return minimize_on_box(self.Q, self.p, lower, upper, self.last_point, self.clock)
+        return minimize_quadratic(self.Q, self.p, lower, upper, self.last_point, self.clock)

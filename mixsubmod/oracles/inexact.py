@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.oracles.base import Oracle
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 
 _REMEMBERED_BYTES = 5e7
 

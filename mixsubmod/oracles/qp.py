@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mixsubmod.linalg.active_set import minimize_on_box
+from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import Need
 from mixsubmod.model.structure import column_scales, unit_diagonal
-from mixsubmod.oracles.backends import deadline, installed_backend, solve_model
+from mixsubmod.oracles.backends import BACKEND_OPTION, deadline, installed_backend, solve_model
 from mixsubmod.oracles.fnnqp import FnnqpOracle
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 
 _AT_BOUND = 1e-7
 
@@ -23,6 +23,7 @@ class QpOracle(FnnqpOracle):
     summary = "a cvxpy solve for each set (option backend)"
     # A ConvexLoss is welcome under this name, and goes to ConvexOracle.
     needs = FnnqpOracle.needs - {Need.QUADRATIC}
+    options = BACKEND_OPTION
 
     def __init__(self, loss: Quadratic, clock: Clock, backend: str = "CLARABEL") -> None:
         import cvxpy as cp
@@ -50,4 +51,4 @@ class QpOracle(FnnqpOracle):
         x = self.last_point if self._x.value is None else self._x.value * self._units
         near = _AT_BOUND * self._units
         x = np.where(x < lower + near, lower, np.where(x > upper - near, upper, x))
-        return minimize_on_box(self.Q, self.p, lower, upper, x, self.clock)
+        return minimize_quadratic(self.Q, self.p, lower, upper, x, self.clock)

@@ -1,16 +1,18 @@
 """The oracle for a quadratic that is not convex, on a finite box (after Kim and Kojima)."""
 
+from typing import Any
+
 import numpy as np
 
-from mixsubmod.linalg.active_set import minimize_on_box
+from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model.arrays import dense, submatrix
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import Need
 from mixsubmod.model.structure import is_semidefinite
-from mixsubmod.oracles.backends import installed_backend
+from mixsubmod.oracles.backends import BACKEND_OPTION, installed_backend
 from mixsubmod.oracles.inexact import Certified, InexactOracle
 from mixsubmod.oracles.semidefinite import UnitBoxRelaxation, best_response
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 
 _NARROWING_ROUNDS = 12
 _ROUNDING = 1e-14
@@ -25,17 +27,26 @@ class SdpOracle(InexactOracle):
 
     summary = "a semidefinite relaxation for each set (option backend)"
     needs = frozenset({Need.QUADRATIC, Need.DENSE})
+    options = BACKEND_OPTION
 
     def __init__(self, loss: Quadratic, clock: Clock, backend: str = "SCS") -> None:
         super().__init__(loss.n, clock)
         self.Q, self.p, self.exact = dense(loss.Q), loss.p, loss.is_convex
-        self._submodular = loss.positive_coupling is None
+        self._loss, self._submodular = loss, loss.positive_coupling is None
         self._relaxation = UnitBoxRelaxation(installed_backend(backend), clock)
+
+    def notes(self, tolerance: float) -> dict[str, Any]:
+        return super().notes(tolerance) | {"relaxation_exact": bool(self.error <= tolerance)}
+
+    def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
+        value, x = super()._minimize(lower, upper)
+        self.last_rounding = self._loss.rounding(x)
+        return value, x
 
     def _certify(self, lower: np.ndarray, upper: np.ndarray) -> Certified:
         Q, p, lower, upper = self.Q, self.p, lower.copy(), upper.copy()
         if self.exact:
-            value, x = minimize_on_box(Q, p, lower, upper, self.last_point, self.clock)
+            value, x = minimize_quadratic(Q, p, lower, upper, self.last_point, self.clock)
             return Certified(value, x, value)
         if self._submodular:
             lower, upper = self._narrowed(lower, upper)
@@ -47,7 +58,7 @@ class SdpOracle(InexactOracle):
                 (p + 2 * Q @ lower)[moving] * widths,
             )
             if is_semidefinite(A):
-                y = minimize_on_box(A, b, zeros, zeros + 1, zeros, self.clock)[1]
+                y = minimize_quadratic(A, b, zeros, zeros + 1, zeros, self.clock)[1]
             else:
                 reached, y, floor = self._relaxation.minimize(A, b)
                 error = max(reached - floor - _ROUNDING * (np.abs(A).sum() + np.abs(b).sum()), 0.0)

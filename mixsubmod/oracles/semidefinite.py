@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.linalg.active_set import minimize_on_box
+from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.oracles.backends import solve_conic
 from mixsubmod.oracles.inexact import Certified
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 
 # On more entries than this, a back end could not be stopped within about a second. SCS's steps are cheaper.
 MAX_RELAXED, _MAX_INTERIOR_POINT = 150, 40
@@ -56,7 +56,7 @@ class UnitBoxRelaxation:
         shift = max(_EIGENVALUE_ROUNDING * np.abs(curved).max() - np.linalg.eigvalsh(curved)[0], 0.0)
         curved[np.diag_indices_from(curved)] += shift
         linear, zeros = b - multipliers.sum(axis=1) - shift, np.zeros(len(b))
-        return minimize_on_box(curved, linear, zeros, zeros + 1, start, self.clock)[0]
+        return minimize_quadratic(curved, linear, zeros, zeros + 1, start, self.clock)[0]
 
     def _descend(self, A: np.ndarray, b: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Move each entry to its best value, and then solve exactly for those between their bounds."""
@@ -69,7 +69,7 @@ class UnitBoxRelaxation:
             block = A[np.ix_(between, between)]
             if len(between) and np.linalg.eigvalsh(block)[0] >= 0:
                 linear, zeros = b[between] + 2 * A[between] @ (y == 1), np.zeros(len(between))
-                y[between] = minimize_on_box(block, linear, zeros, zeros + 1, y[between], self.clock)[1]
+                y[between] = minimize_quadratic(block, linear, zeros, zeros + 1, y[between], self.clock)[1]
             if np.abs(y - before).max() < 1e-12:
                 break
         return y

@@ -1,23 +1,22 @@
 """The tuned oracle: a whole walk for about one factorisation (after Gómez and Han, arXiv 2209.13161)."""
 
 import numpy as np
-from scipy.linalg import lapack
 
+from mixsubmod.linalg.box import minimize_dense
 from mixsubmod.linalg.growing_factor import prefix_losses
 from mixsubmod.linalg.tableau import Tableau
 from mixsubmod.model.arrays import submatrix
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.oracles.base import Steps
 from mixsubmod.oracles.fnnqp import FnnqpOracle
-from mixsubmod.runtime.monitor import Clock
-
-_BLOCK_PIVOTS_FROM, _BLOCK_ROUNDS = 150, 20
+from mixsubmod.runtime.clock import Clock
 
 
 class SweepOracle(FnnqpOracle):
     """Walks by a growing factor where the bounds allow it, and by a tableau otherwise."""
 
     summary = "one factorisation for all prefixes"
+    solves_each_step = False
 
     def __init__(self, loss: Quadratic, clock: Clock) -> None:
         super().__init__(loss, clock)
@@ -60,29 +59,5 @@ class SweepOracle(FnnqpOracle):
         return move * (curvature * move - 2.0 * slope)
 
     def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
-        if len(self.p) >= _BLOCK_PIVOTS_FROM and (x := self._block_pivots(lower, upper)) is not None:
-            return float(x @ (self.Q @ x + self.p)), x
-        return super()._minimize(lower, upper)
-
-    def _block_pivots(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray | None:
-        """Change all misplaced entries at once, by LAPACK. None if that does not settle."""
-        diagonal = self.Q.diagonal()
-        if not diagonal.all():
-            return None
-        x, placed = np.clip(self.last_point, lower, upper), np.zeros(0)
-        for _ in range(_BLOCK_ROUNDS):
-            self.clock.check()
-            wish = x - (0.5 * self.p + self.Q @ x) / diagonal
-            sides = np.where((wish <= lower) | (lower == upper), -1, wish >= upper)
-            if np.array_equal(sides, placed):
-                return np.clip(x, lower, upper)
-            placed, free = sides, np.flatnonzero(sides == 0)
-            x = np.where(sides < 0, lower, np.where(sides > 0, upper, 0.0))
-            if len(free):
-                pull = -0.5 * self.p[free] - (self.Q @ x)[free]
-                factor, x[free], failed = lapack.dposv(
-                    submatrix(self.Q, free, free).T, pull, lower=True, overwrite_a=True
-                )
-                if failed or (factor.diagonal() ** 2 < 1e-9 * diagonal[free]).any():
-                    return None
-        return None
+        x = minimize_dense(self.Q, self.p, lower, upper, self.last_point, self.clock)
+        return float(x @ (self.Q @ x + self.p)), x

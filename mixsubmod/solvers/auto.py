@@ -1,34 +1,21 @@
-"""Choose the fastest exact method that the problem's structure allows."""
-
-import numpy as np
+"""The solver `auto`: what it needs, and how the methods that call it solve their subproblems."""
 
 from mixsubmod.model.arrays import require_memory
-from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import DENSE_COPIES, Need, require
 from mixsubmod.model.problem import Problem
-from mixsubmod.runtime.monitor import Clock, Monitor
+from mixsubmod.model.result import Status
+from mixsubmod.runtime.clock import Clock, LimitReached
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.boundedness import require_bounded
-from mixsubmod.solvers.dispatch import solve_convex_quadratic
-from mixsubmod.solvers.search.supports import SupportSearch
-from mixsubmod.solvers.submodular.stacks import (
-    is_submodular,
-    make_oracle,
-    minimize_over,
-    natural_oracle,
-    set_function,
-)
+from mixsubmod.solvers.context import Context
+from mixsubmod.solvers.methods import run_table
+from mixsubmod.solvers.proof import Proof, prove
 
 AUTO_NEEDS = frozenset({Need.MONOTONE_PENALTY})
-# An open gap after the minimiser is worth a search only where that is sure to end soon.
-_SEARCHED_UP_TO = 12
-
-
-def is_tuned(problem: Problem) -> bool:
-    return isinstance(problem.loss, Quadratic) and problem.loss.is_convex and not problem.penalty.is_tiered
 
 
 def check_auto(problem: Problem, threads: int | None = None) -> None:
-    if not is_tuned(problem):
+    if not problem.is_convex_on_sets:
         what = f"Solver 'auto' on {problem.n:,} entries"
         require_memory(
             DENSE_COPIES * problem.n**2, what, "Only a convex quadratic without Tiers stays sparse."
@@ -36,21 +23,7 @@ def check_auto(problem: Problem, threads: int | None = None) -> None:
 
 
 def run_auto(problem: Problem, monitor: Monitor, *, threads: int | None = None) -> None:
-    if is_tuned(problem):
-        solve_convex_quadratic(problem, monitor, threads)
-        return
-    name = natural_oracle(problem)
-    oracle = make_oracle(name, problem, monitor.clock)
-    function = set_function(problem, oracle, monitor)
-    monitor.method = f"search+{name}"
-    if is_submodular(problem):
-        monitor.method = f"mnp+{name}"
-        minimize_over("mnp", oracle, problem, monitor)
-        # The minimiser pays the oracle's error once for each element, and a search only once.
-        if monitor.closed or function.size > _SEARCHED_UP_TO:
-            return
-        monitor.method, oracle.calls = f"mnp+{name} and search", 0
-    SupportSearch(problem, function).run()
+    run_table(problem, monitor, Context(run_table, threads))
 
 
 def require_auto(problem: Problem, clock: Clock, caller: str = "auto") -> None:
@@ -60,14 +33,14 @@ def require_auto(problem: Problem, clock: Clock, caller: str = "auto") -> None:
     require_bounded(problem, clock)
 
 
-def solve_part(problem: Problem, monitor: Monitor, share: float = 0.2) -> tuple[np.ndarray, float]:
-    """Solve a subproblem by `auto`. Returns its point, and its bound counted from its cost at zero."""
+def solve_part(problem: Problem, monitor: Monitor, share: float = 0.2) -> Proof:
+    """Solve by `auto` a problem with the loss of the monitor's own, or a greater one."""
     monitor.clock.check()
     inner = monitor.child(share)
-    try:
-        run_auto(problem, inner)
-    finally:
-        monitor.oracle_calls += inner.oracle_calls
-    monitor.see_loss(-inner.scale)
-    x = inner.point if inner.point is not None and problem.excess(inner.point) < 0 else np.zeros(problem.n)
-    return x, min(inner.bound, 0.0)
+    inner.least_loss = monitor.least_loss
+    proof = prove(problem, inner, run_auto)
+    monitor.oracle_calls += inner.oracle_calls
+    monitor.see_loss(inner.least_loss)
+    if proof.status is Status.TIME_LIMIT:
+        raise LimitReached(proof.status)
+    return proof

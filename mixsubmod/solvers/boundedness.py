@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mixsubmod.linalg.active_set import minimize_on_box
+from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model.arrays import dense, require_memory
 from mixsubmod.model.errors import UnboundedError
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.problem import Problem
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 
 
 def require_bounded(problem: Problem, clock: Clock) -> None:
@@ -24,6 +24,6 @@ def require_bounded(problem: Problem, clock: Clock) -> None:
         )
     what = f"Testing a singular Q of {problem.n:,} entries for boundedness"
     require_memory(3 * problem.n**2, what, "Give finite bounds, or add a ridge term.")
-    minimize_on_box(
+    minimize_quadratic(
         dense(loss.Q), loss.p, problem.lower.copy(), problem.upper.copy(), np.zeros(problem.n), clock
     )

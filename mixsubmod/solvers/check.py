@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from mixsubmod.linalg.active_set import minimize_on_box
+from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model import structure
 from mixsubmod.model.arrays import Matrix, dense, submatrix
 from mixsubmod.model.convex_loss import ConvexLoss
 from mixsubmod.model.errors import AssumptionError, BackendError, InputError, UnboundedError
-from mixsubmod.model.losses import Quadratic
+from mixsubmod.model.losses import LeastSquares, Quadratic
+from mixsubmod.model.losses.least_squares import STRIP
 from mixsubmod.model.problem import Problem
 from mixsubmod.oracles.convex import ConvexOracle
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 from mixsubmod.solvers.boundedness import require_bounded
 
 _MAX_DENSE = 2000
@@ -79,14 +80,27 @@ def check(problem: Problem) -> Report:
             convex = Finding(False, "v'Qv < 0 for the witness v", _lowest_direction(loss.Q))
         lift = Finding(True)
         if not (loss.is_convex if loss.positive_coupling is None else loss.has_convex_lift):
-            direction = _lowest_direction(structure.comparison_matrix(loss.Q))
-            lift = Finding(False, "v'(Q⁻ - Q⁺)v < 0 for the witness v", direction)
-        if loss.is_convex:
+            lift = _lift_witness(loss)
+        if isinstance(loss, LeastSquares) and loss.is_wide:
+            strips = (loss.cosines(start) for start in range(0, loss.n, STRIP))
+            coherence = min(max(float(max(strip.max(), -strip.min())) for strip in strips), 1.0)
+        elif loss.is_convex:
             cosines = (sp.triu if sp.issparse(loss.Q) else np.triu)(structure.unit_diagonal(loss.Q), 1)
             coherence = min(float(abs(cosines).max()), 1.0)
     return Report(
         _submodular_loss(problem), convex, _bounded(problem), lift, monotone, submodular, signs, coherence
     )
+
+
+def _lift_witness(loss: Quadratic) -> Finding:
+    if isinstance(loss, LeastSquares) and loss.is_wide:  # a witness on some columns holds for all
+        block = structure.comparison_matrix(loss.block(np.arange(min(loss.n, STRIP))))
+        if structure.is_semidefinite(block):
+            return Finding(None, "not tested, since that would need D'D")
+        direction = np.pad(_lowest_direction(block), (0, loss.n - len(block)))
+    else:
+        direction = _lowest_direction(structure.comparison_matrix(loss.Q))
+    return Finding(False, "v'(Q⁻ - Q⁺)v < 0 for the witness v", direction)
 
 
 def _submodular_loss(problem: Problem) -> Finding:
@@ -98,7 +112,8 @@ def _submodular_loss(problem: Problem) -> Finding:
             )
         return Finding(True, sampled=loss.n > 1)
     if pair := problem.quadratic.positive_coupling:
-        return Finding(False, f"Q[{pair[0]}, {pair[1]}] = {problem.quadratic.Q[pair]:.3g} is positive", pair)
+        coupling = problem.quadratic.block(np.array(pair))[0, 1]
+        return Finding(False, f"Q[{pair[0]}, {pair[1]}] = {coupling:.3g} is positive", pair)
     return Finding(True)
 
 
@@ -142,7 +157,10 @@ def _falling_ray(problem: Problem) -> np.ndarray | None:
         # With a small ridge, the minimiser runs far along the flat direction and nowhere else.
         scales, ridged = structure.column_scales(loss.Q), dense(structure.unit_diagonal(loss.Q))
         ridged[np.diag_indices(problem.n)] += 1e-10
-        ray = minimize_on_box(ridged, loss.p / scales, lower, upper, np.zeros(problem.n), Clock())[1] / scales
+        ray = (
+            minimize_quadratic(ridged, loss.p / scales, lower, upper, np.zeros(problem.n), Clock())[1]
+            / scales
+        )
         return ray / np.abs(ray).max() if ray.any() else None
     entries, lowest = np.flatnonzero(lower < upper), np.zeros(problem.n)
     lowest[entries] = _lowest_direction(submatrix(loss.Q, entries, entries))

@@ -5,52 +5,69 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from mixsubmod.minimizers.table import MINIMIZERS
 from mixsubmod.model.arrays import whole_number
 from mixsubmod.model.errors import InputError, suggestion
 from mixsubmod.model.needs import Need
-from mixsubmod.oracles.backends import installed_backend
+from mixsubmod.model.problem import Problem
+from mixsubmod.oracles.backends import BACKEND_OPTION
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.auto import AUTO_NEEDS, check_auto, run_auto
+from mixsubmod.solvers.conditioning import quadratic_form
 from mixsubmod.solvers.mip.miqp import MIQP_NEEDS, check_miqp, run_miqp
 from mixsubmod.solvers.submodular.grid import GRID_NEEDS, check_grid_size, run_grid
 from mixsubmod.solvers.submodular.lift import lift_needs, run_lifted
-from mixsubmod.solvers.submodular.stacks import MINIMIZERS, ORACLES, run_stack, stack_needs
+from mixsubmod.solvers.submodular.stacks import ORACLES, run_stack, stack_needs
 
 
 @dataclass(frozen=True)
 class Solver:
-    """`run(problem, monitor, **options)` leaves a flat x and a bound in the monitor."""
+    """`run(problem, monitor, **options)` leaves a flat x and a bound in the monitor.
+
+    An `exact` solver closes the gap, unless rounding or a limit stops it.
+    """
 
     run: Callable[..., None]
     needs: frozenset[Need]
     options: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     check: Callable[..., None] | None = None  # takes the problem and the options
+    exact: bool = False
 
 
-_SETS = {Need.SET_PENALTY}
-_BACKEND = {"backend": installed_backend}
+def _on_Q(run: Callable[..., None], scale: bool = True) -> Callable[..., None]:
+    def conditioned(problem: Problem, monitor: Monitor, **options: Any) -> None:
+        with quadratic_form(problem, monitor, scale) as given:
+            run(*given, **options)
+
+    return conditioned
+
+
+_GRID_NEEDS = GRID_NEEDS | {Need.SET_PENALTY}
 _LEVELS = {"k": partial(whole_number, "k", minimum=2)}
-_ORACLE_OPTIONS = {"qp": _BACKEND, "sdp": _BACKEND}
+_THREADS = {"threads": partial(whole_number, "threads", minimum=1)}
 
 SOLVERS = {
-    "auto": Solver(
-        run_auto, AUTO_NEEDS, {"threads": partial(whole_number, "threads", minimum=1)}, check_auto
-    ),
-    "miqp": Solver(run_miqp, MIQP_NEEDS | _SETS, _BACKEND, check_miqp),
+    "auto": Solver(run_auto, AUTO_NEEDS, _THREADS, check_auto, exact=True),
+    "miqp": Solver(_on_Q(run_miqp), MIQP_NEEDS | {Need.SET_PENALTY}, BACKEND_OPTION, check_miqp),
+    # The grid lies in the user's own units.
     "cont-submodular": Solver(
-        run_grid, GRID_NEEDS | _SETS | {Need.SUBMODULAR_LOSS}, _LEVELS, check_grid_size
+        _on_Q(run_grid, scale=False), _GRID_NEEDS | {Need.SUBMODULAR_LOSS}, _LEVELS, check_grid_size
     ),
     "lift+cont-submodular": Solver(
-        partial(run_grid, lifted=True), GRID_NEEDS | _SETS, _LEVELS, check_grid_size
+        _on_Q(partial(run_grid, lifted=True), scale=False), _GRID_NEEDS, _LEVELS, check_grid_size
     ),
 }
 for _minimizer in MINIMIZERS:
     for _oracle in ORACLES:
-        _name, _options = f"{_minimizer}+{_oracle}", _ORACLE_OPTIONS.get(_oracle, {})
+        _name, _options = f"{_minimizer}+{_oracle}", ORACLES[_oracle].options
         SOLVERS[_name] = Solver(
-            partial(run_stack, _minimizer, _oracle), stack_needs(_minimizer, _oracle), _options
+            _on_Q(partial(run_stack, _minimizer, _oracle)),
+            stack_needs(_minimizer, _oracle),
+            _options,
+            exact=MINIMIZERS[_minimizer].exact,
         )
         SOLVERS[f"lift+{_name}"] = Solver(
-            partial(run_lifted, _minimizer, _oracle), lift_needs(_oracle), _options
+            _on_Q(partial(run_lifted, _minimizer, _oracle)), lift_needs(_oracle), _options
         )
 
 
@@ -60,8 +77,8 @@ def solver_names() -> list[str]:
 
 def describe_solvers() -> dict[str, str]:
     stacks = {
-        f"{minimizer}+{oracle}": f"{method} over {ORACLES[oracle].summary}"
-        for minimizer, method in {"mnp": "minimum-norm point", "pgd": "projected subgradient"}.items()
+        f"{minimizer}+{oracle}": f"{MINIMIZERS[minimizer].summary} over {ORACLES[oracle].summary}"
+        for minimizer in MINIMIZERS
         for oracle in ORACLES
     }
     return {

@@ -1,20 +1,21 @@
 """Check a problem, run a solver on it, and score what comes back."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from mixsubmod.model.arrays import real_number, whole_number
-from mixsubmod.model.errors import InputError
+from mixsubmod.model.errors import InputError, MixsubmodWarning
 from mixsubmod.model.needs import require
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Iteration, Result, Status
-from mixsubmod.runtime.monitor import Clock, LimitReached, Monitor
+from mixsubmod.runtime.clock import Clock
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.boundedness import require_bounded
+from mixsubmod.solvers.proof import Proof, prove
 from mixsubmod.solvers.registry import Solver, check_solver
-
-_ROUNDING = 16 * np.finfo(float).eps
 
 
 def solve(
@@ -28,30 +29,52 @@ def solve(
     progress: Callable[[Iteration], None] | None = None,
     **options: Any,
 ) -> Result:
-    """Minimise the problem's cost. It is proven optimal once the gap is within atol + rtol·(f(0) - min f).
+    """Minimise f(x) + g(support of x), and prove the answer optimal.
 
-    A limit returns the best point so far and a true bound. `progress` is called after each iteration.
+    The status is `optimal` once cost - lower_bound <= atol + rtol · (cost - the least f seen) + rounding,
+    and a check on the problem's own data has found no fault. A limit returns the best point so far and a
+    true bound.
+
+    Args:
+        problem: The loss, the penalty and the bounds.
+        solver: `"auto"` picks the fastest exact method. `"mnp+sweep"`, `"pgd+fnnqp"` and the like pair
+            a minimiser with an oracle, and `"lift+"` before one allows positive couplings.
+            `"cont-submodular"` works on a grid, and `"miqp"` calls a mixed-integer solver.
+        atol: The absolute part of the tolerance on the gap.
+        rtol: The relative part. It is at least 1e-12 in effect.
+        max_iterations: The most steps of a minimiser, or nodes of a search.
+        time_limit: Seconds from the call. The solve returns within about one more, or one factorisation.
+        progress: Called with an `Iteration` after each iteration.
+        **options: The solver's own: `threads` for `auto`, `k` for the grid, and `backend` for those
+            that use cvxpy.
+
+    Returns:
+        The best point, its cost, a lower bound on the optimum, and the status.
+
+    Raises:
+        MixsubmodError: An argument is malformed, or the problem lacks what the solver needs.
     """
     monitor = start_monitor(problem, atol, rtol, max_iterations, time_limit, progress)
+    chosen, monitor.method = check_solver(solver, options), solver
 
-    def run() -> None:
-        _checked(problem, solver, options, monitor.clock).run(problem, monitor, **options)
+    def run(given: Problem, inner: Monitor) -> None:
+        if given is problem:
+            _check(problem, solver, chosen, options, inner.clock)
+        chosen.run(given, inner, **options)
 
-    return conclude(problem, solver, monitor, run)
+    return conclude(problem, solver, monitor, prove(problem, monitor, run, exact=chosen.exact))
 
 
 def validate(problem: Problem, solver: str = "auto", **options: Any) -> None:
     """Raise the error that `solve` would, without solving."""
-    _checked(problem, solver, options, Clock())
+    _check(problem, solver, check_solver(solver, options), options, Clock())
 
 
-def _checked(problem: Problem, name: str, options: dict[str, Any], clock: Clock) -> Solver:
-    solver = check_solver(name, options)
+def _check(problem: Problem, name: str, solver: Solver, options: dict[str, Any], clock: Clock) -> None:
     require(problem, solver.needs, name)
     if solver.check:
         solver.check(problem, **options)
     require_bounded(problem, clock)
-    return solver
 
 
 def start_monitor(
@@ -79,34 +102,30 @@ def start_monitor(
     )
 
 
-def conclude(problem: Problem, solver: str, monitor: Monitor, run: Callable[[], None]) -> Result:
-    """Call `run`, and judge what it leaves in the monitor by the problem's own cost."""
-    status = Status.FEASIBLE
-    try:
-        run()
-    except LimitReached as limit:
-        status = limit.status
-    seconds = monitor.clock.seconds
-
-    x = np.zeros(problem.n) if monitor.point is None else monitor.point
-    x += 0.0  # which turns -0 into 0
-    cost = problem.cost(x)
-    if not cost <= problem.cost_at_zero:
-        x, cost = np.zeros(problem.n), problem.cost_at_zero
-    bound = problem.cost_at_zero + monitor.bound
-    tolerance = monitor.tolerance + _ROUNDING * (abs(problem.cost_at_zero) + abs(cost))
-    if bound > cost + max(tolerance, 1e-7 * monitor.scale):  # only a failed assumption can do this
-        bound = -np.inf
-    bound = min(bound, cost)
+def conclude(problem: Problem, solver: str, monitor: Monitor, proof: Proof) -> Result:
+    """Put the baseline back into the costs, and say what stands against a proof."""
+    cost = problem.cost(proof.x) if problem.baseline else proof.value
+    bound, seconds = min(_plus_baseline(problem, proof.bound), cost), monitor.clock.seconds
+    if proof.reason:
+        monitor.details.setdefault("unproven", proof.reason)
+        if proof.unresolved:
+            warnings.warn(proof.reason, MixsubmodWarning, stacklevel=3)
+    if proof.status is Status.OPTIMAL:
+        for note in ("advice", "unproven"):
+            monitor.details.pop(note, None)
     if problem.penalty.audit(problem.n).sampled:
         monitor.details["penalty_sampled"] = True
-    history = [_absolute(problem, record) for record in monitor.history]
+    # Errors that came to light later hold for the earlier records too.
+    history = [
+        Iteration(count, max(reached, cost), min(floor, bound), time)
+        for count, reached, floor, time in (_absolute(problem, record) for record in monitor.history)
+    ]
     history[-1:] = [Iteration(monitor.iterations, cost, bound, seconds)]
     return Result(
-        x=x.reshape(problem.loss.shape),
+        x=proof.x.reshape(problem.loss.shape),
         cost=cost,
         lower_bound=bound,
-        status=Status.OPTIMAL if cost - bound <= tolerance else status,
+        status=proof.status,
         solver=solver,
         method=monitor.method or solver,
         iterations=monitor.iterations,
@@ -117,6 +136,12 @@ def conclude(problem: Problem, solver: str, monitor: Monitor, run: Callable[[], 
     )
 
 
+def _plus_baseline(problem: Problem, bound: float) -> float:
+    """Rounded down, so that it stays a bound."""
+    total = problem.baseline + float(bound)
+    return total if total - problem.baseline <= bound else float(np.nextafter(total, -np.inf))
+
+
 def _absolute(problem: Problem, record: Iteration) -> Iteration:
-    cost = problem.cost_at_zero + min(record.cost, 0.0)
-    return record._replace(cost=cost, lower_bound=min(problem.cost_at_zero + record.lower_bound, cost))
+    cost = min(problem.baseline + record.cost, problem.cost_at_zero)
+    return record._replace(cost=cost, lower_bound=min(_plus_baseline(problem, record.lower_bound), cost))

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from mixsubmod.oracles.fnnqp import FnnqpOracle
 from mixsubmod.oracles.qp import QpOracle
 from mixsubmod.oracles.sweep import SweepOracle
-from mixsubmod.runtime.monitor import Clock, Monitor
+from mixsubmod.runtime.clock import Clock
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.submodular.support_function import SupportFunction, TwoSidedFunction
 from tests.instances import BOUNDS, SUBMODULAR, least_loss, problems, random_problem
 

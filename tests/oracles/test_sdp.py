@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import mixsubmod as ms
 from mixsubmod.oracles import semidefinite
 from mixsubmod.oracles.sdp import SdpOracle
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 from tests.instances import PENALTIES, assert_sound, random_matrix, random_penalty
 
 SEEDS, SIZES = st.integers(0, 2**32), st.sampled_from([5, 4, 3, 2, 1])

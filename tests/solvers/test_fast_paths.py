@@ -12,10 +12,9 @@ import mixsubmod as ms
 from mixsubmod.applications.denoising import denoising_problem, noisy_signal
 from mixsubmod.applications.pricing.instance import pricing_problem
 from mixsubmod.applications.regression import regression_problem
-from mixsubmod.solvers import dispatch
-from mixsubmod.solvers.screening import bounds as bracket
-from mixsubmod.solvers.screening import components, windows
-from mixsubmod.solvers.search import priced as search
+from mixsubmod.solvers.screening import bounds, components, windows
+from mixsubmod.solvers.search import solve as search
+from mixsubmod.solvers.search import tree
 from tests.instances import BOUNDS, PENALTIES, assert_sound, enumerated, problems, random_problem
 
 EXAMPLES = settings().max_examples
@@ -83,10 +82,9 @@ def test_a_long_chain_reads_the_same_backwards():
 @given(problem=problems(("sparse", "dense", "mixed"), bounds=BOUNDS), patience=st.sampled_from([1, 30]))
 def test_the_sparse_path_against_enumeration(large, problem, patience):
     with (
-        patch.multiple(dispatch, DENSE_ENTRIES=0, _is_mostly_zero=lambda Q: True),
-        patch.multiple(components, DENSE_ENTRIES=2, LARGE_ENTRIES=large),
+        patch.multiple(components, DENSE_ENTRIES=2, LARGE_ENTRIES=large, _is_mostly_zero=lambda Q: True),
         patch.multiple(windows, _SIZES=(2, 3)),
-        patch.multiple(bracket, _PATIENCE=patience),
+        patch.multiple(bounds, _PATIENCE=patience),
     ):
         result = ms.solve(problem, threads=2)
     assert result.status == "optimal"
@@ -102,7 +100,10 @@ def test_windows_on_one_large_component(smoothness, lower):
 
 def test_a_component_too_large_to_prove_keeps_a_true_bound():
     problem = image_problem(1, 20, 4.0, 0.03)
-    with patch.multiple(components, MAX_OPEN_ENTRIES=5):
+    with (
+        patch.multiple(components, MAX_OPEN_ENTRIES=5),
+        patch("mixsubmod.solvers.proof._SEARCHED_ENTRIES", 0),
+    ):
         result = ms.solve(problem)
     assert result.status == "feasible"
     assert -np.inf < result.lower_bound <= ms.solve(problem).cost <= result.cost
@@ -123,13 +124,17 @@ def test_structure_is_found_in_a_plain_quadratic():
 
 @pytest.mark.parametrize(
     "tuning",
-    [{"_QUEUE_BYTES": 0}, {"_NODES_BEFORE_LIFT": 3}, {"_NODES_BEFORE_LIFT": 0}],
-    ids=["depth first", "best first", "lift first"],
+    [(0, 0, 3), (1e8, 0, 3), (1e8, 0, 0), (1e8, 24, 3)],
+    ids=["depth first", "best first", "lift first", "leaps and bounds"],
 )
 @given(problem=problems(("mixed", "design"), bounds=BOUNDS, largest=8))
 def test_the_search_alone_against_enumeration(tuning, problem):
     problem.loss.dominance = None  # which turns pruning off
-    with patch.multiple(search, **tuning):
+    memory, leaps, nodes = tuning
+    with (
+        patch.multiple(tree, _MAX_BYTES=memory),
+        patch.multiple(search, LEAP_ENTRIES=leaps, NODES_BEFORE_LIFT=nodes),
+    ):
         result = ms.solve(problem)
     assert result.status == "optimal"
     assert_sound(problem, result, *enumerated(problem))

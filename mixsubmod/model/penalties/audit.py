@@ -1,29 +1,39 @@
 """Test a set function for monotonicity and submodularity."""
 
+from collections.abc import Callable
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-
-from mixsubmod.model.penalties.base import Audit, Penalty
 
 MAX_ENUMERATED = 16
 SAMPLES = 1500
 _ROUNDING = 1e-13
 
+SetValue = Callable[[np.ndarray], float]
 
-def audit_penalty(penalty: Penalty, n: int) -> Audit:
+
+class Audit(NamedTuple):
+    """Witnesses against a penalty: a set and an entry, and a set and two entries."""
+
+    not_monotone: tuple[list[int], int] | None = None
+    not_submodular: tuple[list[int], int, int] | None = None
+    sampled: bool = False
+
+
+def audit_penalty(value: SetValue, n: int) -> Audit:
     """Try every set up to `MAX_ENUMERATED` entries, and a seeded sample beyond."""
-    return _enumerated(penalty, n) if n <= MAX_ENUMERATED else _sampled(penalty, n)
+    return _enumerated(value, n) if n <= MAX_ENUMERATED else _sampled(value, n)
 
 
 def _falls(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     return before - after > _ROUNDING * (np.abs(before) + np.abs(after))
 
 
-def _enumerated(penalty: Penalty, n: int) -> Audit:
+def _enumerated(value: SetValue, n: int) -> Audit:
     codes = np.arange(2**n)
     masks = (codes[:, None] >> np.arange(n) & 1).astype(bool)
-    values = np.array([penalty.value(mask) for mask in masks])
+    values = np.array([value(mask) for mask in masks])
     not_monotone = not_submodular = None
     for i in range(n):
         bad = np.flatnonzero(_falls(values, values[codes | 1 << i]))
@@ -40,7 +50,7 @@ def _enumerated(penalty: Penalty, n: int) -> Audit:
     return Audit(not_monotone, not_submodular)
 
 
-def _sampled(penalty: Penalty, n: int) -> Audit:
+def _sampled(value: SetValue, n: int) -> Audit:
     """Compare an entry's marginal cost on a set and on a larger one, which covers many pairs at once."""
     random = np.random.default_rng(0)
     not_monotone = not_submodular = None
@@ -48,9 +58,9 @@ def _sampled(penalty: Penalty, n: int) -> Audit:
     def values(members: np.ndarray, entry: int) -> np.ndarray:
         mask = np.zeros(n, dtype=bool)
         mask[members] = True
-        without = penalty.value(mask)
+        without = value(mask)
         mask[entry] = True
-        return np.array([without, penalty.value(mask)])
+        return np.array([without, value(mask)])
 
     def rises(small: np.ndarray, large: np.ndarray) -> bool:
         return bool(_falls(small[0] + large[1], small[1] + large[0]))

@@ -1,22 +1,15 @@
 """What every penalty offers, and the penalties made from others."""
 
 from abc import ABC, abstractmethod
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mixsubmod.model.errors import InputError
+from mixsubmod.model.penalties.audit import Audit, audit_penalty
 from mixsubmod.model.penalties.forms import ChainCosts, Coverage
-
-
-class Audit(NamedTuple):
-    """Witnesses against a penalty: a set and an entry, and a set and two entries."""
-
-    not_monotone: tuple[list[int], int] | None = None
-    not_submodular: tuple[list[int], int, int] | None = None
-    sampled: bool = False
 
 
 class Penalty(ABC):
@@ -24,6 +17,8 @@ class Penalty(ABC):
 
     # Whether the charge depends on the values of x, and not only on its support.
     is_tiered = False
+    # Set this only with a proof that g is monotone and submodular. Otherwise `audit` tests that.
+    is_known_submodular = False
 
     @abstractmethod
     def value(self, mask: np.ndarray) -> float:
@@ -66,8 +61,19 @@ class Penalty(ABC):
         return Restricted(self, inside, entries)
 
     def audit(self, n: int) -> Audit:
-        """The built-in penalties are monotone and submodular by construction."""
-        return Audit()
+        """Witnesses that g is not monotone or not submodular on n entries, if a test finds any."""
+        if n not in self._audits:
+            self._audits[n] = Audit() if self.is_known_submodular else audit_penalty(self.value, n)
+        return self._audits[n]
+
+    @cached_property
+    def _audits(self) -> dict[int, Audit]:
+        return {}
+
+    def smallest_charge(self, mask: np.ndarray) -> float:
+        """About the least positive amount by which one entry changes g, near this set."""
+        changes = np.concatenate([self.marginals(near) for near in (mask, mask & False, mask | True)])
+        return float(changes[changes > 0].min(initial=np.inf))
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
         """Raise if the penalty does not fit a loss of this shape."""
@@ -103,7 +109,6 @@ class Sum(Penalty):
     def __init__(self, parts: list[Penalty]) -> None:
         self.parts = parts
         self.is_tiered = any(part.is_tiered for part in parts)
-        self._audits: dict[int, Audit] = {}
 
     def value(self, mask: np.ndarray) -> float:
         return sum(part.value(mask) for part in self.parts)
@@ -127,15 +132,18 @@ class Sum(Penalty):
         return Sum([part.restricted(inside, entries) for part in self.parts])
 
     def audit(self, n: int) -> Audit:
-        from mixsubmod.model.penalties.audit import audit_penalty
-
         if n not in self._audits:
             audits = [part.audit(n) for part in self.parts]
             # One part can make up for another's fault, so a fault sends the whole sum to the test.
             faulty = [audit for audit in audits if audit.not_monotone or audit.not_submodular]
             clean = Audit(sampled=any(audit.sampled for audit in audits))
-            self._audits[n] = clean if not faulty else faulty[0] if clean.sampled else audit_penalty(self, n)
+            self._audits[n] = (
+                clean if not faulty else faulty[0] if clean.sampled else audit_penalty(self.value, n)
+            )
         return self._audits[n]
+
+    def smallest_charge(self, mask: np.ndarray) -> float:
+        return min(part.smallest_charge(mask) for part in self.parts)
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
         for part in self.parts:

@@ -13,6 +13,8 @@ from mixsubmod.model.penalties.forms import ChainCosts, Coverage
 class Cardinality(Penalty):
     """g(S) = Σ_{i in S} weight_i, where `weight` is one number or one for each entry."""
 
+    is_known_submodular = True
+
     def __init__(self, weight: Any) -> None:
         self.weight = real_array("Cardinality weight", weight)
         if (self.weight < 0).any():

@@ -7,8 +7,7 @@ import numpy as np
 
 from mixsubmod.model.arrays import real_number
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.penalties.audit import audit_penalty
-from mixsubmod.model.penalties.base import Audit, Penalty
+from mixsubmod.model.penalties.base import Penalty
 
 
 class CustomPenalty(Penalty):
@@ -18,15 +17,9 @@ class CustomPenalty(Penalty):
         if not callable(function):
             raise InputError("CustomPenalty needs a function of a Boolean mask.")
         self.function = function
-        self._audits: dict[int, Audit] = {}
 
     def value(self, mask: np.ndarray) -> float:
         value = self.function(mask.copy())
         if isinstance(value, float) and abs(value) < np.inf:
             return float(value)
         return real_number("The value of the CustomPenalty function", value)
-
-    def audit(self, n: int) -> Audit:
-        if n not in self._audits:
-            self._audits[n] = audit_penalty(self, n)
-        return self._audits[n]

@@ -13,6 +13,8 @@ from mixsubmod.model.penalties.forms import ChainCosts, Coverage
 class Groups(Penalty):
     """g(S) = Σ costs_k over the groups that S touches. Groups are lists of indices, and may overlap."""
 
+    is_known_submodular = True
+
     def __init__(self, groups: Any, costs: Any) -> None:
         try:
             self.groups = [_indices(number, group) for number, group in enumerate(groups)]
@@ -72,6 +74,8 @@ def _indices(number: int, group: Any) -> np.ndarray:
 
 class Covering(Penalty):
     """The penalty of a coverage form that has no empty group."""
+
+    is_known_submodular = True
 
     def __init__(self, cover: Coverage) -> None:
         self.cover = cover

@@ -11,6 +11,8 @@ from mixsubmod.model.penalties.groups import Covering
 class Intervals(Penalty):
     """g(S) = weight · (|S| + the number of runs of neighbouring indices in S)."""
 
+    is_known_submodular = True
+
     def __init__(self, weight: float) -> None:
         self.weight = real_number("Intervals weight", weight, minimum=0.0)
 
@@ -23,8 +25,8 @@ class Intervals(Penalty):
         return self.weight * (2.0 - (times[order - 1] < now) - (times[order + 1] < now))
 
     def marginals(self, mask: np.ndarray) -> np.ndarray:
-        padded = np.pad(mask, 1)
-        return self.weight * (2.0 - padded[:-2] - padded[2:])
+        padded = np.pad(mask, 1).view(np.int8)
+        return self.weight * (2 - padded[:-2] - padded[2:])
 
     def chain_costs(self, n: int) -> ChainCosts:
         return ChainCosts(np.broadcast_to(self.weight, n), run=self.weight)

@@ -13,6 +13,8 @@ MAX_COVERAGE_ENTRIES = 3000
 class Range(Penalty):
     """g(S) = weight · (n - 1 + max S - min S + |S|), and 0 for the empty set."""
 
+    is_known_submodular = True
+
     def __init__(self, weight: float) -> None:
         self.weight = real_number("Range weight", weight, minimum=0.0)
 

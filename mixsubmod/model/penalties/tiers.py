@@ -17,7 +17,7 @@ class Tiers(Penalty):
     is a group of its own.
     """
 
-    is_tiered = True
+    is_tiered = is_known_submodular = True
 
     def __init__(self, thresholds: Any, fees: Any, groups: Any = None) -> None:
         self.thresholds = np.atleast_2d(real_array("Tiers thresholds", thresholds))
@@ -52,6 +52,9 @@ class Tiers(Penalty):
     def value(self, mask: np.ndarray) -> float:
         """What these entries pay for being nonzero at all."""
         return self.charge(np.finfo(float).tiny * mask)
+
+    def smallest_charge(self, mask: np.ndarray) -> float:
+        return float(self.fees[self.fees > 0].min(initial=np.inf))
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
         if self._groups:

@@ -9,64 +9,69 @@ from mixsubmod.model.needs import Need, require
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.budgets.priced import PricedProblem
-from mixsubmod.solvers.budgets.prices import Answer, Bracket, find_price
-from mixsubmod.solvers.search.tree import Node, Tree
+from mixsubmod.solvers.budgets.prices import Answer, PriceRange, dual_bound, find_price
+from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node, Tree
 
 _NEEDS = frozenset({Need.SET_PENALTY, Need.NON_NEGATIVE, Need.CONVEX, Need.MONOTONE_PENALTY})
 
 
 def run_continuous_budget(problem: Problem, budget: ContinuousBudget, monitor: Monitor) -> None:
     require(problem, _NEEDS, "solve_budget")
-    search = _Search(problem, budget, monitor)
-    monitor.method = "separable path and search" if search.priced.is_separable else "prices and search"
-    monitor.offer(0.0, np.zeros(problem.n))
-    search.tree.search(problem.n, search.expand)
+    tree = Tree(monitor)
+    bound = _SpendingBound(problem, budget, tree)
+    monitor.method = "separable path and search" if bound.priced.is_separable else "prices and search"
+    monitor.offer(problem.net_cost_at_zero, np.zeros(problem.n))
+    tree.search(Node(monitor.bound, np.full(problem.n, OPEN, dtype=np.int8)), [bound], tree.split)
 
 
-class _Search:
-    def __init__(self, problem: Problem, budget: ContinuousBudget, monitor: Monitor) -> None:
-        self.problem, self.budget, self.monitor = problem, budget, monitor
-        self.priced, self.tree = PricedProblem(problem, budget, monitor), Tree(monitor)
+class _SpendingBound:
+    """A part of the search. It splits on an entry that the answers either side of the limit dispute."""
+
+    def __init__(self, problem: Problem, budget: ContinuousBudget, tree: Tree) -> None:
+        self.problem, self.budget, self.monitor, self.tree = problem, budget, tree.monitor, tree
+        self.priced = PricedProblem(problem, budget, tree.monitor)
         self._fitted: set[bytes] = set()
 
-    def expand(self, node: Node) -> list[Node]:
-        bracket = self._bracket(node.inside, node.allowed, node.hint or 0.0)
-        node = node._replace(bound=max(node.bound, bracket.bound), hint=bracket.price)
-        over, under = bracket.over, bracket.under
+    def __call__(self, node: Node) -> None:
+        prices = self._price(node.state == PAID, node.state != BARRED, node.hints.get(self, 0.0))
+        node.bound, node.hints[self] = max(node.bound, prices.bound), prices.price
+        over, under = prices.over, prices.under
         if over is None or node.bound >= self.tree.cutoff or np.array_equal(over.chosen, under.chosen):
-            return self.tree.close(node.bound)
+            return
         for chosen in (over.chosen, under.chosen):  # the paper's step: spend the budget on each set
             if (key := np.packbits(chosen).tobytes()) not in self._fitted:
                 self._fitted.add(key)
-                self._bracket(chosen, chosen, bracket.price)
+                self._price(chosen, chosen, prices.price)
         disputed = np.flatnonzero(over.chosen != under.chosen)
-        stakes = self.budget.terms(np.maximum(over.x, under.x))[disputed]
-        return list(node.split(int(disputed[stakes.argmax()])))
+        node.item = int(disputed[self.budget.terms(np.maximum(over.x, under.x))[disputed].argmax()])
 
-    def _bracket(self, inside: np.ndarray, allowed: np.ndarray, price: float) -> Bracket:
+    def _price(self, inside: np.ndarray, allowed: np.ndarray, price: float) -> PriceRange:
         """Price a node, and offer the blend of its two answers that spends the whole budget."""
         limit, nothing = self.budget.limit, np.zeros(self.problem.n)
-        thrifty = Answer(inside, nothing, self.priced.charge(inside), 0.0)
+        thrifty = Answer(inside, nothing, self.problem.net_cost_at_zero + self.priced.charge(inside), 0.0)
         answer_at = partial(self._answer, inside, allowed)
-        bracket = find_price(answer_at, thrifty, limit, price, self.tree)
-        if bracket.over is not None:
-            over, under = bracket.over, bracket.under
+        prices = find_price(answer_at, thrifty, limit, price, self.tree)
+        if prices.over is not None:
+            over, under = prices.over, prices.under
             share = (limit - under.spending) / (over.spending - under.spending)
             self._offer(np.minimum(under.x + share * (over.x - under.x), self.problem.upper))
-        return bracket
+        return prices
 
     def _answer(self, inside: np.ndarray, allowed: np.ndarray, price: float) -> Answer:
         x, floor = self.priced.solve(price, inside, allowed)
         chosen, spending = inside | (x != 0), self.budget.spending(x)
+        loss, error = self.problem.loss.net_value(x)
+        self.monitor.see_loss(loss + error)
         self._offer(x)
         if allowed.all() and not inside.any():
-            self.monitor.raise_bound(floor - price * self.budget.limit)
-        return Answer(chosen, x, self.problem.loss.change(x) + self.priced.charge(chosen), spending, floor)
+            self.monitor.raise_bound(dual_bound(floor, price, self.budget.limit))
+        return Answer(chosen, x, loss + self.priced.charge(chosen), spending, floor)
 
     def _offer(self, x: np.ndarray) -> None:
         """Shrink x into the budget, which a convex W with W(0) = 0 allows in proportion."""
         rounding = float(np.finfo(float).eps)
         while (spending := self.budget.spending(x)) > self.budget.limit:
             x, rounding = x * (self.budget.limit / spending * (1 - rounding)), min(4 * rounding, 1.0)
-        self.monitor.see_loss(self.problem.loss.change(x))
-        self.monitor.offer(self.problem.excess(x), x)
+        loss, error = self.problem.loss.net_value(x)
+        self.monitor.see_loss(loss + error)
+        self.monitor.offer(loss + self.priced.charge(x != 0), x, error)

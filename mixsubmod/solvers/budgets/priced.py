@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from mixsubmod.minimizers.modular import set_chooser
 from mixsubmod.model.budgets import ContinuousBudget
 from mixsubmod.model.convex_loss import ConvexLoss, Crossing
-from mixsubmod.model.losses import Loss, Quadratic
+from mixsubmod.model.losses import EPS, Loss, Quadratic
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.auto import solve_part
@@ -28,6 +28,10 @@ class PricedProblem:
         bands = loss.bands if isinstance(loss, Quadratic) else None
         self._diagonal = bands[0] if bands and not bands[1].any() else None
         self._choose = None if self._diagonal is None else set_chooser(problem.penalty, problem.n)
+        # A priced loss counts from zero, and is made from Q.
+        self._offset = (1 - 8 * EPS) * problem.net_cost_at_zero
+        if loss.is_ill_conditioned:
+            self._offset -= problem.quadratic.rounding(self.caps)
         self.is_separable = self._choose is not None
 
     def charge(self, chosen: np.ndarray) -> float:
@@ -39,13 +43,16 @@ class PricedProblem:
         if self._choose is None:
             unpaid = penalty.restricted(inside, np.arange(len(inside))) if inside.any() else penalty
             priced = Problem(self._loss(price), unpaid, upper=self.caps * allowed)
-            x, floor = solve_part(priced, self.monitor)
-            return x, floor + self.charge(inside)
+            inner = self.monitor.child(1.0) if price else self.monitor  # whose losses are not the problem's
+            proof = solve_part(priced, inner)
+            self.monitor.oracle_calls += inner.oracle_calls if price else 0
+            return proof.x, proof.bound + self.charge(inside) + (self._offset if price else 0.0)
         self.monitor.clock.check()
         self.monitor.oracle_calls += 1
         x, values = self._entry_minima(price)
         chosen = inside if inside is allowed else self._choose(-values, inside, allowed)
-        return x * chosen, float(values @ chosen) + self.charge(chosen)
+        error = self.problem.quadratic.rounding(x)
+        return x * chosen, float(values @ chosen) + self.charge(chosen) + self._offset - error
 
     def _entry_minima(self, price: float) -> tuple[np.ndarray, np.ndarray]:
         """The paper's H_i(price), and where each is attained."""

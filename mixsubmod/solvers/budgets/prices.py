@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixsubmod.model.losses import EPS
 from mixsubmod.solvers.search.tree import Tree
 
 _MAX_PRICES = 200
@@ -20,7 +21,7 @@ class Answer(NamedTuple):
     floor: float = -np.inf
 
 
-class Bracket(NamedTuple):
+class PriceRange(NamedTuple):
     """Answers on either side of the limit, and the best bound with its price."""
 
     bound: float
@@ -29,9 +30,13 @@ class Bracket(NamedTuple):
     under: Answer
 
 
+def dual_bound(floor: float, price: float, limit: float) -> float:
+    return floor - price * limit * (1 + 8 * EPS) - 4 * EPS * abs(floor)
+
+
 def find_price(
     answer_at: Callable[[float], Answer], thrifty: Answer, limit: float, price: float, tree: Tree
-) -> Bracket:
+) -> PriceRange:
     """Each answer is a line over the price. Try where the two nearest cross, starting from `price`.
 
     `thrifty` is any answer within the limit.
@@ -39,8 +44,8 @@ def find_price(
     over, under, bound, best_price = None, thrifty, -np.inf, price
     for _ in range(_MAX_PRICES):
         answer = answer_at(price)
-        if answer.floor - price * limit > bound:
-            bound, best_price = answer.floor - price * limit, price
+        if (floor := dual_bound(answer.floor, price, limit)) > bound:
+            bound, best_price = floor, price
         if answer.spending > limit:
             over = answer
         else:
@@ -59,4 +64,4 @@ def find_price(
         if ceiling - bound <= enough or crossing == price:
             break
         price = crossing
-    return Bracket(bound, best_price, over, under)
+    return PriceRange(bound, best_price, over, under)

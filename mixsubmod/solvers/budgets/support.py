@@ -1,85 +1,79 @@
-"""A knapsack on the support. The regularisation path bounds each node, and a search closes the rest."""
+"""A knapsack on the support. On a submodular problem, a price on each entry bounds each node."""
 
 import numpy as np
 
-from mixsubmod.model.arrays import require_memory
 from mixsubmod.model.budgets import SupportBudget
-from mixsubmod.model.losses import Quadratic
-from mixsubmod.model.needs import DENSE_COPIES, Need, require
+from mixsubmod.model.needs import Need, require
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
-from mixsubmod.oracles.design import DesignOracle
+from mixsubmod.model.subproblem import Subproblem
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.auto import solve_part
 from mixsubmod.solvers.boundedness import require_bounded
-from mixsubmod.solvers.budgets.prices import Answer, find_price
-from mixsubmod.solvers.search.subsets import SubsetSearch
-from mixsubmod.solvers.search.supports import SupportSearch
-from mixsubmod.solvers.search.tree import Node
-from mixsubmod.solvers.submodular.stacks import is_submodular, make_oracle, natural_oracle, set_function
+from mixsubmod.solvers.budgets.prices import Answer, dual_bound, find_price
+from mixsubmod.solvers.search.fits import FitBound
+from mixsubmod.solvers.search.local_search import LocalSearch
+from mixsubmod.solvers.search.solve import search
+from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node
+from mixsubmod.solvers.submodular.stacks import is_submodular
 
-# With fewer free entries than this, plain search is quicker than pricing them.
+# With fewer open entries than this, plain search is quicker than pricing them.
 PRICED_FROM = 14
 
 
 def run_support_budget(problem: Problem, budget: SupportBudget, monitor: Monitor) -> None:
-    knapsack = budget.knapsack(problem.loss.shape)
+    shares_weights = len(budget.knapsack(problem.loss.shape).weights.costs) > 0
     require(problem, {Need.SET_PENALTY, Need.MONOTONE_PENALTY}, "solve_budget")
-    what = f"A support budget on {problem.n:,} entries"
-    require_memory(DENSE_COPIES * problem.n**2, what, "Use solve with a Cardinality penalty.")
     require_bounded(problem, monitor.clock)
-    if not (isinstance(problem.loss, Quadratic) and problem.loss.is_convex):
-        monitor.method = "search"
-        oracle = make_oracle(natural_oracle(problem), problem, monitor.clock)
-        SupportSearch(problem, set_function(problem, oracle, monitor), knapsack).run()
-    elif problem.loss.positive_coupling and problem.loss.frail_factor:  # too coarse for updates of Q
-        monitor.method = "search"
-        oracle = DesignOracle(problem.loss, monitor.clock)
-        SupportSearch(problem, set_function(problem, oracle, monitor), knapsack).run()
-    elif not is_submodular(problem):
-        monitor.method = "best-subset search"
-        SubsetSearch(problem, monitor, knapsack).run()
+    priced = problem.n >= PRICED_FROM and problem.is_convex_on_sets and not shares_weights
+    if priced and is_submodular(problem) and not problem.loss.is_ill_conditioned:
+        try:
+            search(problem, monitor, budget, own_bound=lambda *parts: _PriceBound(problem, *parts))
+        finally:
+            monitor.method = "path and search"
     else:
-        monitor.method = "path and search"
-        _PricedSearch(problem, monitor, knapsack).run()
+        search(problem, monitor, budget)
 
 
-class _PricedSearch(SubsetSearch):
-    """For a submodular problem, where a price on each entry leaves a problem that is quick to solve."""
+class _PriceBound:
+    """The Lagrangian bound of the budget, as a part. `auto` solves each priced problem quickly."""
 
-    _price = 0.0
+    def __init__(self, problem: Problem, fits: FitBound, local: LocalSearch) -> None:
+        self._problem, self._fits, self._local, self._price = problem, fits, local, 0.0
 
-    def start(self) -> None:
-        """The root's prices lead to good points sooner than adding entries one by one does."""
-
-    def branch(self, node: Node, element: int, room: float) -> list[Node]:
-        if len(node.free) < PRICED_FROM:
-            return super().branch(node, element, room)
-        problem, inside, best = self.problem, node.inside, self.monitor.value
+    def __call__(self, node: Node) -> None:
+        problem, items, tree, monitor = self._problem, self._fits.items, self._fits.tree, self._fits.monitor
+        if np.count_nonzero(node.state == OPEN) < PRICED_FROM:
+            return
+        inside, best, room, paid = (
+            node.state == PAID,
+            monitor.value,
+            items.room(node),
+            items.paid_charge(node),
+        )
         unpaid = problem.penalty.restricted(inside, np.arange(problem.n)) if inside.any() else problem.penalty
-        paid, weights = self.function.charge(inside), self.weights * ~inside
-        box = self.function.box(node.allowed)
+        weights, box = items.weights * ~inside, items.function.box(node.state != BARRED)
 
         def answer(x: np.ndarray, floor: float = -np.inf) -> Answer:
-            chosen, loss = inside | (x != 0), problem.loss.change(x)
-            if self.weights @ chosen <= self.limit:
-                self.monitor.offer(loss + self.function.charge(x != 0), x)
-            return Answer(chosen, x, loss + self.function.charge(chosen), float(weights @ chosen), floor)
+            chosen, (loss, rounding) = inside | (x != 0), problem.loss.net_value(x)
+            if items.affords(chosen):
+                monitor.offer(loss + items.function.charge(x != 0), x, rounding)
+            return Answer(chosen, x, loss + items.function.charge(chosen), float(weights @ chosen), floor)
 
         def answer_at(price: float) -> Answer:
-            priced = Problem(problem.loss, unpaid + Cardinality(price * weights), *box)
-            x, floor = solve_part(priced, self.monitor)
-            if not self.monitor.iterations:  # the root holds every set
-                self.monitor.raise_bound(floor - price * room)
-            return answer(x, floor + paid)
+            proof = solve_part(Subproblem(problem.loss, unpaid + Cardinality(price * weights), *box), monitor)
+            if not monitor.iterations:  # the root holds every set
+                monitor.raise_bound(dual_bound(proof.bound, price, room))
+            return answer(proof.x, proof.bound + paid)
 
-        bracket = find_price(answer_at, answer(self.fit(inside)[1]), room, self._price, self.tree)
-        node, self._price = node._replace(bound=max(node.bound, bracket.bound)), bracket.price
-        if node.bound >= self.tree.cutoff or bracket.over is None:
-            return self.tree.close(node.bound)
-        if self.monitor.iterations % 16 == 0 or self.monitor.value < best:
-            self.exchange(bracket.under.chosen)
-            self.exchange(bracket.over.chosen)
-        disputed = np.flatnonzero(bracket.over.chosen & ~bracket.under.chosen)
-        element = int(disputed[np.abs(bracket.over.x * self._scales)[disputed].argmax()])
-        return SupportSearch.branch(self, node, element, room)
+        prices = find_price(answer_at, answer(self._fits.fit(inside).x), room, self._price, tree)
+        node.bound, self._price = max(node.bound, prices.bound), prices.price
+        if node.bound >= tree.cutoff or prices.over is None:
+            return
+        disputed = np.flatnonzero(prices.over.chosen & ~prices.under.chosen & (weights > 0))
+        order = disputed[np.argsort(-(prices.over.x**2 * problem.quadratic.diagonal)[disputed])]
+        filled = prices.under.chosen.copy()
+        node.item, node.likely = int(order[0]), lambda: filled
+        filled[order[weights[order].cumsum() <= room - prices.under.spending]] = True
+        if monitor.value < best:
+            self._local.polish()

@@ -38,25 +38,27 @@ def extent(
     bound: np.ndarray,
     furthest: np.ndarray,
     scratch: np.ndarray,
-) -> float:
+) -> tuple[float, float]:
     """Fill in how far to one side any support's minimiser goes: as far as if nothing pulled it back.
 
-    Returns the most that the loss gains on that side, which is infinite if Q is singular.
+    Returns the most that the loss gains on that side, which is infinite if Q is singular, and the
+    sum of the sizes of its terms there.
     """
     carried, ratio, before, gain = 0.0, 0.0, 0.0, 0.0
     for i in range(len(p)):
         pivot = diagonal[i] - before * ratio
         if pivot <= _FLAT * diagonal[i]:
-            return np.inf
+            return np.inf, np.inf
         inverse, pull = 1.0 / pivot, max(-0.5 * sign * p[i], _TINY * diagonal[i]) - before * carried
         furthest[i] = carried = pull * inverse
         gain, before = gain + pull * carried, _at(coupling, i)
         scratch[i] = ratio = before * inverse
-    after = 0.0
+    after = size = 0.0
     for i in range(len(p) - 1, -1, -1):
         after = furthest[i] - scratch[i] * after
-        furthest[i] = sign * min(_MARGIN * after, sign * _at(bound, i))
-    return gain
+        far = min(_MARGIN * after, sign * _at(bound, i))
+        furthest[i], size = sign * far, size + far * (2.0 * diagonal[i] * far + max(-sign * p[i], 0.0))
+    return gain, size
 
 
 @kernel(inline=True)

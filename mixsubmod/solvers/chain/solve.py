@@ -2,15 +2,23 @@
 
 import numpy as np
 
-from mixsubmod.model.penalties.forms import ChainCosts
+from mixsubmod.model.losses import EPS
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.chain import envelope
+from mixsubmod.solvers.context import Context
 
 
-def solve_chain(problem: Problem, costs: ChainCosts, monitor: Monitor) -> bool:
+def is_chain(problem: Problem, context: Context) -> bool:
+    if context.bounds is not None or not problem.is_convex_on_sets or problem.quadratic.bands is None:
+        return False
+    return problem.penalty.chain_costs(problem.n) is not None and not problem.loss.is_ill_conditioned
+
+
+def solve_chain(problem: Problem, monitor: Monitor, _: Context) -> bool:
     """False, with nothing done, if Q is singular."""
-    assert problem.quadratic.bands is not None
+    costs = problem.penalty.chain_costs(problem.n)
+    assert problem.quadratic.bands is not None and costs is not None
     (diagonal, coupling), p, n = problem.quadratic.bands, problem.quadratic.p, problem.n
     lower, upper, signs = problem.lower, problem.upper, None
     if _compact(coupling).max() > 0:  # on a chain, flipping signs makes every coupling negative
@@ -23,16 +31,17 @@ def solve_chain(problem: Problem, costs: ChainCosts, monitor: Monitor) -> bool:
         diagonal = np.where(diagonal == 0, 1.0, diagonal)  # such an entry stays at zero either way
 
     # Until the answer is traced, x is scratch.
-    loss, x, box, most_gain = (diagonal, _compact(coupling), p), np.empty(n), [], 0.0
+    loss, x, box, sums = (diagonal, _compact(coupling), p), np.empty(n), [], np.zeros(2)
     for sign, bound in ((-1.0, _compact(lower)), (1.0, _compact(upper))):
         if bound.any():
             extent = np.empty(n)
-            most_gain += envelope.extent(*loss, sign, bound, extent, x)
+            sums += envelope.extent(*loss, sign, bound, extent, x)
             bound = extent
         box.append(bound)
+    most_gain, size = sums.tolist()
     if most_gain == np.inf:
         return False
-    monitor.method = "chain"
+    monitor.allow_for(4 * EPS * size)
     monitor.raise_bound(-most_gain)
 
     parents = np.empty((3, n), dtype=np.int32 if n < 2**29 else np.int64)

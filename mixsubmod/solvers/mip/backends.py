@@ -39,7 +39,7 @@ def solve_mip(model: Any, backend: str, monitor: Monitor, gap: float) -> Outcome
 
     data, chain, inverse = model.get_problem_data(backend)
     monitor.clock.check()
-    seconds = min(monitor.clock.limit - monitor.clock.seconds, 1e9)
+    seconds = min(monitor.clock.remaining, 1e9)
     options = _options(backend, max(seconds, 0.01), monitor.max_iterations or 2 * 10**9, gap)
     try:
         raw = chain.solve_via_data(model, data, solver_opts=options)

@@ -3,17 +3,17 @@
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from mixsubmod.linalg.active_set import minimize_on_box
+from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model.arrays import dense
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.structure import column_scales, unit_diagonal
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 from mixsubmod.solvers.submodular.lift import lifted_loss
 
 _MARGIN = 1 + 1e-7
 
 
-def reach(problem: Problem, relaxed: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+def big_m(problem: Problem, relaxed: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Valid lower and upper bounds. `relaxed`, the minimiser of the loss alone, tightens them."""
     loss, lower, upper = problem.quadratic, problem.lower.copy(), problem.upper.copy()
     Q, zeros, clock = dense(loss.Q), np.zeros(problem.n), Clock()
@@ -22,14 +22,14 @@ def reach(problem: Problem, relaxed: np.ndarray | None = None) -> tuple[np.ndarr
     if loss.positive_coupling is None:
         # The minimiser rises with the box, so the boxes of one sign bracket every other.
         lowest, highest = (
-            minimize_on_box(Q, loss.p, low, high, zeros, clock)[1]
+            minimize_quadratic(Q, loss.p, low, high, zeros, clock)[1]
             for low, high in ((lower, zeros), (zeros, upper))
         )
         return np.maximum(lower, _MARGIN * lowest), np.minimum(upper, _MARGIN * highest)
     if loss.dominance is not None:
         # So it does in the lift, whose diagonal holds the problem's own minimisers.
         lifted, box = lifted_loss(loss), (np.zeros(2 * problem.n), np.append(upper, -lower))
-        highest = _MARGIN * minimize_on_box(dense(lifted.Q), lifted.p, *box, box[0], clock)[1]
+        highest = _MARGIN * minimize_quadratic(dense(lifted.Q), lifted.p, *box, box[0], clock)[1]
         lower, upper = np.maximum(lower, -highest[problem.n :]), np.minimum(upper, highest[: problem.n])
     if loss.is_definite:
         # A minimiser on a box around zero has x'Qx + p'x/2 <= 0, and x'Qx <= f(0) - min f.

@@ -6,22 +6,25 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from mixsubmod.linalg.active_set import minimize_on_box
+from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model.arrays import dense
 from mixsubmod.model.errors import AssumptionError, BackendError
 from mixsubmod.model.needs import Need
 from mixsubmod.model.penalties import Penalty
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.structure import column_scales, unit_diagonal
-from mixsubmod.runtime.monitor import LimitReached, Monitor
+from mixsubmod.runtime.clock import LimitReached
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.mip.backends import mip_backend, solve_mip
-from mixsubmod.solvers.mip.big_m import reach
+from mixsubmod.solvers.mip.big_m import big_m
 from mixsubmod.solvers.search.diagonal import separable_diagonal
 
 MIQP_NEEDS = frozenset({Need.QUADRATIC, Need.DENSE, Need.CONVEX})
 # Back ends have absolute tolerances, so the objective is scaled to span this much. SCIP gets the loss
 # as a cone, which loses digits at large values.
 _SPAN, _SCIP_SPAN = 1e4, 1e2
+# The error that their tolerances may leave in a bound, as a share of what the loss can gain.
+_BACKEND_ERROR = 1e-10
 
 
 def check_miqp(problem: Problem, backend: str | None = None) -> None:
@@ -29,7 +32,7 @@ def check_miqp(problem: Problem, backend: str | None = None) -> None:
     for part in _parts(problem.penalty):
         if part.chain_costs(problem.n) is None and part.coverage(problem.n) is None:
             raise AssumptionError(f"Solver 'miqp' has no model of {type(part).__name__}. Use 'auto'.")
-    if not problem.quadratic.is_definite and not np.isfinite(reach(problem)).all():
+    if not problem.quadratic.is_definite and not np.isfinite(big_m(problem)).all():
         raise AssumptionError(
             "Solver 'miqp' needs finite bounds when Q is singular. Give them, or use 'auto'."
         )
@@ -41,19 +44,21 @@ def run_miqp(problem: Problem, monitor: Monitor, *, backend: str | None = None) 
     loss, backend = problem.quadratic, mip_backend(backend)
     monitor.method = f"miqp ({backend})"
     Q, zeros = dense(loss.Q), np.zeros(problem.n)
-    least, relaxed = minimize_on_box(
+    least, relaxed = minimize_quadratic(
         Q, loss.p, problem.lower.copy(), problem.upper.copy(), zeros, monitor.clock
     )
     monitor.see_loss(least)
+    monitor.allow_for(loss.rounding(relaxed))
     monitor.raise_bound(least)
     monitor.offer(0.0, zeros)
     monitor.offer(problem.excess(relaxed), relaxed)
     if monitor.closed:
         return monitor.record()
 
-    unit = monitor.scale / (_SCIP_SPAN if backend == "SCIP" else _SPAN)
+    monitor.allow_for(-_BACKEND_ERROR * least)
+    unit = -least / (_SCIP_SPAN if backend == "SCIP" else _SPAN)
     units = np.sqrt(unit) / column_scales(Q)
-    lower, upper = np.array(reach(problem, relaxed)) / units
+    lower, upper = np.array(big_m(problem, relaxed)) / units
     x, used = cp.Variable(problem.n), cp.Variable(problem.n, boolean=True)
     constraints = [x <= cp.multiply(upper, used), x >= cp.multiply(lower, used)]
     curved, objective = unit_diagonal(loss.Q), loss.p * units / unit @ x
@@ -72,14 +77,13 @@ def run_miqp(problem: Problem, monitor: Monitor, *, backend: str | None = None) 
     for part in _parts(problem.penalty):
         objective += _charge(part, used, unit, constraints)
     model = cp.Problem(cp.Minimize(objective), constraints)
-    outcome = solve_mip(model, backend, monitor, gap=0.25 * monitor.tolerance / unit)
+    outcome = solve_mip(model, backend, monitor, gap=0.1 * monitor.tolerance / unit)
 
     if used.value is not None:  # solve again on the support, for exact zeros and full precision
-        chosen, limit = used.value > 0.5, monitor.clock.limit
-        monitor.clock.limit = max(limit, monitor.clock.seconds + 0.5)
+        chosen = used.value > 0.5
         with suppress(LimitReached):
             box = np.where(chosen, problem.lower, 0.0), np.where(chosen, problem.upper, 0.0)
-            point = minimize_on_box(Q, loss.p, *box, x.value * units, monitor.clock)[1]
+            point = minimize_quadratic(Q, loss.p, *box, x.value * units, monitor.clock.with_grace())[1]
             monitor.offer(problem.excess(point), point)
     elif outcome.limit is None:
         raise BackendError(f"The back end {backend} ended with no point (status {model.status}).")

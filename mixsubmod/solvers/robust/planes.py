@@ -5,7 +5,7 @@ import numpy as np
 from mixsubmod.model.errors import AssumptionError
 from mixsubmod.model.regions import Region
 from mixsubmod.oracles.backends import solve_conic
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.runtime.clock import Clock
 
 _ROUNDING = 1e-9
 _RECENT = 60
@@ -18,11 +18,11 @@ class Planes:
         self.region, self.bound = region, np.inf
         self._offsets, self._slopes = np.zeros((2, 0, len(region.center)))
         self._heights, self._floors = np.zeros((2, 0))  # at the centre, and at each plane's own θ
-        self._useful = np.zeros(0, dtype=int)
+        self._useful, self._rounding = np.zeros(0, dtype=int), 0.0
 
-    def add(self, theta: np.ndarray, cost: float, floor: float, slope: np.ndarray, tolerance: float) -> None:
+    def add(self, theta: np.ndarray, cost: float, floor: float, slope: np.ndarray, rounding: float) -> None:
         """The inner optimum at θ lies between `floor` and `cost`, and `slope` is the cost's supergradient."""
-        offset = theta - self.region.center
+        offset, self._rounding = theta - self.region.center, max(self._rounding, rounding)
         self._offsets, self._slopes = np.vstack([self._offsets, offset]), np.vstack([self._slopes, slope])
         self._heights = np.append(self._heights, cost - slope @ offset)
         self._floors = np.append(self._floors, floor)
@@ -31,7 +31,9 @@ class Planes:
             (self._heights[-1], self._offsets @ slope, self._floors),
             (self._heights, self._slopes @ offset, floor),
         ):
-            if (floors - heights - rises > tolerance + _ROUNDING * (np.abs(heights) + np.abs(rises))).any():
+            if (
+                floors - heights - rises > self._rounding + _ROUNDING * (np.abs(heights) + np.abs(rises))
+            ).any():
                 raise AssumptionError(
                     "The cost is not concave in θ, or `gradient` is not its gradient in θ, or the bounds "
                     "on x depend on θ: one θ has a higher optimum than the gradient at another allows."

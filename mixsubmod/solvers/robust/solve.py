@@ -9,12 +9,15 @@ import numpy as np
 from mixsubmod.model.arrays import real_vector
 from mixsubmod.model.budgets import ContinuousBudget, SupportBudget
 from mixsubmod.model.errors import InputError
+from mixsubmod.model.losses import EPS
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.regions import Region
 from mixsubmod.model.result import Iteration, Result, Status
-from mixsubmod.runtime.monitor import LimitReached, Monitor
+from mixsubmod.runtime.clock import LimitReached
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.auto import require_auto, run_auto
-from mixsubmod.solvers.budgets.solve import run_budget
+from mixsubmod.solvers.budgets.solve import prove_within
+from mixsubmod.solvers.proof import ROUNDING_MULTIPLE, prove
 from mixsubmod.solvers.robust.planes import Planes
 from mixsubmod.solvers.solve import conclude, start_monitor
 
@@ -22,7 +25,6 @@ from mixsubmod.solvers.solve import conclude, start_monitor
 DEFAULT_ITERATIONS = 1000
 # Every so many steps, the best θ of the planes met so far is tried. At a kink, ascent alone only hovers.
 _SUMMIT_EVERY = 3
-_ROUNDING = 16 * float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,10 +56,25 @@ def solve_robust(
     time_limit: float | None = None,
     progress: Callable[[Iteration], None] | None = None,
 ) -> RobustResult:
-    """Maximise over θ in `region` the minimum of problem_at(θ), whose x may have a `budget`.
+    """Maximise over θ in a region the optimum of problem_at(θ).
 
-    For each x the cost must be concave in θ, with the supergradient gradient(θ, x); the bounds on x must
-    not depend on θ. `rtol` is relative to f(0) - min f at the best θ, plus what the ascent has gained.
+    For each x the cost must be concave in θ, and the bounds on x must not depend on θ.
+
+    Args:
+        problem_at: Gives the `Problem` at θ.
+        gradient: Gives a supergradient in θ of the cost at (θ, x).
+        region: A `Box`, a `Ball` or a `Simplex`.
+        budget: A budget on x, the same at every θ.
+        start: The first θ. By default the region's centre.
+        atol: The absolute part of the tolerance on upper_bound - lower_bound.
+        rtol: The relative part. It is a share of the cost less the least f at the best θ, plus what the
+            ascent has gained.
+        max_iterations: The most inner solves.
+        time_limit: As for `solve`.
+        progress: Called with an `Iteration` after each inner solve.
+
+    Returns:
+        The best θ, the optimum there, and bounds on the max-min value.
     """
     if not isinstance(region, Region):
         raise InputError(f"region must be a Box, a Ball or a Simplex, not {type(region).__name__}.")
@@ -111,19 +128,21 @@ class _Ascent:
     ) -> None:
         self.problem_at, self.gradient, self.region, self.budget = problem_at, gradient, region, budget
         self.monitor, self.planes = monitor, Planes(region)
-        self._first_cost = np.nan
+        self._first_cost, self._tolerance = np.nan, 0.0
 
     @property
     def closed(self) -> bool:
-        monitor = self.monitor
-        return monitor.value - monitor.bound <= monitor.tolerance + _ROUNDING * abs(monitor.value)
+        return (
+            self.monitor.value - self.monitor.bound <= self._tolerance
+            and "unproven" not in self.best[1].details
+        )
 
     def run(self, theta: np.ndarray) -> None:
         squares, steps = 0.0, 0
         while True:
             slope = self._visit(theta)
             steps, squares = steps + 1, squares + float(slope @ slope)
-            if self.closed or not squares:
+            if self.monitor.value - self.monitor.bound <= self._tolerance or not squares:
                 return
             # The paper's 1 / sqrt(T), times the diameter over the root mean square of the gradients.
             theta = self.region.project(theta + 0.5 * self.region.diameter / np.sqrt(squares) * slope)
@@ -140,22 +159,27 @@ class _Ascent:
         if not isinstance(problem, Problem):
             raise InputError(f"problem_at must return a Problem, not {type(problem).__name__}.")
         inner = Monitor(monitor.clock, atol=0.1 * monitor.atol, rtol=0.01 * monitor.rtol)
-        worst = conclude(problem, "auto", inner, lambda: self._run_inner(problem, inner))
+        proof = prove_within(problem, self.budget, inner) if self.budget else prove(problem, inner, _run_auto)
+        worst = conclude(problem, "auto", inner, proof)
         given = np.atleast_1d(self.gradient(theta.copy(), worst.x.copy()))
         slope = real_vector("The gradient", given, len(theta), "the region")
+        # The user's own sums in θ, such as a cost that is linear in it, round at the size of their terms.
+        terms = abs(worst.cost) + np.abs(slope) @ (np.abs(theta) + self.region.diameter)
+        rounding = ROUNDING_MULTIPLE * (proof.rounding + 2 * EPS * terms)
         if not monitor.iterations:
             self._first_cost = worst.cost
         if not monitor.iterations or worst.lower_bound > monitor.bound:
             self.best, monitor.bound = (theta, worst), worst.lower_bound
-            monitor.scale = inner.scale + max(worst.lower_bound - self._first_cost, 0.0)
-        self.planes.add(theta, worst.cost, worst.lower_bound, slope, _ROUNDING * inner.scale)
+            gained = max(worst.lower_bound - self._first_cost, 0.0)
+            self._tolerance = monitor.tolerance_at(inner.scale + gained) + rounding
+        self.planes.add(theta, worst.cost, worst.lower_bound, slope, rounding)
         monitor.value, monitor.oracle_calls = self.planes.bound, monitor.oracle_calls + worst.oracle_calls
-        monitor.tick()
+        monitor.record()
+        if not self.closed:
+            monitor.check_limits()
         return slope
 
-    def _run_inner(self, problem: Problem, inner: Monitor) -> None:
-        if self.budget is None:
-            require_auto(problem, inner.clock, "solve_robust")
-            run_auto(problem, inner)
-        else:
-            run_budget(problem, self.budget, inner)
+
+def _run_auto(problem: Problem, monitor: Monitor) -> None:
+    require_auto(problem, monitor.clock, "solve_robust")
+    run_auto(problem, monitor)

@@ -2,7 +2,7 @@
 
 A bracket holds the minimiser of the loss on every support still in question. It bounds what each
 entry gains by being nonzero, whatever the others do. An entry that always gains more than it costs
-is in, one that never does is out, and each decision narrows the bracket. Some optimum survives.
+is in, one that never does is out, and each decision narrows the screening. Some optimum survives.
 """
 
 import numpy as np
@@ -11,7 +11,8 @@ import scipy.sparse as sp
 from mixsubmod.linalg.box import enclose_minimizer
 from mixsubmod.minimizers.modular import set_chooser
 from mixsubmod.model.problem import Problem
-from mixsubmod.runtime.monitor import Clock, Monitor
+from mixsubmod.runtime.clock import Clock
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.screening import passes
 
 # The passes stop once the bracket is estimated to be this near its limit.
@@ -21,7 +22,7 @@ _PATIENCE = 30
 _TRICKLE = 0.8
 
 
-class Bracket:
+class ScreeningBounds:
     """For a diagonally dominant loss, of any signs, and a submodular penalty.
 
     `inside` marks the entries that are paid for. One that is out has lower = upper = 0.
@@ -38,7 +39,7 @@ class Bracket:
         self._state = np.zeros((8, problem.n))
         self.low, self.high, self.lower, self.upper, self._least_gain, self._most_gain = self._state[:6]
         self.lower[:], self.upper[:] = problem.lower, problem.upper
-        self.low[:], self.high[:], self.inside = known or self._first_bracket()
+        self.low[:], self.high[:], self.inside = known or self._first_bounds()
         self._moving = np.arange(problem.n)
         self.entry_costs = problem.penalty.entry_costs(problem.n)
         self._choose = None
@@ -48,7 +49,7 @@ class Bracket:
         else:
             self._state[passes.LEAST_COST :] = self.entry_costs
 
-    def _first_bracket(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _first_bounds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         assert self.loss.dominance is not None
         (weights, margins), p = self.loss.dominance, self.loss.p
         reach = weights * (0.5 * np.abs(p) / margins).max()
@@ -64,6 +65,10 @@ class Bracket:
     @property
     def undecided(self) -> np.ndarray:
         return ~self.inside & (self.lower < self.upper)
+
+    def rounding(self) -> float:
+        """The rounding error in the loss at any point between the bounds."""
+        return self.loss.rounding(np.maximum(self.high, -self.low))
 
     def exclude(self, entries: np.ndarray) -> None:
         self._state[: passes.LEAST_COST, entries] = 0.0
@@ -120,7 +125,7 @@ class Bracket:
         np.clip(high, self.low, self.high, out=self.high)
 
     def estimate(self, x: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A point in the bracket, and entry by entry its loss and a bound on the loss of any support."""
+        """A point in the screening, and entry by entry its loss and a bound on the loss of any support."""
         if x is None:
             x = np.where(self.high > -self.low, self.high, self.low)
         slope = self.loss.Q @ x

@@ -8,15 +8,18 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from mixsubmod.linalg.box import box_minimizer
+from mixsubmod.linalg.box import minimize_on_box
 from mixsubmod.model.arrays import Matrix, submatrix
 from mixsubmod.model.penalties import Cardinality, Penalty
 from mixsubmod.model.penalties.forms import Coverage
 from mixsubmod.model.penalties.groups import Covering
+from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import SubLoss, Subproblem
-from mixsubmod.runtime.monitor import LimitReached, Monitor
-from mixsubmod.solvers.screening.bounds import Bracket
-from mixsubmod.solvers.screening.dense import solve_bracketed
+from mixsubmod.runtime.clock import LimitReached
+from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.context import Context
+from mixsubmod.solvers.screening.bounds import ScreeningBounds
+from mixsubmod.solvers.screening.dense import can_screen, solve_screened
 from mixsubmod.solvers.screening.reduction import remaining_penalty, split_entries
 from mixsubmod.solvers.screening.windows import decide_by_windows
 
@@ -26,45 +29,59 @@ DENSE_ENTRIES = 300
 LARGE_ENTRIES = 2000
 # No dense problem is made of more open entries than this.
 MAX_OPEN_ENTRIES = 8000
+# A dense matrix with fewer nonzeros than this share is treated as sparse.
+_SPARSE_SHARE = 0.02
 
 
-def solve_sparse(bracket: Bracket, monitor: Monitor, threads: int | None) -> None:
-    monitor.method = "pruning, components"
-    slack = 0.0
+def is_sparse(problem: Problem, context: Context) -> bool:
+    if problem.n <= DENSE_ENTRIES or not can_screen(problem, context):
+        return False
+    return sp.issparse(Q := problem.quadratic.Q) or _is_mostly_zero(Q)
+
+
+def _is_mostly_zero(Q: np.ndarray) -> bool:
+    sample = Q[:: len(Q) // 32 + 1]
+    return bool(np.count_nonzero(sample) < _SPARSE_SHARE * sample.size)
+
+
+def solve_sparse(problem: Problem, monitor: Monitor, context: Context) -> None:
+    if not sp.issparse((loss := problem.quadratic).Q):
+        loss = SubLoss(loss, np.arange(problem.n), sp.csr_array(loss.Q), loss.p)
+        problem = Subproblem(loss, problem.penalty, problem.lower, problem.upper)
+    screening, slacks = ScreeningBounds(problem, monitor.clock), [0.0]
     try:
-        bracket.narrow()
-        parts = _Components(bracket)
+        screening.narrow()
+        parts = _Components(screening)
         if (crowded := parts.crowded()).any():
-            monitor.see_loss(bracket.estimate()[1].sum())
-            windows = monitor.child(0.2)
-            try:
-                decide_by_windows(bracket, crowded, windows)
-            finally:
-                slack = windows.details.get("slack", 0.0)
-            parts = _Components(bracket)
-        parts.solve(monitor, threads)
+            screening.report(monitor)
+            tolerance = 0.02 * monitor.tolerance
+            for slack in decide_by_windows(screening, crowded, tolerance, monitor.clock, context):
+                slacks.append(slack)
+            parts = _Components(screening)
+        parts.solve(monitor, context)
     except LimitReached:
-        bracket.report(monitor)
+        screening.report(monitor)
         raise
     finally:
-        monitor.bound -= slack
+        monitor.bound -= sum(slacks)
+        monitor.allow_for(screening.rounding())
     monitor.record()
 
 
 class _Components:
     """The entries that can still move, sorted so that each component is one diagonal block."""
 
-    def __init__(self, bracket: Bracket) -> None:
-        self._whole, loss, penalty = bracket, bracket.loss, bracket.problem.penalty
-        moving = np.flatnonzero(bracket.low < bracket.high)
+    def __init__(self, screening: ScreeningBounds) -> None:
+        self._whole, loss, penalty = screening, screening.loss, screening.problem.penalty
+        moving = np.flatnonzero(screening.low < screening.high)
         Q = submatrix(loss.Q, moving, moving)
-        remaining = remaining_penalty(penalty, bracket.inside, moving)
+        remaining = remaining_penalty(penalty, screening.inside, moving)
         cover = remaining.coverage(len(moving))
         labels = _labels(Q, cover)
         order = labels.argsort(kind="stable")
         self._entries, self._Q = moving[order], submatrix(Q, order, order)
         self._starts = np.append(0, np.bincount(labels).cumsum())
-        self._open = np.flatnonzero(np.bincount(labels, bracket.undecided[moving]))
+        self._open = np.flatnonzero(np.bincount(labels, screening.undecided[moving]))
         self._penalty = remaining
         self._cover = cover and Coverage(cover.entry[order], cover.members[:, order], cover.costs)
 
@@ -78,7 +95,7 @@ class _Components:
             mask[self._entries[self._block(component)]] = True
         return mask
 
-    def solve(self, monitor: Monitor, threads: int | None) -> None:
+    def solve(self, monitor: Monitor, context: Context) -> None:
         whole, entries, problem = self._whole, self._entries, self._whole.problem
         x = np.where(whole.low == whole.high, whole.low, 0.0)
         p = (whole.loss.p + 2.0 * (whole.loss.Q @ x))[entries]
@@ -86,7 +103,7 @@ class _Components:
         # With all that is undecided allowed in, this is the answer on every decided component.
         if len(entries):
             start = 0.5 * (whole.low + whole.high)[entries]
-            x[entries] = box_minimizer(
+            x[entries] = minimize_on_box(
                 self._loss, whole.lower[entries], whole.upper[entries], start, monitor.clock
             )
         _, losses, bounds = whole.estimate(x)
@@ -96,30 +113,32 @@ class _Components:
         bound = bounds.sum() + extras.sum() + paid
         # What each entry adds to that bound, in terms of its component's own problem.
         own = (bounds - losses + extras)[entries] + x[entries] * (self._Q @ x[entries] + p)
+        monitor.offer(problem.excess(x), x.copy())
         try:
-            for block, inner in self._solve_open(monitor, threads):
+            for block, inner in self._solve_open(monitor, context):
                 if inner.point is not None:
                     x[entries[block]] = inner.point
-                bound += max(inner.bound - own[block].sum(), 0.0)
+                bound += max(inner.proven_bound - own[block].sum(), 0.0)
                 monitor.oracle_calls += inner.oracle_calls
         finally:
             monitor.offer(problem.excess(x), x)
             monitor.raise_bound(bound)
 
-    def _solve_open(self, monitor: Monitor, threads: int | None) -> Iterator[tuple[slice, Monitor]]:
+    def _solve_open(self, monitor: Monitor, context: Context) -> Iterator[tuple[slice, Monitor]]:
         """Each open component's block and outcome, the small ones first."""
         blocks = sorted(map(self._block, self._open.tolist()), key=lambda block: block.stop - block.start)
-        tolerance, limits = 0.6 * monitor.tolerance / max(len(blocks), 1), []
+        tolerance, limits = 0.1 * monitor.tolerance / max(len(blocks), 1), []
+        clock, threads = monitor.clock.child(), context.threads
 
         def solve_one(block: slice) -> tuple[slice, Monitor]:
-            inner = Monitor(monitor.clock, atol=tolerance, rtol=0.0, max_iterations=monitor.max_iterations)
+            inner = Monitor(clock, atol=tolerance, rtol=0.0, max_iterations=monitor.max_iterations)
             try:
-                monitor.clock.check()
-                bracket = self._bracket(block, inner)
-                if np.count_nonzero(split_entries(bracket)[1]) <= MAX_OPEN_ENTRIES:
-                    solve_bracketed(bracket, inner)
+                clock.check()
+                screening = self._screening(block, inner)
+                if np.count_nonzero(split_entries(screening)[1]) <= MAX_OPEN_ENTRIES:
+                    solve_screened(screening, inner, context)
                 else:
-                    bracket.report(inner)
+                    screening.report(inner)
                     monitor.details["unproven"] = f"a component keeps over {MAX_OPEN_ENTRIES:,} entries open"
             except LimitReached as limit:
                 limits.append(limit)
@@ -132,19 +151,17 @@ class _Components:
         if (threads or 2) == 1 or workers == 0 or (threads is None and _allowed_threads() == 1):
             yield from map(solve_one, blocks)
         else:
-            limit = monitor.clock.limit
             with ThreadPoolExecutor(workers) as pool:
                 try:
                     outcomes = pool.map(solve_one, large[::-1])
                     yield from map(solve_one, small)
                     yield from outcomes
                 finally:
-                    monitor.clock.limit = 0.0  # after Ctrl-C, this stops the workers
-            monitor.clock.limit = limit
+                    clock.cancel()  # after Ctrl-C, this stops the workers
         if limits:
             raise limits[0]
 
-    def _bracket(self, block: slice, monitor: Monitor) -> Bracket:
+    def _screening(self, block: slice, monitor: Monitor) -> ScreeningBounds:
         whole, entries, size = self._whole, self._entries[block], block.stop - block.start
         places = slice(self._Q.indptr[block.start], self._Q.indptr[block.stop])
         starts, columns = self._Q.indptr[block.start : block.stop + 1], self._Q.indices[places] - block.start
@@ -155,7 +172,7 @@ class _Components:
             Q = sp.csr_array((self._Q.data[places], columns, starts - starts[0]), shape=(size, size))
         loss = SubLoss(whole.loss, entries, Q, self._loss.p[block])
         problem = Subproblem(loss, self._block_penalty(block), whole.lower[entries], whole.upper[entries])
-        return Bracket(
+        return ScreeningBounds(
             problem, monitor.clock, (whole.low[entries], whole.high[entries], whole.inside[entries])
         )
 

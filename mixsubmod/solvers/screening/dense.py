@@ -1,36 +1,53 @@
-"""Solve a dense problem: prune and shrink while that helps, then prove what is left."""
+"""Solve a dense problem: screen and shrink while that helps, then hand on what is left."""
 
 import numpy as np
 import scipy.sparse as sp
 
-from mixsubmod.linalg.box import box_minimizer
+from mixsubmod.linalg.box import minimize_on_box
 from mixsubmod.minimizers import mnp
+from mixsubmod.model.needs import Need, require
 from mixsubmod.model.problem import Problem
-from mixsubmod.model.subproblem import Subproblem, delegated
+from mixsubmod.model.subproblem import Subproblem, loss_on
 from mixsubmod.oracles.sweep import SweepOracle
-from mixsubmod.runtime.monitor import LimitReached, Monitor
-from mixsubmod.solvers.screening.bounds import Bracket
+from mixsubmod.runtime.clock import LimitReached
+from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.context import Context
+from mixsubmod.solvers.screening.bounds import ScreeningBounds
 from mixsubmod.solvers.screening.reduction import Reduction
-from mixsubmod.solvers.screening.spans import owes_fee, solve_by_spans
-from mixsubmod.solvers.search.priced import search
-from mixsubmod.solvers.submodular.stacks import best_point, is_submodular
+from mixsubmod.solvers.screening.spans import has_fixed_charge, solve_by_spans
+from mixsubmod.solvers.submodular.stacks import allow_for_rounding, best_point, is_submodular
 from mixsubmod.solvers.submodular.support_function import SupportFunction, TwoSidedFunction
 
 _RESTART_SHARE = 0.3
 
 
-def solve_bracketed(bracket: Bracket, monitor: Monitor) -> None:
+def can_screen(problem: Problem, context: Context) -> bool:
+    if context.bounds is not None or not problem.is_convex_on_sets or problem.quadratic.dominance is None:
+        return False
+    return not problem.penalty.audit(problem.n).not_submodular
+
+
+def solve_dense(problem: Problem, monitor: Monitor, context: Context) -> None:
+    if sp.issparse(problem.quadratic.Q):
+        loss = loss_on(problem.quadratic, np.arange(problem.n))
+        problem = Subproblem(loss, problem.penalty, problem.lower, problem.upper)
+    solve_screened(ScreeningBounds(problem, monitor.clock), monitor, context)
+
+
+def solve_screened(screening: ScreeningBounds, monitor: Monitor, context: Context) -> None:
     """A sparse problem must already be narrowed, and leave few enough entries open for a dense matrix."""
     reductions: list[Reduction] = []
     limit = None
     try:
         # Each elimination sharpens the gains of the entries that remain, so pruning starts again.
-        changed = sp.issparse(bracket.loss.Q) or bracket.narrow() or bracket.inside.any()
-        while changed and bracket.undecided.any():
-            reductions.append(Reduction(bracket, monitor.clock))
-            bracket = reductions[-1].bracket
-            changed = bracket.narrow()
+        changed = sp.issparse(screening.loss.Q) or screening.narrow() or screening.inside.any()
+        monitor.allow_for(screening.rounding())
+        while changed and screening.undecided.any():
+            reductions.append(Reduction(screening, monitor.clock))
+            screening = reductions[-1].screening
+            changed = screening.narrow()
     except LimitReached as reached:
+        monitor.allow_for(screening.rounding())
         limit = reached
 
     def expand(x: np.ndarray) -> np.ndarray:
@@ -39,59 +56,68 @@ def solve_bracketed(bracket: Bracket, monitor: Monitor) -> None:
         return x
 
     loss, charge = sum(step.loss for step in reductions), sum(step.charge for step in reductions)
-    with delegated(monitor, loss, charge, expand) as inner:
+    with monitor.delegate(expand, loss, charge) as inner:
         try:
             if limit:
                 raise limit
-            if owes_fee(bracket) and is_submodular(bracket.problem):
-                solve_by_spans(bracket, inner, solve_bracketed)
-            elif bracket.undecided.any():
-                problem = Subproblem(bracket.loss, bracket.problem.penalty, bracket.lower, bracket.upper)
-                prove(problem, inner, bracket)
+            if has_fixed_charge(screening) and is_submodular(screening.problem):
+                solve_by_spans(screening, inner, lambda *case: solve_screened(*case, context))
+            elif screening.undecided.any():
+                problem = Subproblem(
+                    screening.loss, screening.problem.penalty, screening.lower, screening.upper
+                )
+                context.solve(problem, inner, screening)
             else:
-                _finish(bracket, inner)
+                _finish(screening, inner)
         except LimitReached:
-            bracket.report(inner)
+            screening.report(inner)
             raise
 
 
-def _finish(bracket: Bracket, monitor: Monitor) -> None:
+def _finish(screening: ScreeningBounds, monitor: Monitor) -> None:
     """Every entry is decided, which leaves one convex problem."""
-    x = bracket.low.copy()
-    if (bracket.low < bracket.high).any():
-        x = box_minimizer(bracket.loss, bracket.lower, bracket.upper, 0.5 * (x + bracket.high), monitor.clock)
-    loss, penalty = bracket.loss.change(x), bracket.problem.penalty
-    value = loss + penalty.value(bracket.inside) - penalty.value(np.zeros_like(bracket.inside))
+    x = screening.low.copy()
+    if (screening.low < screening.high).any():
+        x = minimize_on_box(
+            screening.loss, screening.lower, screening.upper, 0.5 * (x + screening.high), monitor.clock
+        )
+    loss, penalty = screening.loss.change(x), screening.problem.penalty
+    value = loss + penalty.value(screening.inside) - penalty.value(np.zeros_like(screening.inside))
     monitor.see_loss(loss)
     monitor.offer(value, x)
     monitor.raise_bound(value)
     monitor.record()
 
 
-def prove(problem: Problem, monitor: Monitor, bracket: Bracket | None = None) -> None:
-    """Solve a dense problem outright. Entries inside the bracket, if there is one, must cost nothing."""
-    inside = bracket.inside.copy() if bracket else np.zeros(problem.n, dtype=bool)
-    if not is_submodular(problem):
-        return search(problem, inside, monitor)
-    monitor.method = "pruning, mnp+sweep" if bracket else "mnp+sweep"
-    kind = TwoSidedFunction if problem.is_signed else SupportFunction
-    oracle = SweepOracle(problem.quadratic, monitor.clock)
-    function = kind(oracle, problem.penalty, problem.lower.copy(), problem.upper.copy(), monitor)
+def can_sweep(problem: Problem, _: Context) -> bool:
+    return problem.is_convex_on_sets and is_submodular(problem) and not problem.loss.is_ill_conditioned
+
+
+def solve_by_sweeps(problem: Problem, monitor: Monitor, context: Context) -> None:
+    """The minimum-norm-point method over sweeps. What it decides goes back into the screening bounds."""
+    require(problem, {Need.DENSE}, "auto")
+    screening: ScreeningBounds | None = context.bounds
+    inside = screening.inside.copy() if screening else np.zeros(problem.n, dtype=bool)
     allowed = problem.upper > 0
     if problem.is_signed:
         inside, allowed = np.append(inside & allowed, problem.lower == 0), np.append(allowed, ~inside)
-        allowed |= inside
 
     def prune(inside: np.ndarray, allowed: np.ndarray) -> None:
-        if bracket and not problem.is_signed and (inside | ~allowed)[bracket.undecided].any():
-            bracket.inside |= inside
-            bracket.exclude(np.flatnonzero(~allowed))
-            bracket.narrow()
-            inside[:], allowed[:] = bracket.inside, bracket.allowed
+        if screening and not problem.is_signed and (inside | ~allowed)[screening.undecided].any():
+            screening.inside |= inside
+            screening.exclude(np.flatnonzero(~allowed))
+            screening.narrow()
+            inside[:], allowed[:] = screening.inside, screening.allowed
 
-    try:
-        mnp.minimize_between(function, monitor, inside, allowed | inside, prune, _RESTART_SHARE)
-    finally:
-        monitor.point = best_point(function, monitor)
-        monitor.oracle_calls += oracle.calls
-    return None
+    kind = TwoSidedFunction if problem.is_signed else SupportFunction
+    oracle = SweepOracle(problem.quadratic, monitor.clock)
+    with monitor.delegate(lambda chosen: best_point(function, chosen)) as inner:
+        function = kind(oracle, problem.penalty, problem.lower.copy(), problem.upper.copy(), inner)
+        try:
+            if screening:
+                inner.allow_for(2.0 * screening.rounding())
+            else:
+                allow_for_rounding(function, problem.loss)
+            mnp.minimize_between(function, inner, inside, allowed | inside, prune, _RESTART_SHARE)
+        finally:
+            inner.oracle_calls += oracle.calls

@@ -11,16 +11,18 @@ from mixsubmod.model.penalties import Penalty
 from mixsubmod.model.penalties.base import Restricted
 from mixsubmod.model.structure import symmetric_lu
 from mixsubmod.model.subproblem import SubLoss, Subproblem
-from mixsubmod.runtime.monitor import Clock
-from mixsubmod.solvers.screening.bounds import Bracket
+from mixsubmod.runtime.clock import Clock
+from mixsubmod.solvers.screening.bounds import ScreeningBounds
 
 _SOLVED_AT_ONCE = 4_000_000
 
 
-def split_entries(bracket: Bracket) -> tuple[np.ndarray, np.ndarray]:
+def split_entries(screening: ScreeningBounds) -> tuple[np.ndarray, np.ndarray]:
     """The masks of the entries that are paid for and never touch a bound, and of the others still open."""
-    moving = bracket.low < bracket.high
-    interior = moving & bracket.inside & (bracket.lower < bracket.low) & (bracket.high < bracket.upper)
+    moving = screening.low < screening.high
+    interior = (
+        moving & screening.inside & (screening.lower < screening.low) & (screening.high < screening.upper)
+    )
     return interior, moving & ~interior
 
 
@@ -35,10 +37,10 @@ def remaining_penalty(penalty: Penalty, inside: np.ndarray, entries: np.ndarray)
 class Reduction:
     """Entries with one possible value are fixed, and interior ones eliminated. A dense problem remains.
 
-    The original's cost is `loss + charge` plus the cost in `bracket.problem`.
+    The original's cost is `loss + charge` plus the cost in `screening.problem`.
     """
 
-    def __init__(self, whole: Bracket, clock: Clock) -> None:
+    def __init__(self, whole: ScreeningBounds, clock: Clock) -> None:
         loss, penalty = whole.loss, whole.problem.penalty
         self._interior, self._kept = interior, kept = [np.flatnonzero(mask) for mask in split_entries(whole)]
         self._limits = whole.low[interior], whole.high[interior]
@@ -63,7 +65,9 @@ class Reduction:
             whole.lower[kept],
             whole.upper[kept],
         )
-        self.bracket = Bracket(problem, clock, (whole.low[kept], whole.high[kept], whole.inside[kept]))
+        self.screening = ScreeningBounds(
+            problem, clock, (whole.low[kept], whole.high[kept], whole.inside[kept])
+        )
 
     def expand(self, remaining: np.ndarray) -> np.ndarray:
         x = self._fixed.copy()

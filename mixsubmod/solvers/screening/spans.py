@@ -1,6 +1,6 @@
-"""Get past the fee that `Range` charges its first entry, which blocks pruning and slows every minimiser.
+"""Get past the fixed charge that `Range` puts on its first entry, which blocks screening.
 
-A support either spans a given place, and then the fee is as good as paid, or lies on one side of it.
+A support either spans a given place, and then that charge is as good as paid, or lies on one side of it.
 """
 
 from collections.abc import Callable
@@ -10,56 +10,60 @@ import numpy as np
 from mixsubmod.model.penalties import Cardinality, Penalty, Range
 from mixsubmod.model.penalties.base import Restricted, Sum
 from mixsubmod.model.subproblem import Subproblem
-from mixsubmod.runtime.monitor import LimitReached, Monitor
-from mixsubmod.solvers.screening.bounds import Bracket
+from mixsubmod.runtime.clock import LimitReached
+from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.screening.bounds import ScreeningBounds
 
 _FEW = 4
 
 
 def spanning(penalty: Penalty, n: int, place: int) -> tuple[Penalty, float]:
-    """The penalty on supports that span the place, less their fee, and the fee: 0 if there is none to pay."""
+    """The penalty on supports that span the place, less their fixed charge; and that charge, or 0."""
     if isinstance(penalty, Range):
         there = np.arange(n) == place
         return penalty.restricted(there, np.arange(n)) + Cardinality(
             penalty.weight * there
         ), penalty.weight * (n - 1)
     if isinstance(penalty, Sum):
-        parts, fees = zip(*(spanning(part, n, place) for part in penalty.parts), strict=True)
-        return sum(parts[1:], parts[0]), sum(fees)
+        parts, fixed_charges = zip(*(spanning(part, n, place) for part in penalty.parts), strict=True)
+        return sum(parts[1:], parts[0]), sum(fixed_charges)
     if isinstance(penalty, Restricted) and not penalty.inside.any():
-        whole, fee = spanning(penalty.whole, len(penalty.inside), penalty.entries[place])
-        if fee:
-            return whole.restricted(penalty.inside, penalty.entries), fee
+        whole, fixed_charge = spanning(penalty.whole, len(penalty.inside), penalty.entries[place])
+        if fixed_charge:
+            return whole.restricted(penalty.inside, penalty.entries), fixed_charge
     return penalty, 0.0
 
 
-def owes_fee(bracket: Bracket) -> bool:
-    if bracket.inside.any() or np.count_nonzero(bracket.allowed) <= _FEW:
+def has_fixed_charge(screening: ScreeningBounds) -> bool:
+    if screening.inside.any() or np.count_nonzero(screening.allowed) <= _FEW:
         return False
-    return spanning(bracket.problem.penalty, bracket.problem.n, 0)[1] > 0
+    return spanning(screening.problem.penalty, screening.problem.n, 0)[1] > 0
 
 
-def solve_by_spans(whole: Bracket, monitor: Monitor, solve: Callable[[Bracket, Monitor], None]) -> None:
-    """Halve the places in question until no fee is left open. `solve` takes each case."""
+def solve_by_spans(
+    whole: ScreeningBounds, monitor: Monitor, solve: Callable[[ScreeningBounds, Monitor], None]
+) -> None:
+    """Halve the places in question until no fixed charge is left open. `solve` takes each case."""
     problem, pending, bounds = whole.problem, [whole], [0.0]
 
-    def case(parent: Bracket, penalty: Penalty, excluded: np.ndarray) -> Bracket:
+    def case(parent: ScreeningBounds, penalty: Penalty, excluded: np.ndarray) -> ScreeningBounds:
         narrower = Subproblem(parent.loss, penalty, parent.lower, parent.upper)
-        bracket = Bracket(narrower, monitor.clock, (parent.low, parent.high, parent.inside.copy()))
-        bracket.exclude(excluded)
-        return bracket
+        screening = ScreeningBounds(narrower, monitor.clock, (parent.low, parent.high, parent.inside.copy()))
+        screening.exclude(excluded)
+        return screening
 
-    def settle(bracket: Bracket, fee: float) -> None:
+    def settle(screening: ScreeningBounds, fixed_charge: float) -> None:
         inner = monitor.child(0.8)
+        inner.least_loss = monitor.least_loss - fixed_charge
         inner.max_iterations = monitor.max_iterations and monitor.max_iterations - monitor.iterations
         try:
-            solve(bracket, inner)
+            solve(screening, inner)
         finally:
-            monitor.see_loss(-inner.scale)
+            monitor.see_loss(inner.least_loss + fixed_charge)
             monitor.oracle_calls += inner.oracle_calls
             if inner.point is not None:
-                monitor.offer(problem.excess(inner.point), inner.point)
-        bounds.append(fee + inner.bound)
+                monitor.offer(problem.excess(inner.point), inner.point, inner.rounding + inner.error)
+        bounds.append(fixed_charge + inner.proven_bound)
 
     monitor.method = "pruning, spans"
     monitor.offer(0.0, np.zeros(problem.n))
@@ -68,10 +72,10 @@ def solve_by_spans(whole: Bracket, monitor: Monitor, solve: Callable[[Bracket, M
             side = pending.pop()
             side.narrow()
             places = np.flatnonzero(side.allowed)
-            if owes_fee(side):
+            if has_fixed_charge(side):
                 middle = len(places) // 2
-                penalty, fee = spanning(problem.penalty, problem.n, places[middle])
-                settle(case(side, penalty, places[:0]), fee)
+                penalty, fixed_charge = spanning(problem.penalty, problem.n, places[middle])
+                settle(case(side, penalty, places[:0]), fixed_charge)
                 pending += [
                     case(side, problem.penalty, part) for part in (places[middle:], places[: middle + 1])
                 ]

@@ -4,61 +4,76 @@ With no positive coupling and a cost for each entry, the optimum on a window ris
 around it. Solved with those at the bracket's low end and at its high end, it brackets the true one.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.subproblem import SubLoss, Subproblem
+from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.compiled import kernel
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.screening.bounds import Bracket
-from mixsubmod.solvers.screening.dense import solve_bracketed
+from mixsubmod.solvers.context import Context
+from mixsubmod.solvers.screening.bounds import ScreeningBounds
+from mixsubmod.solvers.screening.dense import solve_screened
 
 _SIZES = (150, 150, 400, 400, 1200, 1200)
 
 
-def decide_by_windows(bracket: Bracket, region: np.ndarray, monitor: Monitor) -> None:
-    """Narrow the bracket within the mask `region`. `details["slack"]` is what that may cost the bound."""
-    Q = bracket.loss.Q
-    if bracket.entry_costs is None or bracket.loss.positive_coupling:
+def decide_by_windows(
+    screening: ScreeningBounds, region: np.ndarray, allowance: float, clock: Clock, context: Context
+) -> Iterator[float]:
+    """Narrow the bracket within the mask `region`. Yields what each step may cost the bound."""
+    Q = screening.loss.Q
+    if screening.entry_costs is None or screening.loss.positive_coupling:
         return
-    monitor.details["slack"] = 0.0
     places = np.full(len(region), -1)
     for size in _SIZES:
-        seeds = np.flatnonzero(bracket.undecided & region)
-        seen, tolerance = ~region, monitor.tolerance / len(_SIZES) / max(len(seeds), 1)
+        seeds = np.flatnonzero(screening.undecided & region)
+        seen, tolerance = ~region, allowance / len(_SIZES) / max(len(seeds), 1)
         for seed in seeds:
-            if not seen[seed] and not bracket.inside[seed] and bracket.lower[seed] < bracket.upper[seed]:
+            if (
+                not seen[seed]
+                and not screening.inside[seed]
+                and screening.lower[seed] < screening.upper[seed]
+            ):
                 window, block, around = _window(
-                    Q.indptr, Q.indices, Q.data, bracket.low, bracket.high, places, seed, size
+                    Q.indptr, Q.indices, Q.data, screening.low, screening.high, places, seed, size
                 )
                 seen[window[: len(window) // 2 + 1]] = True
                 for rising, push in zip((True, False), around, strict=True):
-                    inner = Monitor(monitor.clock, atol=0.5 * tolerance, rtol=0.0)
-                    _decide(bracket, window, block, push, rising, inner)
-                    monitor.details["slack"] += max(inner.value - inner.bound, 0.0)
+                    inner = Monitor(clock, atol=0.5 * tolerance, rtol=0.0)
+                    _decide(screening, window, block, push, rising, inner, context)
+                    yield max(inner.value - inner.bound, 0.0)
         if not len(seeds):
             return
-        bracket.narrow()
+        screening.narrow()
 
 
 def _decide(
-    bracket: Bracket, window: np.ndarray, block: np.ndarray, push: np.ndarray, rising: bool, monitor: Monitor
+    screening: ScreeningBounds,
+    window: np.ndarray,
+    block: np.ndarray,
+    push: np.ndarray,
+    rising: bool,
+    monitor: Monitor,
+    context: Context,
 ) -> None:
     """Solve the window at one end. The optimum lies above that answer if `rising`, and below it if not."""
-    assert bracket.entry_costs is not None
-    inside, lower, upper = bracket.inside[window], bracket.lower[window], bracket.upper[window]
+    assert screening.entry_costs is not None
+    inside, lower, upper = screening.inside[window], screening.lower[window], screening.upper[window]
     undecided = ~inside & (lower < upper)
     if not undecided.any():
         monitor.value = monitor.bound = 0.0
         return
-    loss = SubLoss(bracket.loss, window, block, bracket.loss.p[window] + 2.0 * push)
-    problem = Subproblem(loss, Cardinality(bracket.entry_costs[window] * ~inside), lower, upper)
-    ends = np.clip(bracket.low[window], lower, upper), np.clip(bracket.high[window], lower, upper)
-    solve_bracketed(Bracket(problem, monitor.clock, (*ends, inside)), monitor)
+    loss = SubLoss(screening.loss, window, block, screening.loss.p[window] + 2.0 * push)
+    problem = Subproblem(loss, Cardinality(screening.entry_costs[window] * ~inside), lower, upper)
+    ends = np.clip(screening.low[window], lower, upper), np.clip(screening.high[window], lower, upper)
+    solve_screened(ScreeningBounds(problem, monitor.clock, (*ends, inside)), monitor, context)
     x = monitor.point if rising else -monitor.point
-    for side in (bracket.lower, bracket.low) if rising else (bracket.upper, bracket.high):
+    for side in (screening.lower, screening.low) if rising else (screening.upper, screening.high):
         side[window[undecided & (x >= 0)]] = 0.0
-    bracket.inside[window[x > 0]] = True
+    screening.inside[window[x > 0]] = True
 
 
 @kernel

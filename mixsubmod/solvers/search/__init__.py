@@ -1,1 +1,1 @@
-"""One branch and bound, with its bounds and its local search as parts."""
+"""One branch and bound, for prices and budgets alike. Its bounds and its local search are parts."""

@@ -3,19 +3,20 @@
 import numpy as np
 from scipy.linalg import eigvalsh, lapack
 
-from mixsubmod.model.structure import FRAIL, unit_diagonal
-from mixsubmod.runtime.monitor import Clock
+from mixsubmod.model.structure import exceeds, unit_diagonal
+from mixsubmod.runtime.clock import Clock
 
 _BARRIER_WEIGHTS = (1.0, 0.2, 0.04, 0.008)
 _NEWTON_STEPS = 8
+_LEAST_EIGENVALUE = 1e-7
 
 
 def separable_diagonal(Q: np.ndarray, weights: np.ndarray, clock: Clock) -> np.ndarray | None:
-    """A d > 0 with Q - diag(d) definite and Σ weights·log d near its maximum; None if Q is too frail."""
+    """A d > 0 with Q - diag(d) definite and Σ weights·log d nearly greatest; None if Q is near singular."""
+    if not exceeds(Q, _LEAST_EIGENVALUE):
+        return None
     unit = unit_diagonal(Q)
     least = eigvalsh(unit, subset_by_index=(0, 0), check_finite=False)[0]
-    if least < FRAIL**2:
-        return None
     d = np.full(len(Q), 0.5 * least)
     inverse = definite_inverse(unit - np.diag(d))
     assert inverse is not None

@@ -1,151 +1,135 @@
-"""The compiled perspective relaxation, which bounds a node of the search.
+"""The perspective relaxation as a part of the search: its diagonal, its implied caps and its warm starts."""
 
-With Q = R + diag(d) and R semidefinite, x'Rx lies above its tangent at any point. What remains is
-separate for each entry, once each group's cost is shared out among its members. So every point and
-every sharing gives a true bound, and coordinate descent improves both.
-
-Items are the entries, followed by the groups. Each is OPEN, PAID or BARRED.
-"""
+from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
 
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.model.losses import LeastSquares
+from mixsubmod.model.problem import Problem
+from mixsubmod.solvers.search.diagonal import separable_diagonal
+from mixsubmod.solvers.search.gram import Gram
+from mixsubmod.solvers.search.items import Items
+from mixsubmod.solvers.search.relaxation import Charges, Relaxed, relax
+from mixsubmod.solvers.search.tree import OPEN, Node, Tree
 
-OPEN, PAID, BARRED = 0, 1, -1
-
-
-@kernel(inline=True)
-def _gain(pull: float, curvature: float, lower: float, upper: float) -> float:
-    t = min(max(pull / curvature, lower), upper)
-    return t * (2.0 * pull - curvature * t)
-
-
-@kernel
-def settle(starts: np.ndarray, members: np.ndarray, state: np.ndarray) -> bool:
-    """Bar the members of barred groups, and pay the groups of paid entries. False if these conflict."""
-    n = len(state) - len(starts) + 1
-    for group in range(len(starts) - 1):
-        if state[n + group] == BARRED:
-            for j in members[starts[group] : starts[group + 1]]:
-                if state[j] == PAID:
-                    return False
-                state[j] = BARRED
-    for group in range(len(starts) - 1):
-        if state[n + group] == OPEN:
-            strongest = BARRED
-            for j in members[starts[group] : starts[group + 1]]:
-                strongest = max(strongest, state[j])
-            state[n + group] = strongest
-    return True
+# The best diagonal takes about as long as n³ over this many nodes do.
+_NODE_WORK = 1e5
+_MAX_DIAGONAL_ENTRIES, _MAX_FETCHES = 2000, 30
+POWER = 1.0
 
 
-@kernel(sums=True)
-def relax(
-    Q: np.ndarray,
-    p: np.ndarray,
-    d: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    starts: np.ndarray,
-    members: np.ndarray,
-    costs: np.ndarray,
-    state: np.ndarray,
-    x: np.ndarray,
-    shares: np.ndarray,
-    cutoff: float,
-    passes: int,
-) -> tuple[float, np.ndarray]:
-    """A bound for the node, and how far each item is in use, from 0 to 1.
+class PerspectiveBound:
+    """It needs a diagonal d with Q - diag(d) semidefinite, and for each entry either d > 0 or finite bounds.
 
-    `x` and `shares` are improved in place. Items whose other choice would pass the cutoff are fixed.
+    A ridge is such a diagonal. A better one is worked out at once if it is needed, and otherwise once
+    the search has taken as long as that will.
     """
-    n, groups = len(p), len(starts) - 1
-    use, price, gain, pull = np.zeros(n + groups), np.zeros(n), np.zeros(n), np.zeros(n)
-    slope, best, last, stale = -0.5 * p, -np.inf, -np.inf, True
-    for j in range(n):
-        if x[j] != 0:
-            for k in range(n):
-                slope[k] -= Q[j, k] * x[j]
 
-    for turn in range(passes):
-        if stale and not settle(starts, members, state):
-            return np.inf, use
-        stale, paid = False, 0.0
-        for item in range(n + groups):
-            paid += costs[item] if state[item] == PAID else 0.0
+    def __init__(self, problem: Problem, items: Items, gram: Gram, tree: Tree) -> None:
+        self._items, self._gram, self._tree, self._monitor = items, gram, tree, tree.monitor
+        live = ~gram.eliminated & (gram.diagonal > 0)
+        self._lower = np.where(live, problem.lower, 0.0)
+        self._upper = np.where(live, np.minimum(problem.upper, _implied_caps(problem, gram)), 0.0)
+        self._d, self._live = np.full(items.n, gram.ridge), np.flatnonzero(self._lower < self._upper)
+        self._nodes, self._improve_at = 0, np.inf
+        self._relaxed = Relaxed(
+            gram.rows, gram.slots, gram.last_use, gram.diagonal, gram.pull, gram.sizes, gram.level,
+            gram.target_size, self._d, self._lower, self._upper,
+        )  # fmt: skip
+        self._sees_losses = bool((np.isinf(problem.lower) & np.isinf(problem.upper))[gram.eliminated].all())
+        # An entry without curvature may still gain by its linear term, which this bound would miss.
+        self._is_sound = not gram.pull[~gram.eliminated & ~live].any() or problem.loss.sum_of_squares
+        if gram.is_whole and 0 < len(self._live) <= _MAX_DIAGONAL_ENTRIES:
+            self._improve_at = max(len(self._live) ** 3 // _NODE_WORK, 8)
+            if not self.applies:
+                self._improve_diagonal()
 
-        # Shift each group's cost towards the members that gain most at the group's level of use.
-        for group in range(groups):
-            if state[n + group] == OPEN:
-                total, level = 0.0, use[n + group]
-                for place in range(starts[group], starts[group + 1]):
-                    j = members[place]
-                    if state[j] == BARRED:
-                        shares[place] = 0.0
-                        continue
-                    if turn:
-                        rest = (Q[j, j] - d[j]) * level
-                        t = min(max(pull[j] / (d[j] + rest), lower[j]), upper[j])
-                        shares[place] *= t * (2.0 * (pull[j] - rest * t) - d[j] * t) / price[j]
-                    shares[place] += 1e-9 if turn else 1e-3 / (starts[group + 1] - starts[group])
-                    total += shares[place]
-                for place in range(starts[group], starts[group + 1]):
-                    shares[place] /= total
-        for j in range(n):
-            price[j] = costs[j] if state[j] == OPEN else 0.0
-        for group in range(groups):
-            if state[n + group] == OPEN:
-                for place in range(starts[group], starts[group + 1]):
-                    price[members[place]] += costs[n + group] * shares[place]
+    @property
+    def applies(self) -> bool:
+        return self._is_sound and bool(((self._d > 0) | np.isfinite(self._upper - self._lower)).all())
 
-        for j in range(n):
-            pull[j], t, use[j] = slope[j] + Q[j, j] * x[j], 0.0, 0.0
-            cap = upper[j] if pull[j] > 0 else -lower[j]
-            if state[j] != BARRED and cap > 0:
-                t, use[j] = min(abs(pull[j]) / Q[j, j], cap), 1.0
-                if price[j] > 0:  # below the knee, the convex envelope of the entry's cost is linear
-                    knee = min(np.sqrt(price[j] / d[j]), cap)
-                    excess, rest = abs(pull[j]) - 0.5 * (d[j] * knee + price[j] / knee), Q[j, j] - d[j]
-                    if excess < rest * knee:
-                        t = max(excess, 0.0) / rest
-                        use[j] = t / knee
-            move = (t if pull[j] > 0 else -t) - x[j]
-            if move != 0:
-                x[j] += move
-                for k in range(n):
-                    slope[k] -= Q[j, k] * move
+    @property
+    def strength(self) -> float:
+        """The typical share of Q's diagonal that d holds; 1 if the bounds on x do the work."""
+        if np.isfinite(self._upper - self._lower).all():
+            return 1.0
+        return float(np.median(self._d[self._live] / self._gram.diagonal[self._live]))
 
-        bound, unsettled = paid, 0.0
-        for j in range(n):
-            if state[j] != BARRED:
-                tangent_pull = slope[j] + d[j] * x[j]
-                gain[j] = _gain(tangent_pull, d[j], lower[j], upper[j])
-                bound += x[j] * (tangent_pull + 0.5 * p[j]) + min(price[j] - gain[j], 0.0)
-                unsettled += max(gain[j] - price[j], 0.0)
-                if use[j] > 0:
-                    unsettled += use[j] * price[j] + x[j] * (d[j] * x[j] / use[j] - 2.0 * tangent_pull)
-        best = max(best, bound)
-        if best >= cutoff:
-            return best, use
+    def _improve_diagonal(self) -> None:
+        live, self._improve_at = self._live, np.inf
+        block, weights = self._gram.rows[live][:, live], np.where(self._items.free[live], 0.1, 1.0)
+        d = separable_diagonal(block, weights, self._monitor.clock)
+        if d is not None and np.exp(np.log(d).mean()) > self._gram.ridge:
+            self._d[live] = d
 
-        room = cutoff - bound
-        for group in range(groups):
-            if state[n + group] == OPEN:
-                level, if_paid, if_barred = 0.0, costs[n + group], 0.0
-                for place in range(starts[group], starts[group + 1]):
-                    j = members[place]
-                    if state[j] != BARRED:
-                        net = price[j] - gain[j]
-                        if_paid += min(net - costs[n + group] * shares[place], 0.0) - min(net, 0.0)
-                        if_barred -= min(net, 0.0)
-                        level += shares[place] * use[j]
-                use[n + group] = level
-                if max(if_paid, if_barred) >= room:
-                    state[n + group], stale = BARRED if if_paid >= room else PAID, True
-        for j in range(n):
-            if state[j] == OPEN and abs(price[j] - gain[j]) >= room:
-                state[j], stale = BARRED if price[j] > gain[j] else PAID, True
-        if turn and not stale and unsettled < 0.1 * room and abs(bound - last) < 0.01 * room:
-            break
-        last = bound
-    return best if settle(starts, members, state) else np.inf, use
+    def __call__(self, node: Node) -> None:
+        items, gram, monitor = self._items, self._gram, self._monitor
+        self._nodes += 1
+        if self._nodes > self._improve_at:
+            self._improve_diagonal()
+        x, use = np.zeros(items.n), np.zeros(items.size)
+        if self not in node.hints:
+            start = np.flatnonzero((monitor.point != 0) & ~gram.eliminated)
+            node.hints[self] = start, monitor.point[start], np.zeros(len(items.members)), 0.0
+        working, values, shares, price = node.hints[self]
+        x[working], shares = values, shares.copy()
+        costs, paid = self._linear_costs(node, x)
+        charges, wanted = Charges(items.starts, items.members, costs, items.weights, items.limit), working[:0]
+        for _ in range(_MAX_FETCHES):
+            if not gram.is_whole and not gram.fetch(np.append(working, wanted[:1]), wanted, monitor.clock):
+                break
+            given = self._relaxed, charges, node.state, x, use, shares, price, self._tree.cutoff - paid
+            bound, discarded, loss, price, wanted = monitor.clock.run(
+                relax, *given, work=100.0 * items.n * (len(working) + 30)
+            )
+            node.bound, working = max(node.bound, paid + bound), x.nonzero()[0]
+            self._tree.close(paid + discarded)
+            if self._sees_losses:
+                monitor.see_loss(loss)
+            if not len(wanted):
+                break
+        if node.bound < self._tree.cutoff:
+            node.hints[self], node.likely = (working, x[working], shares, price), partial(self._rounded, use)
+            used = ((use > 0) & (node.state == OPEN)).nonzero()[0]
+            scores = (costs[used] + price * items.weights[used]) * use[used] * (1.001 - use[used] ** POWER)
+            node.item = int(used[scores.argmax()]) if scores.any() else -1
+
+    def _rounded(self, use: np.ndarray) -> np.ndarray:
+        """The entries most in use: those over a half, or as many as fill the budget."""
+        items, use = self._items, use[: self._items.n]
+        if not items.weights[: items.n].any():
+            return use > 0.5
+        order = (used := use.nonzero()[0])[np.argsort(-use[used])]
+        chosen = np.zeros(items.n, dtype=bool)
+        chosen[order[items.weights[order].cumsum() <= items.limit]] = True
+        return chosen
+
+    def _linear_costs(self, node: Node, x: np.ndarray) -> tuple[np.ndarray, float]:
+        """The items' costs and a constant, which together never exceed the penalty within the node."""
+        items = self._items
+        if items.additive:
+            return items.costs, 0.0
+        costs, sizes = np.zeros(items.size), x**2 * self._gram.diagonal
+        if items.is_submodular:  # a vertex of the base polytope, dearest for the entries most in use
+            undecided = np.flatnonzero(node.state[: items.n] == OPEN)
+            order = undecided[np.argsort(-sizes[undecided])]
+            costs[order] = np.maximum(items.increments(node, order), 0.0)
+        return costs, items.paid_charge(node)
+
+
+def _implied_caps(problem: Problem, gram: Gram) -> np.ndarray | float:
+    """With x >= 0 and no negative entry in row j of Q, the fit on every support has x_j <= pull_j / Q_jj."""
+    loss = problem.loss
+    if problem.lower[~gram.eliminated].any():
+        return np.inf
+    if gram.is_whole:
+        capped = gram.rows.min(axis=1, where=~gram.eliminated, initial=0.0) >= 0
+    else:
+        assert isinstance(loss, LeastSquares)
+        entries = loss.design.data if sp.issparse(loss.design) else loss.design
+        capped = not gram.eliminated.any() and entries.min(initial=0.0) >= 0
+    pull = np.maximum(gram.pull, 0.0) + 1e-14 * gram.sizes * gram.target_size
+    return np.divide(
+        (1 + 1e-12) * pull, gram.diagonal, out=np.full(len(pull), np.inf), where=capped & (gram.diagonal > 0)
+    )

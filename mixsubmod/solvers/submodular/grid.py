@@ -12,7 +12,6 @@ from mixsubmod.model.needs import Need
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.compiled import kernel
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.runtime.relay import relayed
 from mixsubmod.solvers.submodular.lift import lifted_loss, offer_halves
 from mixsubmod.solvers.submodular.support_function import two_sided_increments
 
@@ -30,7 +29,7 @@ def run_grid(problem: Problem, monitor: Monitor, *, k: int = DEFAULT_LEVELS, lif
     function = _GridFunction(problem, k, lifted, monitor)
 
     def report(inner: Monitor) -> None:
-        inner.scale = monitor.scale
+        inner.least_loss = monitor.least_loss
         monitor.details["grid_gap"] = inner.value - inner.bound
         if lifted:
             offer_halves(problem, monitor, function.point(inner.point))
@@ -38,7 +37,7 @@ def run_grid(problem: Problem, monitor: Monitor, *, k: int = DEFAULT_LEVELS, lif
             monitor.offer(inner.value, function.point(inner.point))
 
     try:
-        frank_wolfe.minimize(function, relayed(monitor, report))
+        frank_wolfe.minimize(function, monitor.child(1.0, report))
     finally:
         if monitor.point is not None and (np.isinf(problem.upper) & (monitor.point >= 1.0)).any():
             warnings.warn(

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from mixsubmod.minimizers.table import MINIMIZERS
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import Need
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.structure import comparison_matrix
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.runtime.relay import relayed
-from mixsubmod.solvers.submodular.stacks import MINIMIZERS, ORACLES, best_point, note_error, proven_bound
+from mixsubmod.solvers.submodular.stacks import ORACLES, allow_for_rounding, best_point, report_bound
 from mixsubmod.solvers.submodular.support_function import TwoSidedFunction
 
 _LIFT_NEEDS = frozenset(
@@ -40,14 +40,17 @@ def lifted_loss(loss: Quadratic) -> Quadratic:
 
 
 def lifted_function(problem: Problem, oracle: Any, monitor: Monitor, **options: Any) -> TwoSidedFunction:
-    evaluator = oracle(lifted_loss(problem.quadratic), monitor.clock, **options)
-    return TwoSidedFunction(evaluator, problem.penalty, -problem.upper, problem.upper, monitor, share=0.5)
+    loss = lifted_loss(problem.quadratic)
+    evaluator = oracle(loss, monitor.clock, **options)
+    function = TwoSidedFunction(evaluator, problem.penalty, -problem.upper, problem.upper, monitor, share=0.5)
+    allow_for_rounding(function, loss)
+    return function
 
 
-def offer_halves(problem: Problem, monitor: Monitor, lifted_point: np.ndarray) -> None:
+def offer_halves(problem: Problem, monitor: Monitor, lifted_point: np.ndarray, rounding: float = 0.0) -> None:
     """The paper's answer is the better of z and w."""
     for half in np.abs(lifted_point).reshape(2, -1):
-        monitor.offer(problem.excess(half), half)
+        monitor.offer(problem.excess(half), half, rounding)
 
 
 def run_lifted(minimizer: str, oracle: str, problem: Problem, monitor: Monitor, **options: Any) -> None:
@@ -55,15 +58,14 @@ def run_lifted(minimizer: str, oracle: str, problem: Problem, monitor: Monitor, 
 
     def report(inner: Monitor) -> None:
         nonlocal seen
-        monitor.scale, monitor.oracle_calls = inner.scale, objective.oracle.calls
-        monitor.raise_bound(proven_bound(objective, inner))
-        note_error(objective.oracle, monitor)
+        monitor.oracle_calls = objective.oracle.calls
+        report_bound(objective, inner, monitor)
         if inner.point is not seen:
             seen = inner.point
-            offer_halves(problem, monitor, best_point(objective, inner))
+            offer_halves(problem, monitor, best_point(objective, inner.point), inner.error)
         # Until the lifted problem is solved, an open gap says nothing about the lift.
         monitor.details["lift_exact"] = True if monitor.closed else False if inner.closed else None
 
-    inner = relayed(monitor, report, share=0.5)
+    inner = monitor.child(0.5, report)
     objective = lifted_function(problem, ORACLES[oracle], inner, **options)
-    MINIMIZERS[minimizer](objective, inner)
+    MINIMIZERS[minimizer].minimize(objective, inner)

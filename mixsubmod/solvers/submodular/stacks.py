@@ -1,14 +1,13 @@
 """The paper's method: any minimiser of set functions over any oracle."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from mixsubmod.minimizers import mnp, pgd
-from mixsubmod.minimizers.functions import SetFunction
+from mixsubmod.minimizers.table import MINIMIZERS
 from mixsubmod.model.convex_loss import ConvexLoss
+from mixsubmod.model.losses import EPS, Quadratic
 from mixsubmod.model.needs import Need, shortfall
 from mixsubmod.model.problem import Problem
 from mixsubmod.oracles.base import Oracle
@@ -17,25 +16,23 @@ from mixsubmod.oracles.fnnqp import FnnqpOracle
 from mixsubmod.oracles.qp import QpOracle
 from mixsubmod.oracles.sdp import SdpOracle
 from mixsubmod.oracles.sweep import SweepOracle
-from mixsubmod.runtime.monitor import Clock, LimitReached, Monitor
-from mixsubmod.runtime.relay import relayed
+from mixsubmod.runtime.clock import Clock, LimitReached
+from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.submodular.support_function import SupportFunction, TwoSidedFunction
 from mixsubmod.solvers.submodular.tier_function import TierFunction
 
-MINIMIZERS: dict[str, Callable[[SetFunction, Monitor], None]] = {"mnp": mnp.minimize, "pgd": pgd.minimize}
 ORACLES: dict[str, Any] = {"qp": QpOracle, "fnnqp": FnnqpOracle, "sweep": SweepOracle, "sdp": SdpOracle}
 
 # What makes g + H submodular, and its minimum the optimum.
 SUBMODULARITY = frozenset(
     {Need.SIGNS_SEPARATE, Need.SUBMODULAR_LOSS, Need.MONOTONE_PENALTY, Need.SUBMODULAR_PENALTY}
 )
-# After a time limit, turning the best set into a point may take this much longer.
-_GRACE_SECONDS = 0.5
+# An open gap after the minimiser is worth a search only where that is sure to end soon.
+_SEARCHED_UP_TO = 12
 
 
 def stack_needs(minimizer: str, oracle: str) -> frozenset[Need]:
-    """PGD is the paper's baseline without submodularity too, where it claims no bound."""
-    return ORACLES[oracle].needs | (frozenset() if minimizer == "pgd" else SUBMODULARITY)
+    return ORACLES[oracle].needs | (frozenset() if MINIMIZERS[minimizer].heuristic else SUBMODULARITY)
 
 
 def is_submodular(problem: Problem) -> bool:
@@ -62,68 +59,65 @@ def set_function(
     return kind(oracle, problem.penalty, problem.lower, problem.upper, monitor)
 
 
-def run_stack(minimizer: str, oracle: str, problem: Problem, monitor: Monitor, **options: Any) -> None:
-    minimize_over(minimizer, make_oracle(oracle, problem, monitor.clock, **options), problem, monitor)
+def run_natural_stack(problem: Problem, monitor: Monitor) -> bool:
+    """False if a search should go on: it pays the oracle's error once, and not once for each element."""
+    monitor.method = f"mnp+{natural_oracle(problem)}"
+    run_stack("mnp", natural_oracle(problem), problem, monitor)
+    return monitor.closed or problem.n > _SEARCHED_UP_TO
 
 
-def minimize_over(minimizer: str, oracle: Oracle, problem: Problem, monitor: Monitor) -> None:
-    submodular = is_submodular(problem)
+def run_stack(minimizer: str, oracle_name: str, problem: Problem, monitor: Monitor, **options: Any) -> None:
+    oracle, submodular = make_oracle(oracle_name, problem, monitor.clock, **options), is_submodular(problem)
+    minimize = MINIMIZERS[minimizer].minimize if submodular else MINIMIZERS[minimizer].heuristic
+    assert minimize is not None
 
     def report(inner: Monitor) -> None:
-        """The minimiser takes inexact values as exact, so its own monitor proves nothing until here."""
-        monitor.scale = inner.scale
-        monitor.offer(inner.value, inner.point)
-        monitor.raise_bound(proven_bound(objective, inner))
-        note_error(oracle, monitor)
+        monitor.offer(inner.value, None, inner.error)
+        report_bound(function, inner, monitor)
 
-    inner = monitor if oracle.exact else relayed(monitor, report, share=0.5)
-    objective = set_function(problem, oracle, inner, submodular and problem.is_signed)
+    inner = monitor.child(1.0 if oracle.exact else 0.5, report)
+    function = set_function(problem, oracle, inner, submodular and problem.is_signed)
+    inner.least_loss = monitor.least_loss
     try:
         if not oracle.exact and not shortfall(problem, Need.MONOTONE_PENALTY):
             monitor.raise_bound(oracle.solve(problem.lower, problem.upper)[0] - oracle.last_error)
         if submodular:
-            MINIMIZERS[minimizer](objective, inner)
-        else:
-            pgd.minimize(objective, inner, submodular=False)
-    except LimitReached as limit:
-        stopped: LimitReached | None = limit
-    else:
-        stopped = None
-    if inner is not monitor:
+            allow_for_rounding(function, problem.loss, monitor.error)
+        minimize(function, inner)
+    finally:
         report(inner)
-    monitor.point = best_point(objective, monitor)
-    monitor.oracle_calls += oracle.calls
-    if stopped:
-        raise stopped
+        monitor.point = best_point(function, inner.point)
+        monitor.oracle_calls += oracle.calls
 
 
-def proven_bound(function: SupportFunction, monitor: Monitor) -> float:
-    """A minimiser's bound less what the oracle's error could hide.
+def allow_for_rounding(function: SupportFunction, loss: Any, least: float = 0.0) -> None:
+    """Tell the function's monitor its rounding. Every minimiser lies between those of the two end sets."""
+    if isinstance(loss, Quadratic):
+        ends = [function.point(np.full(function.size, chosen)) for chosen in (False, True)]
+        x = np.abs(ends).max(axis=0) if loss.is_convex else np.maximum(*np.abs(function.widest_box))
+        count = function.size + 2 if function.oracle.solves_each_step else 2
+        gain = abs(loss.p) @ x + function.charge(np.ones(function.size, dtype=bool))
+        function.monitor.allow_for(max(count * loss.rounding(x) + function.size**0.5 * EPS * gain, least))
+
+
+def report_bound(function: SupportFunction, inner: Monitor, monitor: Monitor) -> None:
+    """Pass on a minimiser's bound, less what the oracle's error could hide.
 
     Each element is either pruned on one comparison of two values, or priced by one difference of two.
     """
-    if function.oracle.exact:
-        return monitor.bound
-    return min(monitor.bound, monitor.value) - (function.size + 2) * function.oracle.error
+    monitor.see_loss(inner.least_loss + inner.error)
+    monitor.raise_bound(
+        min(inner.bound, inner.value) - inner.error - (function.size + 2) * function.oracle.error
+    )
+    monitor.details |= function.oracle.notes(monitor.tolerance)
 
 
-def note_error(oracle: Oracle, monitor: Monitor) -> None:
-    if not oracle.exact:
-        monitor.details["oracle_error"] = oracle.error
-    if isinstance(oracle, SdpOracle):
-        monitor.details["relaxation_exact"] = bool(oracle.error <= monitor.tolerance)
-    if isinstance(oracle, ConvexOracle):
-        monitor.details["loss_sampled"] = True
-
-
-def best_point(function: SupportFunction, monitor: Monitor) -> np.ndarray:
-    """The point of the monitor's best set or, if time is too short for that, the oracle's last."""
-    clock = monitor.clock
-    limit, clock.limit = clock.limit, max(clock.limit, clock.seconds + _GRACE_SECONDS)
-    try:
-        with suppress(LimitReached):
-            if monitor.point is not None:
-                return function.point(monitor.point)
-        return function.oracle.last_point
-    finally:
-        clock.limit = limit
+def best_point(function: SupportFunction, chosen: np.ndarray | None) -> np.ndarray:
+    """The point of a set or, if time is too short for that, the oracle's last."""
+    oracle, clock = function.oracle, function.oracle.clock
+    oracle.clock = clock.with_grace()
+    with suppress(LimitReached):
+        if chosen is not None:
+            function.point(chosen)
+    oracle.clock = clock
+    return oracle.last_point

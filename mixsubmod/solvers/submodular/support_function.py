@@ -3,12 +3,15 @@
 import numpy as np
 
 from mixsubmod.model.penalties import Penalty
+from mixsubmod.model.penalties.forms import Coverage
 from mixsubmod.oracles.base import Oracle, Steps
 from mixsubmod.runtime.monitor import Monitor
 
 
 class SupportFunction:
     """Element j lets entry j leave zero."""
+
+    has_tiers = False
 
     def __init__(
         self, oracle: Oracle, penalty: Penalty, lower: np.ndarray, upper: np.ndarray, monitor: Monitor
@@ -20,11 +23,19 @@ class SupportFunction:
     def box(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.where(chosen, self.lower, 0.0), np.where(chosen, self.upper, 0.0)
 
+    @property
+    def widest_box(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.box(np.zeros(self.size, dtype=bool))[0], self.box(np.ones(self.size, dtype=bool))[1]
+
     def charge(self, chosen: np.ndarray) -> float:
         return self.penalty.value(chosen) - self._empty_charge
 
     def charge_increments(self, start: np.ndarray, order: np.ndarray) -> np.ndarray:
         return self.penalty.increments(start, order)
+
+    def coverage(self) -> Coverage | None:
+        """The charge as a cost for each element and for each group of them, if it is that."""
+        return self.penalty.coverage(self.size)
 
     def used(self, x: np.ndarray) -> np.ndarray:
         """The elements that x needs."""

@@ -15,6 +15,8 @@ class TierFunction(SupportFunction):
     keeps it submodular on all sets, and a set with holes never beats the one without what lies above them.
     """
 
+    has_tiers = True
+
     def __init__(
         self, oracle: Oracle, penalty: Penalty, lower: np.ndarray, upper: np.ndarray, monitor: Monitor
     ) -> None:
@@ -49,6 +51,9 @@ class TierFunction(SupportFunction):
         increments, first = self._fees.increments(start, order), order < self.n
         increments[first] += self.penalty.increments(start[: self.n], order[first])
         return increments
+
+    def coverage(self) -> None:
+        return None
 
     def flip_bounds(self, chosen: np.ndarray) -> None:
         return None

@@ -8,7 +8,8 @@ from scipy.optimize import nnls
 
 import mixsubmod as ms
 from mixsubmod.solvers.budgets import support
-from mixsubmod.solvers.search import subsets, tree
+from mixsubmod.solvers.search import leaps_and_bounds, tree
+from mixsubmod.solvers.search.local_search import LocalSearch
 from tests.instances import BOUNDS, PENALTIES, all_sets, assert_sound, least_loss, problems, random_problem
 
 SHAPES = ("dense", "sparse", "chain", "mixed", "design")
@@ -64,8 +65,8 @@ def test_the_compiled_search_loses_no_set_to_a_sign_or_a_pause(signed, seed):
     lower, upper = np.where(sides % 2, 0.0, -np.inf), np.where(sides == 2, 0.0, np.inf)
     problem = ms.Problem(signed.loss, signed.penalty, lower, upper)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(subsets, "_LEAP_WORK", 200.0 if seed % 5 < 3 else 1e6)
-        patch.setattr(subsets.SubsetSearch, "exchange", lambda *_: None)
+        patch.setattr(leaps_and_bounds, "_WORK", 200.0 if seed % 5 < 3 else 1e6)
+        patch.setattr(LocalSearch, "consider", lambda *_: None)
         patch.setattr(tree, "_MAX_BYTES", 0 if seed % 7 < 3 else 1e9)
         assert_exact(problem, random_budget(seed, problem.n))
 
@@ -73,7 +74,7 @@ def test_the_compiled_search_loses_no_set_to_a_sign_or_a_pause(signed, seed):
 @pytest.mark.parametrize("kind", ["noise", "dummies", "duplicates", "wide", "near-dependent"])
 @pytest.mark.parametrize(("k", "lower"), [(2, -np.inf), (5, -np.inf), (4, 0.0)])
 def test_best_subset_regression(monkeypatch, kind, k, lower):
-    monkeypatch.setattr(subsets.SubsetSearch, "exchange", lambda *_: None)
+    monkeypatch.setattr(LocalSearch, "consider", lambda *_: None)
     random = np.random.default_rng(k)
     D = random.normal(size=(7 if kind == "wide" else 30, 11))
     D += random.normal(size=(len(D), 1))
@@ -114,7 +115,7 @@ def test_no_time_still_gives_a_point_within_the_budget():
     [
         (lambda: ms.SupportBudget(-1), "limit must not be negative"),
         (lambda: ms.SupportBudget(np.nan), "NaN"),
-        (lambda: ms.SupportBudget(1, [1, 0, 1]), "weights must be positive"),
+        (lambda: ms.SupportBudget(1, [1, -1, 1]), "weights must not be negative"),
         (lambda: ms.SupportBudget(1, [1, 1]), "3 entries"),
         (lambda: 2, "must be a SupportBudget or a ContinuousBudget"),
     ],

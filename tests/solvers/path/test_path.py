@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mixsubmod as ms
-from mixsubmod.runtime.monitor import Clock, LimitReached
+from mixsubmod.runtime.clock import Clock, LimitReached
 from tests.instances import BOUNDS, all_sets, least_loss, problems, random_problem
 
 

@@ -1,0 +1,117 @@
+"""The paper's denoising loss, on a series or an image."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from mixsubmod.model.arrays import Matrix, real_array, real_number, require_finite
+from mixsubmod.model.errors import InputError
+from mixsubmod.model.losses.base import EPS, sum_of_squares
+from mixsubmod.model.losses.quadratic import Quadratic
+
+# Long vectors are worked through in slices, since fresh memory of their full size is slow.
+_SLICE = 2**15
+
+
+class Denoising(Quadratic):
+    """f(x) = ½‖x - y‖² + smoothness · Σ (x_i - x_j)² over neighbours i and j.
+
+    Args:
+        y: A series, or an image, in which each pixel has four neighbours.
+        smoothness: The weight of the differences; at least 0.
+        observed: A Boolean mask in the shape of y. Where it is False, a sample has no misfit term,
+            and y may be NaN.
+    """
+
+    sum_of_squares = True
+
+    def __init__(self, y: Any, smoothness: float, *, observed: Any = None) -> None:
+        samples = real_array("y", y, finite=observed is None, copy=False)
+        self.shape = samples.shape
+        if samples.ndim not in (1, 2) or not samples.size:
+            raise InputError(f"y must be a series or an image with at least one sample, not {self.shape}.")
+        self.smoothness = real_number("smoothness", smoothness, minimum=0.0)
+        self.observed = None if observed is None else np.array(observed)
+        if self.observed is not None:
+            if self.observed.dtype != bool or self.observed.shape != self.shape:
+                raise InputError(f"observed must be a Boolean mask in the shape of y, {self.shape}.")
+            samples = np.where(self.observed, samples, 0.0)
+            require_finite("y", samples)
+        self.p = -samples.ravel()
+        self.constant = 0.5 * sum_of_squares("y", self.p)
+
+    @property
+    def y(self) -> np.ndarray:
+        """The samples, with NaN where none was observed."""
+        samples = -self.p.reshape(self.shape)
+        return samples if self.observed is None else np.where(self.observed, samples, np.nan)
+
+    def value(self, x: np.ndarray) -> float:
+        grid, p, total = x.reshape(self.shape), self.p.reshape(self.shape), 0.0
+        height = max(1, _SLICE * len(grid) // len(x))
+        for start in range(0, len(grid), height):
+            rows = slice(start, start + height)
+            misfit = grid[rows] + p[rows]
+            if self.observed is not None:
+                misfit *= self.observed[rows]
+            steps = [np.diff(grid[start : start + height + 1], axis=0)]
+            if grid.ndim == 2:
+                steps.append(np.diff(grid[rows], axis=1))
+            total += 0.5 * np.vdot(misfit, misfit) + self.smoothness * sum(np.vdot(s, s) for s in steps)
+        return float(total)
+
+    def net_value(self, x: np.ndarray) -> tuple[float, float]:
+        # Differences are exact enough. The second term is what a minimiser loses by its own rounding.
+        value = self.value(x)
+        return value, 8 * EPS * value + (EPS * (2 + 8 * self.smoothness)) ** 2 * float(x @ x)
+
+    def gradient(self, x: np.ndarray) -> np.ndarray:
+        grid, gradient = x.reshape(self.shape), (x + self.p).reshape(self.shape)
+        if self.observed is not None:
+            gradient *= self.observed
+        for axis in range(grid.ndim):
+            along, values = np.moveaxis(gradient, axis, 0), np.moveaxis(grid, axis, 0)
+            height = max(1, _SLICE * len(values) // len(x))
+            for start in range(0, len(values) - 1, height):
+                pulls = 2.0 * self.smoothness * np.diff(values[start : start + height + 1], axis=0)
+                along[start : start + len(pulls)] -= pulls
+                along[start + 1 : start + 1 + len(pulls)] += pulls
+        return gradient.ravel()
+
+    @cached_property
+    def diagonal(self) -> np.ndarray:
+        diagonal = np.full(self.shape, 0.5) if self.observed is None else 0.5 * self.observed
+        for axis in range(diagonal.ndim):
+            along = np.moveaxis(diagonal, axis, 0)
+            along[1:] += self.smoothness
+            along[:-1] += self.smoothness
+        return diagonal.ravel()
+
+    @cached_property
+    def bands(self) -> tuple[np.ndarray, np.ndarray] | None:
+        if self.n != max(self.shape):
+            return None
+        return self.diagonal, np.broadcast_to(-self.smoothness, self.n - 1)
+
+    @cached_property
+    def positive_coupling(self) -> tuple[int, int] | None:
+        return None
+
+    @cached_property
+    def dominance(self) -> tuple[np.ndarray, np.ndarray] | None:
+        if self.observed is None:
+            return np.ones(self.n), np.full(self.n, 0.5)
+        return super().dominance
+
+    @cached_property
+    def Q(self) -> Matrix:
+        if self.bands is not None:
+            diagonal, across = self.bands
+            return sp.diags_array([across, diagonal, across], offsets=[-1, 0, 1], format="csr")
+        width = self.shape[1]
+        across, down = np.full(self.n - 1, -self.smoothness), np.full(self.n - width, -self.smoothness)
+        across[width - 1 :: width] = 0.0
+        bands = [down, across, self.diagonal, across, down]
+        return sp.diags_array(bands, offsets=[-width, -1, 0, 1, width], format="csr")

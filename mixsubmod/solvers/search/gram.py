@@ -1,0 +1,109 @@
+"""Rows of Q for the search. For a large design they are made on demand, some dozens to one pass over D."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from mixsubmod.linalg.least_squares import factorize_columns
+from mixsubmod.model.arrays import dense
+from mixsubmod.model.losses import LeastSquares, Quadratic
+from mixsubmod.runtime.clock import Clock
+
+BATCH = 32
+_MAX_WHOLE = 300
+# The rows kept take this share of the memory of D, or this many floats if that is more.
+_CACHE_SHARE, _CACHE_FLOATS = 0.7, 4e6
+
+
+def is_kept_whole(loss: Quadratic) -> bool:
+    """Without a ridge the bounds need all of Q, unless that is larger than D."""
+    if not isinstance(loss, LeastSquares):
+        return True
+    return loss.n <= len(loss.b) and (loss.n <= _MAX_WHOLE or not loss.ridge)
+
+
+class Gram:
+    """The net loss is level - 2 pull'x + x'Qx, and row j of Q is rows[slots[j]], where that slot is not -1.
+
+    The `eliminated` entries of a least-squares loss are fitted freely, and so leave Q and the pull.
+    That takes an intercept, and the large offset that it explains, out of the sums.
+    """
+
+    def __init__(self, loss: Quadratic, eliminated: np.ndarray, clock: Clock) -> None:
+        self.is_whole, n = is_kept_whole(loss), loss.n
+        self.diagonal, self.pull, self.level = loss.diagonal, -0.5 * loss.p, loss.constant - loss.baseline
+        # Rounding goes by the sizes before any elimination.
+        self.sizes, self.target_size = np.sqrt(loss.diagonal), self.level**0.5
+        self.eliminated, self.slots, self.ridge = np.zeros(n, dtype=bool), np.arange(n), 0.0
+        if not isinstance(loss, LeastSquares):
+            self.rows = np.ascontiguousarray(dense(loss.Q))
+            self.last_use = np.zeros(n + 1, dtype=np.int64)
+            return
+        self.ridge, self._loss, self._shares = loss.ridge, loss, None
+        if eliminated.any():
+            self._eliminate(loss, eliminated)
+        floats = max(_CACHE_SHARE * loss.design.size, _CACHE_FLOATS, 4 * BATCH * n)
+        self.rows = np.empty((n if self.is_whole else min(n, int(floats / n)), n))
+        self.slots, self._count = np.full(n, -1), 0
+        self._holders, self.last_use = (
+            np.full(len(self.rows), -1),
+            np.zeros(len(self.rows) + 1, dtype=np.int64),
+        )
+        if self.is_whole:
+            self.fetch(np.arange(n), np.zeros(0, dtype=int), clock.with_grace())
+
+    def _eliminate(self, loss: LeastSquares, eliminated: np.ndarray) -> None:
+        columns, target = loss.system(np.flatnonzero(eliminated))
+        basis = factorize_columns(columns)[0]
+        for _ in range(2):
+            target = target - (basis @ target) @ basis
+        self.eliminated, self.level, rows = eliminated, float(target @ target), len(loss.b)
+        self._basis, self._shares = basis, basis[:, :rows] @ loss.design
+        self.pull, self.diagonal = target[:rows] @ loss.design, np.empty(loss.n)
+        if sp.issparse(loss.design) and not self.is_whole:
+            self.diagonal = np.maximum(loss.diagonal - (self._shares**2).sum(axis=0), loss.ridge)
+            return
+        for start in range(0, loss.n, 8 * BATCH):
+            entries = np.arange(start, min(start + 8 * BATCH, loss.n))
+            projected = self._projected(entries)
+            self.pull[entries] = projected @ target
+            self.diagonal[entries] = np.einsum("ij,ij->i", projected, projected) + loss.ridge
+
+    def _projected(self, entries: np.ndarray) -> np.ndarray:
+        columns = self._loss.columns(entries)
+        if self._shares is None:
+            return columns
+        projected = -self._shares[:, entries].T @ self._basis
+        projected[:, : columns.shape[1]] += columns
+        return projected - (projected @ self._basis.T) @ self._basis
+
+    def fetch(self, needed: np.ndarray, spare: np.ndarray, clock: Clock) -> bool:
+        """Make the needed rows, and fill the batch from the spare ones. False if the needed do not fit."""
+        missing = needed[self.slots[needed] < 0]
+        if not len(missing):
+            return True
+        if len(needed) > len(self.rows):
+            return False
+        clock.check()
+        self.last_use[-1] += 1  # the last place holds the present time
+        spare = spare[(self.slots[spare] < 0) & ~np.isin(spare, missing)]
+        entries = np.append(missing, spare[: max(min(BATCH - len(missing), len(self.rows) - len(needed)), 0)])
+        if self._count + len(entries) <= len(self.rows):
+            slots = np.arange(self._count, self._count + len(entries))
+        else:  # the rows used longest ago make way
+            held = self.slots[needed]
+            self.last_use[held[held >= 0]] = self.last_use[-1]
+            slots = self.last_use[:-1].argsort()[: len(entries)]
+            self.slots[self._holders[slots][self._holders[slots] >= 0]] = -1
+        self._count += len(entries)
+        columns = self._projected(entries)
+        if self.is_whole:
+            np.matmul(columns, columns.T, out=self.rows)
+        else:
+            self.rows[slots] = columns[:, : len(self._loss.b)] @ self._loss.design
+        self.rows[slots, entries] = self.diagonal[entries]
+        self.slots[entries], self._holders[slots], self.last_use[slots] = (
+            slots,
+            entries,
+            self.last_use[-1],
+        )
+        return True

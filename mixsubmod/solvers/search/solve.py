@@ -1,0 +1,166 @@
+"""Choose the parts of the search for a problem, and run it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from mixsubmod.minimizers import mnp
+from mixsubmod.model.arrays import require_memory
+from mixsubmod.model.budgets import Budget, SupportBudget
+from mixsubmod.model.losses import LeastSquares, Quadratic
+from mixsubmod.model.needs import DENSE_COPIES
+from mixsubmod.model.problem import Problem
+from mixsubmod.model.subproblem import Subproblem
+from mixsubmod.oracles.box import BoxOracle
+from mixsubmod.oracles.sweep import SweepOracle
+from mixsubmod.runtime.clock import Clock, LimitReached
+from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.search.fits import FitBound
+from mixsubmod.solvers.search.gram import Gram, is_kept_whole
+from mixsubmod.solvers.search.items import Items
+from mixsubmod.solvers.search.leaps_and_bounds import LeapsAndBounds
+from mixsubmod.solvers.search.local_search import LocalSearch
+from mixsubmod.solvers.search.perspective import PerspectiveBound
+from mixsubmod.solvers.search.tree import BARRED, PAID, Node, Part, Tree
+from mixsubmod.solvers.submodular.lift import lifted_function
+from mixsubmod.solvers.submodular.stacks import make_oracle, natural_oracle, set_function
+
+# Up to this many open entries, leaps and bounds is quicker than any relaxation.
+LEAP_ENTRIES = 24
+# Leaps and bounds beats a perspective relaxation whose diagonal holds less of Q's than this.
+_WEAK = 0.02
+NODES_BEFORE_LIFT, _LIFT_ITERATIONS = 3, 10  # for each entry
+# A loss at zero this many times the best cost is mostly explained by entries that are surely in.
+_DOMINATED = 1e3
+_ROWS_AT_ONCE = 4096
+_ADVICE = "With more columns than rows and no ridge, little can be ruled out. A ridge would help."
+
+
+def search(
+    problem: Problem,
+    monitor: Monitor,
+    budget: Budget | None = None,
+    nodes: float = np.inf,
+    own_bound: Callable[[FitBound, LocalSearch], Part] | None = None,
+) -> None:
+    """For any loss that has an oracle, and any monotone penalty. `own_bound` replaces the relaxation."""
+    monitor.method, loss, tree = "branch and bound", problem.loss, Tree(monitor)
+    monitor.offer(problem.net_cost_at_zero, np.zeros(problem.n), problem.net_cost(np.zeros(problem.n))[1])
+    if not isinstance(loss, LeastSquares) or is_kept_whole(loss):
+        cure = "Add a ridge, which lets solver 'auto' keep Q sparse or not form it."
+        require_memory(DENSE_COPIES * problem.n**2, f"A search on {problem.n:,} entries", cure)
+    elif not loss.ridge:
+        monitor.details["advice"] = _ADVICE
+    if isinstance(loss, LeastSquares) and is_kept_whole(loss) and len(loss.b) > 2 * loss.n:
+        problem = Subproblem(_compressed(loss, monitor.clock), problem.penalty, problem.lower, problem.upper)
+    if isinstance(loss, Quadratic) and loss.is_convex:
+        function = set_function(problem, BoxOracle(problem.quadratic, monitor.clock), monitor)
+    else:
+        function = set_function(
+            problem, make_oracle(natural_oracle(problem), problem, monitor.clock), monitor
+        )
+    knapsack = budget.knapsack(loss.shape) if isinstance(budget, SupportBudget) else None
+    items = Items(function, knapsack, share_costs=own_bound is None)
+    fits = FitBound(problem, items, tree)
+    try:
+        if problem.is_convex_on_sets:
+            _search_quadratic(fits, nodes, own_bound)
+        else:
+            tree.search(items.root(monitor.bound), [items.settle, fits], tree.split, nodes)
+    finally:
+        monitor.oracle_calls += function.oracle.calls
+        monitor.details |= function.oracle.notes(monitor.tolerance)
+
+
+def _search_quadratic(
+    fits: FitBound, nodes: float, own_bound: Callable[[FitBound, LocalSearch], Part] | None
+) -> None:
+    problem, items, tree, monitor = fits.problem, fits.items, fits.tree, fits.monitor
+    local = LocalSearch(fits, Gram(problem.quadratic, items.free & fits.unbounded, monitor.clock))
+    local.start()
+    root, parts, largest = items.root(monitor.bound), list[Part](), np.inf
+    if own_bound:
+        parts, largest = [own_bound(fits, local)], LEAP_ENTRIES
+    elif not LeapsAndBounds(fits, LEAP_ENTRIES).applies(root):
+        _eliminate_sure_entries(root, fits, local)
+        perspective = PerspectiveBound(problem, items, local.gram, tree)
+        if perspective.applies and (
+            perspective.strength > _WEAK or not LeapsAndBounds(fits, np.inf).applies(root)
+        ):
+            parts, largest = [perspective], LEAP_ENTRIES
+    parts = [items.settle, *parts, fits, local]
+    branch = LeapsAndBounds(fits, largest)
+
+    # A short search costs less than the lift, and often ends first.
+    if (
+        items.has_budget
+        or problem.is_signed
+        or not items.is_submodular
+        or not problem.quadratic.has_convex_lift
+    ):
+        tree.search(root, parts, branch, nodes)
+    elif not tree.search(root, parts, branch, min(NODES_BEFORE_LIFT * problem.n, nodes)):
+        monitor.method = "lift, branch and bound"
+        tree.search(_lifted_root(fits, local), parts, tree.split, nodes)
+
+
+def _compressed(loss: LeastSquares, clock: Clock) -> LeastSquares:
+    """The same loss on the triangular factor of [D b], which has n + 1 rows."""
+    factor, step = np.zeros((0, loss.n + 1)), max(_ROWS_AT_ONCE, 4 * loss.n)
+    for start in range(0, len(loss.b), step):
+        clock.with_grace().check()
+        rows = loss.design[start : start + step]
+        block = np.column_stack(
+            [rows if isinstance(rows, np.ndarray) else rows.toarray(), loss.target[start : start + step]]
+        )
+        factor = np.asarray(np.linalg.qr(np.vstack([factor, block]), mode="r"))
+    compressed = LeastSquares(factor[:, :-1], factor[:, -1], loss.ridge)
+    compressed.has_convex_lift = loss.has_convex_lift
+    return compressed
+
+
+def _eliminate_sure_entries(root: Node, fits: FitBound, local: LocalSearch) -> None:
+    """Take out of Q's sums the columns that no good fit lacks, if they would drown the rest in rounding."""
+    problem, gram, items = fits.problem, local.gram, fits.items
+    if (
+        isinstance(problem.loss, LeastSquares)
+        and gram.is_whole
+        and gram.level > _DOMINATED * fits.monitor.value
+    ):
+        fit = fits.tighten(root)
+        uncapped = np.isinf(np.where(fit.x > 0, problem.upper, problem.lower))
+        if (
+            fit.drops is not None
+            and (sure := uncapped & (fit.drops[: items.n] > fits.monitor.value - fit.floor)).any()
+        ):
+            root.state[: items.n][sure], root.item = PAID, -1
+            local.gram = Gram(problem.loss, gram.eliminated | sure, fits.monitor.clock)
+        root.item = -1
+
+
+def _lifted_root(fits: FitBound, local: LocalSearch) -> Node:
+    """Solve the lift. Some optimum follows its two halves where they agree, to within twice its gap."""
+    problem, monitor, n = fits.problem, fits.monitor, fits.problem.n
+    inner, root, offset = monitor.child(0.05), fits.items.root(monitor.bound), problem.net_cost_at_zero
+    inner.max_iterations, inner.least_loss = _LIFT_ITERATIONS * n + 50, monitor.least_loss - offset
+    inside, allowed = fits.items.free, problem.upper > 0
+    function = lifted_function(problem, SweepOracle, inner)
+    with suppress(LimitReached):  # a time limit comes up again below
+        masks = np.append(inside, ~(allowed | inside)), np.append(allowed | inside, ~inside)
+        mnp.minimize_between(function, inner, *masks, lambda *_: None, restart_share=0.3)
+    error = inner.error + 1e-15 * offset
+    monitor.oracle_calls += function.oracle.calls
+    if not problem.loss.is_ill_conditioned:
+        monitor.raise_bound(offset + inner.bound - error)
+    monitor.clock.check()
+    first, second = inner.point[:n], ~inner.point[n:]
+    for support in (first, second, first & second, first | second):
+        local.consider(support)
+    local.polish()
+    monitor.tick()
+    slack = 2.0 * (max(inner.value - inner.bound, 0.0) + error)
+    if slack < 0.3 * monitor.tolerance and not problem.loss.is_ill_conditioned:
+        root.state[:n][first & second], root.state[:n][~(first | second)] = PAID, BARRED
+        fits.tree.slack = slack
+    return root
