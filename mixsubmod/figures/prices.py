@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from mixsubmod.figures.answers import _ACCENT, _ANSWER, _DATA, _MOST_BARS, draw_bars, saved_figure, shortened
@@ -31,7 +32,7 @@ def plot_slopes(path: Path, title: str, slopes: Sequence[Slope]) -> None:
     columns = len(slopes) if len(slopes) <= 3 else 2 if len(slopes) == 4 else 3 if len(slopes) <= 9 else 4
     rows = -(-len(slopes) // columns)
     with saved_figure(path, title, max(9.0, 3.2 * columns), max(4.2, 1.0 + 2.4 * rows)) as figure:
-        legend = {}
+        legend: dict[str, Artist] = {}
         for position, slope in enumerate(slopes, start=1):
             axes = figure.add_subplot(rows, columns, position)
             _draw_slope(axes, slope)
@@ -44,7 +45,7 @@ def plot_slopes(path: Path, title: str, slopes: Sequence[Slope]) -> None:
 
 
 def _draw_slope(axes: Axes, slope: Slope) -> None:
-    axes.scatter(*slope.weeks, s=12, color=_DATA, linewidths=0, label="a week")
+    axes.scatter(slope.weeks[0], slope.weeks[1], s=12, color=_DATA, linewidths=0, label="a week")
     if slope.curve is not None:
         axes.plot(*slope.curve, color=_ANSWER, label="fitted demand")
     axes.axvline(slope.present_price, color="black", linewidth=0.8, linestyle=":", label="present price")

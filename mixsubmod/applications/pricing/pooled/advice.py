@@ -75,7 +75,7 @@ def advise(
         result=result,
         plan=plan,
         guess=(plan.price < history.lowest_price) | (plan.price > history.highest_price),
-        untried_together=among.cross.any() and _above_every_week(model, plan),
+        untried_together=bool(among.cross.any()) and _above_every_week(model, plan),
         change=change,
         change_interval=(min(float(low), change), max(float(high), change)),
     )
