@@ -1,0 +1,102 @@
+"""The perspective relaxation, which gives a bound and a good point at any time.
+
+With Q above the diagonal d of its margins, each open entry's d·x² + charge is replaced by its convex
+envelope between the screening bounds. Once no entry is open, this is the loss on the chosen support.
+"""
+
+import numpy as np
+
+from mixsubmod.solvers.screening.sparse.graph import EPS, Graph, free_margin, inner_loop, is_open, row
+
+
+@inner_loop
+def _terms(g: Graph, x: np.ndarray, j: int) -> tuple[float, float]:
+    """Q_jj, and the pull on entry j: its best value times that."""
+    pull, curvature = -0.5 * g.p[j], 1e-300
+    for place in row(g, j):
+        k = np.uint64(g.columns[place])
+        if k == j:
+            curvature = max(g.values[place], curvature)
+        else:
+            pull -= g.values[place] * x[k]
+    return curvature, pull
+
+
+@inner_loop
+def _margin(g: Graph, j: int, curvature: float) -> float:
+    held = 0.0
+    for place in row(g, j):
+        k = np.uint64(g.columns[place])
+        held += abs(g.values[place]) * g.weights[k] * (g.low[k] == g.high[k])
+    return max(free_margin(g, j, curvature, held), 1e-300)
+
+
+@inner_loop
+def _knee(g: Graph, j: int, margin: float, side: float) -> float:
+    """How far from zero the envelope of an open entry is a straight line."""
+    return min(np.sqrt(g.charges[j] / margin), g.high[j] if side > 0 else -g.low[j])
+
+
+@inner_loop
+def relax(g: Graph, first: int, last: int, x: np.ndarray, stretch: float) -> tuple[float, float]:
+    """Four sweeps of coordinate descent, each move stretched. Returns the last one's squared move and size.
+
+    With infinite margins, d is the diagonal of Q, and this is coordinate descent on the cost itself.
+    """
+    move = size = 0.0
+    for _ in range(4):
+        move = size = 0.0
+        for j in range(np.uint64(first), np.uint64(last)):
+            if g.low[j] == g.high[j]:
+                continue
+            curvature, pull = _terms(g, x, j)
+            best = pull / curvature
+            if is_open(g, j):
+                margin = _margin(g, j, curvature)
+                knee = _knee(g, j, margin, pull)
+                excess = abs(pull) - 0.5 * (margin * knee + g.charges[j] / knee)
+                if excess < (curvature - margin) * knee:
+                    best = np.sign(pull) * excess / (curvature - margin) if excess > 0 else 0.0
+            value = min(max(x[j] + stretch * (best - x[j]) if best else 0.0, g.low[j]), g.high[j])
+            move, size = move + curvature * (value - x[j]) ** 2, size + curvature * value * value
+            x[j] = value
+    return move, size
+
+
+@inner_loop
+def shares(g: Graph, first: int, last: int, x: np.ndarray, paid: np.ndarray) -> None:
+    """Fill in the share of its charge that each entry pays in the relaxation, or more if it pays it all."""
+    for j in range(np.uint64(first), np.uint64(last)):
+        paid[j] = g.inside[j]
+        if is_open(g, j) and x[j]:
+            paid[j] = abs(x[j]) / _knee(g, j, _margin(g, j, _terms(g, x, j)[0]), x[j])
+
+
+@inner_loop
+def assess(g: Graph, first: int, last: int, x: np.ndarray, sums: np.ndarray) -> None:
+    """Fill `sums` with this range's part in the loss at x, its charges, a bound, and their rounding.
+
+    The bound is on any point y between the screening bounds: f(y) >= f(x) + Σ (γδ + dδ²) for δ = y - x.
+    """
+    for j in range(np.uint64(first), np.uint64(last)):
+        if g.low[j] == g.high[j] == 0:
+            continue
+        curvature, pull = _terms(g, x, j)
+        margin, slope = _margin(g, j, curvature), curvature * x[j] - pull
+        move = min(max(-slope / margin, g.low[j] - x[j]), g.high[j] - x[j])
+        least = move * (2 * slope + margin * move) + g.charges[j]
+        if not g.inside[j]:
+            least = min(least, x[j] * (margin * x[j] - 2 * slope))
+        loss, far = x[j] * (slope + 0.5 * g.p[j]), max(abs(x[j]), abs(x[j] + move))
+        _add(sums, 0, loss)
+        _add(sums, 1, g.charges[j] * (x[j] != 0))
+        _add(sums, 2, loss + least)
+        sums[0, 3] += 3 * EPS * (far * (2 * curvature * far + abs(g.p[j])) + g.charges[j])
+
+
+@inner_loop
+def _add(sums: np.ndarray, column: int, term: float) -> None:
+    """Kahan's sum, whose error does not grow with the number of terms."""
+    term += sums[1, column]
+    total = sums[0, column] + term
+    sums[0, column], sums[1, column] = total, term - (total - sums[0, column])

@@ -1,0 +1,194 @@
+"""Screen a sparse problem with a charge for each entry: single entries, regions, then growing windows."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mixsubmod.linalg.box import minimize_on_box
+from mixsubmod.runtime.clock import Clock, LimitReached
+from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.screening.bounds import ScreeningBounds
+from mixsubmod.solvers.screening.sparse import relaxation, rules
+from mixsubmod.solvers.screening.sparse.graph import BLOCK, Graph, bandwidth
+from mixsubmod.solvers.screening.sparse.ranges import Map, ranges
+from mixsubmod.solvers.screening.sparse.windows import decide_by_windows
+
+# The most entries of a window that are not eliminated.
+WINDOW_SIZES = (16, 40, 100, 250, 600, 1500)
+# Work is counted in couplings read, of a few nanoseconds each. A compiled call returns after this much.
+_SLICE = 30_000_000
+# A point and a bound are first worked out after this much work for each coupling, and at least this much.
+REPORT_AFTER, REPORT_FROM = 150, 50_000_000
+# Where Q's diagonal exceeds its margins by more than this factor, passes are slower than linear solves.
+STIFF = 40.0
+# A point keeps the entries that pay more than such a share of their charge in the relaxation.
+_THRESHOLDS = (0.5, 0.0)
+
+_log = logging.getLogger("mixsubmod.screening")
+
+
+class EntryScreening:
+    """Narrows `bounds` in place. Deciding ties may cost `slack`, which any later bound must allow for."""
+
+    def __init__(self, bounds: ScreeningBounds, monitor: Monitor, share: Map, clock: Clock) -> None:
+        self._bounds, self._monitor, self._share, self._clock = bounds, monitor, share, clock
+        loss, n, charges = bounds.loss, bounds.problem.n, bounds.charges
+        assert loss.dominance is not None
+        Q = loss.Q if loss.Q.has_sorted_indices else loss.Q.sorted_indices()
+        sample = charges[:: n // 1000 + 1]
+        self._graph = Graph(
+            *(Q.indptr, Q.indices, Q.data, np.require(loss.p, requirements="CW"), charges, *loss.dominance),
+            *(bounds.low, bounds.high, bounds.lower, bounds.upper, bounds.inside),
+            *(np.ones(n, bool), np.ones(-(-n // BLOCK), bool), np.zeros(n, np.int8)),
+            float(np.median(sample[sample > 0]) if sample.any() else charges.max()) or np.inf,
+        )
+        bounds.inside |= charges == 0
+        self._bandwidth = bandwidth(Q.indptr, Q.indices)
+        weights, margins = loss.dominance
+        self._stiffness = max(float((loss.diagonal * weights / margins).max()), 1.0)
+        self._x: np.ndarray | None = None
+        self._work, self._next_report, self.slack = 0, max(REPORT_AFTER * Q.nnz, REPORT_FROM), 0.0
+
+    def run(self) -> bool:
+        """Whether every entry is decided. Either way, the monitor then holds a point and a bound."""
+        bounds = self._bounds
+        try:
+            self._settle(solve=True)
+            if bounds.loss.positive_coupling is None:
+                for sign in (1.0, -1.0)[: 1 + bounds.problem.is_signed]:
+                    self._take_regions(sign)
+                for count in range(1, len(WINDOW_SIZES) + 1):
+                    self._use_windows(np.array(WINDOW_SIZES[:count]))
+            if bounds.undecided.any():
+                self._report()
+                return False
+            self._finish()
+        except LimitReached:
+            self._clock = self._monitor.clock.with_grace()
+            self._report()
+            raise
+        return True
+
+    def _each(self, task: Callable[[int, int, int], Any], rows: int = 0, limited: bool = True) -> list[Any]:
+        """Call `task(first, last, reach)` on every range."""
+        parts, reach = ranges(len(self._graph.p), self._bandwidth, rows)
+
+        def call(part: tuple[int, int]) -> Any:
+            if limited:
+                self._clock.check()
+            return task(*part, reach)
+
+        return [outcome for start in (0, 1) for outcome in self._share(call, parts[start::2])]
+
+    def _spread(self, rule: Callable[[int, int], int], patience: float = np.inf) -> bool:
+        """Apply a rule until no entry is stale, or for `patience` passes' work. Returns which."""
+        g, n = self._graph, len(self._graph.p)
+        end = self._work + patience * len(g.values)
+        while g.stale_blocks.any():
+            if self._work > end:
+                return False
+            self._count(self._each(lambda first, last, reach: rule(max(first - reach, 0), min(last + reach, n))))
+        return True
+
+    def _count(self, work: list[int]) -> None:
+        self._work += sum(work)
+        if self._work >= self._next_report:
+            self._next_report = self._work + max(self._work // 2, 1)
+            self._report()
+            self._monitor.tick()
+
+    def _settle(self, solve: bool = False) -> None:
+        g, nobody = self._graph, np.zeros(0, np.int64)
+        solve &= self._stiffness > STIFF and self._bounds.loss.positive_coupling is None
+        passes, still_open = 10 if solve else 100, np.inf
+
+        def rule(first: int, last: int) -> int:
+            return rules.settle(g, first, last, min(_SLICE, passes * int(g.starts[last] - g.starts[first] + 1)), nobody)[0]
+
+        self._spread(rule, 0 if solve else 1000)
+        while solve and (count := np.count_nonzero(self._bounds.undecided)) and count < 0.9 * still_open:
+            self._bounds.solve_ends()
+            g.stale[:] = g.stale_blocks[:] = True
+            still_open = count
+            self._spread(rule, 0)
+
+    def _take_regions(self, sign: float) -> None:
+        """Decide the regions that pay for themselves as a whole."""
+        g = self._graph
+        if not self._bounds.undecided.any():
+            return
+        floor, z = (g.low, g.high.copy()) if sign > 0 else (g.high, -g.low)
+        np.less(g.low, g.high, out=g.stale)
+        g.stale_blocks[:] = True
+        ended = self._spread(lambda first, last: rules.shrink_region(g, first, last, _SLICE, z, sign), 200)
+        if ended:
+            np.greater(z, floor if sign > 0 else -floor, out=g.stale)
+            g.inside[g.stale], floor[g.stale] = True, sign * z[g.stale]
+        g.stale[:] = g.stale_blocks[:] = True
+        self._settle()
+
+    def _use_windows(self, sizes: np.ndarray) -> None:
+        g, size, allowance = self._graph, int(sizes[-1]), min(0.1 * self._monitor.rtol, 1e-9)
+
+        def task(first: int, last: int, reach: int) -> tuple[int, float]:
+            arguments = g, first, last, _SLICE, reach, sizes, allowance
+            work, slack = self._clock.run(decide_by_windows, *arguments, work=100 * size**3)
+            return work, slack
+
+        worked = False
+        while (self._bounds.undecided & (g.tried < len(sizes))).any():
+            # Decisions made before a limit count, so their slack is booked first, at its most.
+            slack, self.slack, worked = self.slack, self.slack + allowance * g.charges.sum(), True
+            works, slacks = zip(*self._each(task, rows=int(4 * size**0.5)), strict=True)
+            self.slack = slack + sum(slacks)
+            self._count(list(works))
+        if worked:
+            self._settle(solve=True)
+
+    def _relax(self, g: Graph, x: np.ndarray, rounds: int, accuracy: float, stretched: bool = True) -> bool:
+        """Whether the moves fell to `accuracy` within this many rounds of sweeps."""
+        # The best over-relaxation for a grid, from the rate of Jacobi's method.
+        rate = stretched * (1.0 - 1.0 / min(self._stiffness, 1e3))
+        stretch = 2.0 / (1.0 + np.sqrt(1.0 - rate**2))
+        for _ in range(rounds):
+            move, size = np.sum(self._each(lambda first, last, _: relaxation.relax(g, first, last, x, stretch)), axis=0)
+            if move <= accuracy**2 * size:
+                return True
+        return False
+
+    def _offer(self, x: np.ndarray) -> None:
+        def task(first: int, last: int, _: int) -> np.ndarray:
+            sums = np.zeros((2, 4))
+            relaxation.assess(self._graph, first, last, x, sums)
+            return sums[0]
+
+        loss, charges, bound, rounding = np.sum(self._each(task, limited=False), axis=0)
+        self._monitor.see_loss(loss)
+        self._monitor.offer(loss + charges, x.copy(), rounding)
+        self._monitor.raise_bound(bound - self.slack - rounding)
+
+    def _report(self) -> None:
+        """Solve the relaxation for a bound, and round it for a point. A limit cuts this short."""
+        g, rounds, paid = self._graph, 2 + int(min(self._stiffness, 400) ** 0.5), np.empty(len(self._graph.p))
+        x = self._x = np.clip(0.0 if self._x is None else self._x, g.low, g.high)
+        _log.info("%d entries open", np.count_nonzero(self._bounds.undecided))
+        try:
+            self._relax(g, x, 2 * rounds, 1e-3 / self._stiffness)
+        finally:
+            self._offer(x)
+        self._each(lambda first, last, _: relaxation.shares(g, first, last, x, paid))
+        for threshold in _THRESHOLDS:
+            chosen = (paid > threshold) | (g.low == g.high)
+            point, low, high = x * chosen, g.low * chosen, g.high * chosen
+            self._relax(g._replace(low=low, high=high, inside=chosen), point, rounds, 1e-3 / self._stiffness)
+            self._relax(g._replace(margins=np.full(len(x), np.inf)), point, 2, 1e-4, stretched=False)
+            self._offer(point)
+
+    def _finish(self) -> None:
+        g, bounds = self._graph, self._bounds
+        x = g.low.copy()
+        if self._stiffness > STIFF or not self._relax(g, x, 20, 1e-13):
+            x = np.clip(minimize_on_box(bounds.loss, g.lower, g.upper, x, self._clock), g.low, g.high)
+        self._offer(x)

@@ -1,0 +1,1 @@
+"""The dynamic program for a Q whose couplings form a forest."""

@@ -1,0 +1,67 @@
+"""Dynamic programming for a sparse Q with no cycle, any bounds and signs, and a charge for each entry."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from mixsubmod.model.losses import EPS
+from mixsubmod.model.problem import Problem
+from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.context import Context
+from mixsubmod.solvers.tree import messages
+
+# Smaller trees are solved as dense problems.
+TREE_ENTRIES = 100
+# The messages may take 2 GB. A tree that needs more is screened instead.
+_MAX_PIECES = 2**26
+
+
+def may_be_tree(problem: Problem, context: Context) -> bool:
+    if context.bounds is not None or problem.n < TREE_ENTRIES or not problem.is_convex_on_sets:
+        return False
+    if problem.penalty.entry_costs(problem.n) is None or not sp.issparse(Q := problem.quadratic.Q):
+        return False
+    return problem.n < Q.nnz < 3 * problem.n and not problem.loss.is_ill_conditioned
+
+
+def solve_tree(problem: Problem, monitor: Monitor, _: Context) -> bool:
+    """False if Q has a cycle or is singular."""
+    loss, n = problem.quadratic, problem.n
+    order, parents, pulls, signs = messages.breadth_first(loss.Q.indptr, loss.Q.indices, loss.Q.data)
+    if not len(order) or loss.p[loss.diagonal == 0].any():
+        return False
+    diagonal, p = loss.diagonal[order], signs * loss.p[order]
+    diagonal[diagonal == 0] = 1.0  # such an entry stays at zero either way
+    sides = signs * problem.lower[order], signs * problem.upper[order]
+    box, most_gain = [np.minimum(*sides), np.maximum(*sides)], 0.0
+    for side, sign in enumerate((-1.0, 1.0)):
+        if box[side].any():
+            far, gain = messages.extent(parents, pulls, diagonal, sign * p, sign * box[side])
+            box[side], most_gain = sign * far, most_gain + gain
+    if most_gain == np.inf:
+        return False
+    far = np.maximum(-box[0], box[1])
+    monitor.allow_for(4 * EPS * far @ (2.0 * diagonal * far + np.abs(p)))
+    monitor.raise_bound(-most_gain)
+
+    charges = np.broadcast_to(problem.penalty.entry_costs(n), n)[order]
+    pieces, ends, least = np.empty((4 * n, 4)), np.zeros(n + 1, np.int64), np.zeros(n)
+    left = child = n
+    try:
+        while left:
+            monitor.clock.check()
+            before = left
+            left, child = messages.send(parents, pulls, diagonal, p, *box, charges, pieces, ends, least, left, child)
+            if left == before:
+                if len(pieces) > _MAX_PIECES // 2:
+                    return False
+                pieces, full = np.empty((2 * len(pieces), 4)), pieces
+                pieces[: ends[left]] = full[: ends[left]]
+        monitor.raise_bound(least.sum())
+    finally:
+        x = np.empty(n)
+        x[order] = signs * np.clip(messages.trace(parents, pulls, pieces, ends, left), *box)
+        change = loss.change(x)
+        monitor.see_loss(change)
+        monitor.offer(change + problem.penalty.charge(x) - problem.empty_charge, x)
+    monitor.record()
+    return True
