@@ -10,10 +10,11 @@ from mixsubmod.solvers import samples
 from mixsubmod.solvers.chain.solve import is_chain, solve_chain
 from mixsubmod.solvers.conditioning import quadratic_form
 from mixsubmod.solvers.context import Context
-from mixsubmod.solvers.screening.components import is_sparse, solve_sparse
+from mixsubmod.solvers.screening.components import is_sparse, may_split, solve_sparse, solve_split
 from mixsubmod.solvers.screening.dense import can_screen, can_sweep, solve_by_sweeps, solve_dense
 from mixsubmod.solvers.search.solve import search
 from mixsubmod.solvers.submodular.stacks import is_submodular, run_natural_stack
+from mixsubmod.solvers.tree.solve import may_be_tree, solve_tree
 
 
 class Method(NamedTuple):
@@ -35,7 +36,9 @@ def _is_submodular(problem: Problem, _: Context) -> bool:
 
 METHODS = (
     Method("chain", is_chain, solve_chain, samples.chains),
+    Method("tree", may_be_tree, solve_tree, samples.trees),
     Method("pruning, components", is_sparse, solve_sparse, samples.images),
+    Method("components", may_split, solve_split, list),
     Method("pruning", can_screen, solve_dense, samples.dominant),
     Method("mnp+sweep", can_sweep, solve_by_sweeps, samples.singular),
     Method("mnp", _is_submodular, lambda problem, monitor, _: run_natural_stack(problem, monitor), list),

@@ -29,12 +29,20 @@ def chains() -> list[Problem]:
     return [Problem(Denoising(_noise(_SIZE), 0.8), Intervals(0.05))]
 
 
+def trees() -> list[Problem]:
+    links = sp.csr_array((np.ones(199), (np.arange(1, 200), np.arange(199) // 2)), shape=(200, 200))
+    return [Problem(Quadratic(2 * sp.eye_array(200) - links, _noise(200)), Cardinality(0.1))]
+
+
 def images() -> list[Problem]:
     loss = Denoising(0.2 + 0.3 * _noise(20, 20), 1.0)
     wide_indices = sp.csr_array(
         (loss.Q.data, loss.Q.indices.astype(np.int64), loss.Q.indptr.astype(np.int64))
     )
-    return [Problem(each, Cardinality(0.03)) for each in (loss, Quadratic(wide_indices, loss.p))]
+    return [
+        Problem(loss, Cardinality(0.03)),
+        *(Problem(each, Intervals(0.03)) for each in (loss, Quadratic(wide_indices, loss.p))),
+    ]
 
 
 def dominant() -> list[Problem]:

@@ -12,7 +12,6 @@ import mixsubmod as ms
 from mixsubmod.applications.denoising import denoising_problem, noisy_signal
 from mixsubmod.applications.pricing.instance import pricing_problem
 from mixsubmod.applications.regression import regression_problem
-from mixsubmod.solvers.screening import bounds, components, windows
 from mixsubmod.solvers.search import solve as search
 from mixsubmod.solvers.search import tree
 from tests.instances import BOUNDS, PENALTIES, assert_sound, enumerated, problems, random_problem
@@ -75,38 +74,6 @@ def test_a_long_chain_reads_the_same_backwards():
     )
     assert_agree(forwards, backwards)
     np.testing.assert_allclose(forwards.x, backwards.x[::-1], atol=1e-9)
-
-
-@pytest.mark.parametrize("large", [10**6, 2], ids=["components", "windows"])
-@settings(max_examples=2 * EXAMPLES)
-@given(problem=problems(("sparse", "dense", "mixed"), bounds=BOUNDS), patience=st.sampled_from([1, 30]))
-def test_the_sparse_path_against_enumeration(large, problem, patience):
-    with (
-        patch.multiple(components, DENSE_ENTRIES=2, LARGE_ENTRIES=large, _is_mostly_zero=lambda Q: True),
-        patch.multiple(windows, _SIZES=(2, 3)),
-        patch.multiple(bounds, _PATIENCE=patience),
-    ):
-        result = ms.solve(problem, threads=2)
-    assert result.status == "optimal"
-    assert_sound(problem, result, *enumerated(problem))
-
-
-@pytest.mark.parametrize(("smoothness", "lower"), [(0.8, 0.0), (4.0, 0.0), (0.8, -np.inf)])
-def test_windows_on_one_large_component(smoothness, lower):
-    problem = image_problem(1, 20, smoothness, 0.03, lower)
-    with patch.multiple(components, LARGE_ENTRIES=30), patch.multiple(windows, _SIZES=(20, 40)):
-        assert_agree(ms.solve(problem), ms.solve(problem, "mnp+sweep"))
-
-
-def test_a_component_too_large_to_prove_keeps_a_true_bound():
-    problem = image_problem(1, 20, 4.0, 0.03)
-    with (
-        patch.multiple(components, MAX_OPEN_ENTRIES=5),
-        patch("mixsubmod.solvers.proof._SEARCHED_ENTRIES", 0),
-    ):
-        result = ms.solve(problem)
-    assert result.status == "feasible"
-    assert -np.inf < result.lower_bound <= ms.solve(problem).cost <= result.cost
 
 
 def test_structure_is_found_in_a_plain_quadratic():

@@ -8,6 +8,23 @@ import numpy as np
 # Each entry is  name: {"mixsubmod.module.CONSTANT": value}.  Every instance draws one, with equal chances.
 ROUTES = {
     "default": {},
+    "sparse, small windows": {
+        "mixsubmod.solvers.screening.components.DENSE_ENTRIES": 2,
+        "mixsubmod.solvers.screening.components._SPARSE_SHARE": 2.0,
+        "mixsubmod.solvers.screening.sparse.solve.WINDOW_SIZES": (2, 4, 16),
+    },
+    "sparse, back to the table": {
+        "mixsubmod.solvers.screening.components.DENSE_ENTRIES": 2,
+        "mixsubmod.solvers.screening.components._SPARSE_SHARE": 2.0,
+        "mixsubmod.solvers.screening.sparse.solve.WINDOW_SIZES": (2,),
+        "mixsubmod.solvers.screening.sparse.solve.REPORT_AFTER": 0,
+        "mixsubmod.solvers.screening.sparse.solve.REPORT_FROM": 0,
+        "mixsubmod.solvers.screening.sparse.solve.STIFF": 0.0,
+    },
+    "trees and blocks": {
+        "mixsubmod.solvers.tree.solve.TREE_ENTRIES": 0,
+        "mixsubmod.solvers.screening.components.SPLIT_ENTRIES": 0,
+    },
     "relaxation first": {
         "mixsubmod.solvers.search.solve.LEAP_ENTRIES": 0,
         "mixsubmod.solvers.search.solve._WEAK": 0.0,

@@ -40,7 +40,8 @@ class ScreeningBounds:
         self.low, self.high, self.lower, self.upper, self._least_gain, self._most_gain = self._state[:6]
         self.lower[:], self.upper[:] = problem.lower, problem.upper
         self.low[:], self.high[:], self.inside = known or self._first_bounds()
-        self._moving = np.arange(problem.n)
+        self._moving: np.ndarray | None = None
+        self.charges = self._state[passes.LEAST_COST]
         self.entry_costs = problem.penalty.entry_costs(problem.n)
         self._choose = None
         if self.entry_costs is None:
@@ -53,7 +54,7 @@ class ScreeningBounds:
         assert self.loss.dominance is not None
         (weights, margins), p = self.loss.dominance, self.loss.p
         reach = weights * (0.5 * np.abs(p) / margins).max()
-        reach[(self.loss.Q.diagonal() == 0) & (p != 0)] = np.inf  # such an entry runs to a finite bound
+        reach[(self.loss.diagonal == 0) & (p != 0)] = np.inf  # such an entry runs to a finite bound
         low, high = np.maximum(-reach, self.lower), np.minimum(reach, self.upper)
         low[np.isinf(low)] = high[np.isinf(high)] = 0.0
         return low, high, np.zeros(len(p), dtype=bool)
@@ -99,6 +100,8 @@ class ScreeningBounds:
         Q, penalty = self.loss.Q, self.problem.penalty
         if self.entry_costs is None and (self._choose is None or self.problem.is_signed):
             self._state[passes.LEAST_COST :] = penalty.marginals(self.allowed), penalty.marginals(self.inside)
+        if self._moving is None:
+            self._moving = np.arange(self.problem.n)
         rest = self.loss.p, self._state, self.inside, self._moving
         count, decisions, move, size = (
             passes.sparse_pass(Q.indptr, Q.indices, Q.data, *rest)
@@ -137,7 +140,7 @@ class ScreeningBounds:
         """A bound on the loss for a bracket that is still wide: Q exceeds the diagonal of its margins."""
         assert self.loss.dominance is not None
         (weights, margins), p = self.loss.dominance, self.loss.p
-        curvature = np.minimum(margins / weights, self.loss.Q.diagonal())
+        curvature = np.minimum(margins / weights, self.loss.diagonal)
         with np.errstate(over="ignore"):
             x = np.clip(-0.5 * p / np.maximum(curvature, 1e-300), self.low, self.high)
         return float(x @ (curvature * x + p))

@@ -1,8 +1,7 @@
-"""Solve a sparse problem: after pruning it falls into independent components, most of them decided."""
+"""Split a problem into components that are neither coupled nor share a cost, and solve each alone."""
 
-import os
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+import logging
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mixsubmod.linalg.box import minimize_on_box
 from mixsubmod.model.arrays import Matrix, submatrix
+from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.penalties import Cardinality, Penalty
 from mixsubmod.model.penalties.forms import Coverage
 from mixsubmod.model.penalties.groups import Covering
@@ -21,14 +21,17 @@ from mixsubmod.solvers.context import Context
 from mixsubmod.solvers.screening.bounds import ScreeningBounds
 from mixsubmod.solvers.screening.dense import can_screen, solve_screened
 from mixsubmod.solvers.screening.reduction import remaining_penalty, split_entries
-from mixsubmod.solvers.screening.windows import decide_by_windows
+from mixsubmod.solvers.screening.sparse.ranges import workers
+from mixsubmod.solvers.screening.sparse.solve import EntryScreening
 
-# A component up to this size is made dense at once; a larger one first loses its interior.
+# A problem or a component up to this size is made dense at once.
 DENSE_ENTRIES = 300
-# Past this many entries, a component is first worked on window by window.
-LARGE_ENTRIES = 2000
 # No dense problem is made of more open entries than this.
 MAX_OPEN_ENTRIES = 8000
+# A problem that cannot be screened is split if it has more entries than this.
+SPLIT_ENTRIES = 30
+# Each block first gets this many iterations, so that a hard one does not leave the others without a point.
+_FIRST_ITERATIONS = 200
 # A dense matrix with fewer nonzeros than this share is treated as sparse.
 _SPARSE_SHARE = 0.02
 
@@ -48,135 +51,175 @@ def solve_sparse(problem: Problem, monitor: Monitor, context: Context) -> None:
     if not sp.issparse((loss := problem.quadratic).Q):
         loss = SubLoss(loss, np.arange(problem.n), sp.csr_array(loss.Q), loss.p)
         problem = Subproblem(loss, problem.penalty, problem.lower, problem.upper)
-    screening, slacks = ScreeningBounds(problem, monitor.clock), [0.0]
-    try:
-        screening.narrow()
-        parts = _Components(screening)
-        if (crowded := parts.crowded()).any():
-            screening.report(monitor)
-            tolerance = 0.02 * monitor.tolerance
-            for slack in decide_by_windows(screening, crowded, tolerance, monitor.clock, context):
-                slacks.append(slack)
-            parts = _Components(screening)
-        parts.solve(monitor, context)
-    except LimitReached:
-        screening.report(monitor)
-        raise
-    finally:
-        monitor.bound -= sum(slacks)
-        monitor.allow_for(screening.rounding())
+    bounds = ScreeningBounds(problem, monitor.clock)
+    if bounds.entry_costs is not None:
+        with workers(context.threads, monitor.clock) as (share, clock):
+            screening = EntryScreening(bounds, monitor, share, clock)
+            decided = screening.run()
+        if not (decided or monitor.closed):
+            _solve_what_is_open(bounds, screening.slack, monitor, context)
+    else:
+        try:
+            bounds.narrow()
+            _solve_what_is_open(bounds, 0.0, monitor, context)
+        except LimitReached:
+            bounds.report(monitor)
+            raise
+        finally:
+            monitor.allow_for(bounds.rounding())
     monitor.record()
 
 
-class _Components:
-    """The entries that can still move, sorted so that each component is one diagonal block."""
+def _solve_what_is_open(whole: ScreeningBounds, slack: float, monitor: Monitor, context: Context) -> None:
+    problem, inside = whole.problem, whole.inside
+    parts = _Components(problem, np.flatnonzero(whole.low < whole.high), inside)
+    entries, x = parts.entries, np.where(whole.low == whole.high, whole.low, 0.0)
+    p = whole.loss.gradient(x)[entries]
+    fixed = whole.loss.change(x) + problem.penalty.value(inside) - problem.empty_charge - slack
+    loss, low, high = SubLoss(whole.loss, entries, parts.Q, p), whole.low[entries], whole.high[entries]
+    if len(entries):  # with all that is open allowed in, this is the answer on every decided component
+        x[entries] = minimize_on_box(
+            loss, whole.lower[entries], whole.upper[entries], 0.5 * (low + high), monitor.clock
+        )
+    monitor.see_loss(whole.loss.change(x))
+    monitor.offer(problem.excess(x), x.copy(), whole.loss.rounding(x))
+    # Each entry's part in a bound on its component, from the tangent at x.
+    moving, slope = x[entries], loss.gradient(x[entries])
+    floors = 0.5 * moving * (slope + p) + np.minimum(slope * (low - moving), slope * (high - moving))
+    floors += whole.least_extra()[entries]
 
-    def __init__(self, screening: ScreeningBounds) -> None:
-        self._whole, loss, penalty = screening, screening.loss, screening.problem.penalty
-        moving = np.flatnonzero(screening.low < screening.high)
-        Q = submatrix(loss.Q, moving, moving)
-        remaining = remaining_penalty(penalty, screening.inside, moving)
-        cover = remaining.coverage(len(moving))
-        labels = _labels(Q, cover)
-        order = labels.argsort(kind="stable")
-        self._entries, self._Q = moving[order], submatrix(Q, order, order)
-        self._starts = np.append(0, np.bincount(labels).cumsum())
-        self._open = np.flatnonzero(np.bincount(labels, screening.undecided[moving]))
-        self._penalty = remaining
-        self._cover = cover and Coverage(cover.entry[order], cover.members[:, order], cover.costs)
+    def solve(block: slice, inner: Monitor) -> None:
+        at = entries[block]
+        part = SubLoss(whole.loss, at, parts.matrix(block), p[block])
+        known = low[block], high[block], inside[at]
+        bounds = ScreeningBounds(
+            Subproblem(part, parts.penalty(block), whole.lower[at], whole.upper[at]), inner.clock, known
+        )
+        if np.count_nonzero(split_entries(bounds)[1]) <= MAX_OPEN_ENTRIES:
+            solve_screened(bounds, inner, context)
+        else:
+            monitor.details["unproven"] = f"a component keeps over {MAX_OPEN_ENTRIES:,} entries open"
 
-    def _block(self, component: int) -> slice:
-        return slice(self._starts[component], self._starts[component + 1])
+    blocks = parts.blocks(whole.undecided[entries])
+    logging.getLogger("mixsubmod.screening").info("%d entries open", np.count_nonzero(whole.undecided))
+    outcomes, limit = _solve_each(blocks, solve, monitor, context, monitor.max_iterations)
+    known = monitor.point
+    for block, inner in zip(blocks, outcomes, strict=True):
+        x[entries[block]] = known[entries[block]] if inner.point is None else inner.point
+        floors[block.start], floors[block][1:] = max(inner.proven_bound, floors[block].sum()), 0.0
+    monitor.offer(problem.excess(x), x, rounding := whole.loss.rounding(x))
+    monitor.raise_bound(fixed + floors.sum() - rounding)
+    if limit:
+        raise limit
 
-    def crowded(self) -> np.ndarray:
-        """The mask of the entries in large components that are not yet decided throughout."""
-        mask = np.zeros(self._whole.problem.n, dtype=bool)
-        for component in self._open[np.diff(self._starts)[self._open] > LARGE_ENTRIES]:
-            mask[self._entries[self._block(component)]] = True
-        return mask
 
-    def solve(self, monitor: Monitor, context: Context) -> None:
-        whole, entries, problem = self._whole, self._entries, self._whole.problem
-        x = np.where(whole.low == whole.high, whole.low, 0.0)
-        p = (whole.loss.p + 2.0 * (whole.loss.Q @ x))[entries]
-        self._loss = SubLoss(whole.loss, entries, self._Q, p)
-        # With all that is undecided allowed in, this is the answer on every decided component.
-        if len(entries):
-            start = 0.5 * (whole.low + whole.high)[entries]
-            x[entries] = minimize_on_box(
-                self._loss, whole.lower[entries], whole.upper[entries], start, monitor.clock
-            )
-        _, losses, bounds = whole.estimate(x)
-        monitor.see_loss(losses.sum())
-        paid = problem.penalty.value(whole.inside) - problem.penalty.value(np.zeros_like(whole.inside))
-        extras = whole.least_extra()
-        bound = bounds.sum() + extras.sum() + paid
-        # What each entry adds to that bound, in terms of its component's own problem.
-        own = (bounds - losses + extras)[entries] + x[entries] * (self._Q @ x[entries] + p)
-        monitor.offer(problem.excess(x), x.copy())
-        try:
-            for block, inner in self._solve_open(monitor, context):
-                if inner.point is not None:
-                    x[entries[block]] = inner.point
-                bound += max(inner.proven_bound - own[block].sum(), 0.0)
-                monitor.oracle_calls += inner.oracle_calls
-        finally:
-            monitor.offer(problem.excess(x), x)
-            monitor.raise_bound(bound)
+def may_split(problem: Problem, context: Context) -> bool:
+    if context.bounds is not None or problem.n <= SPLIT_ENTRIES or not problem.is_convex_on_sets:
+        return False
+    loss = problem.quadratic
+    if loss.block(np.unique(np.linspace(0, problem.n - 1, 16).astype(int))).all():
+        return False
+    return not loss.is_ill_conditioned and problem.penalty.coverage(problem.n) is not None
 
-    def _solve_open(self, monitor: Monitor, context: Context) -> Iterator[tuple[slice, Monitor]]:
-        """Each open component's block and outcome, the small ones first."""
-        blocks = sorted(map(self._block, self._open.tolist()), key=lambda block: block.stop - block.start)
-        tolerance, limits = 0.1 * monitor.tolerance / max(len(blocks), 1), []
-        clock, threads = monitor.clock.child(), context.threads
 
-        def solve_one(block: slice) -> tuple[slice, Monitor]:
-            inner = Monitor(clock, atol=tolerance, rtol=0.0, max_iterations=monitor.max_iterations)
+def solve_split(problem: Problem, monitor: Monitor, context: Context) -> bool:
+    """Hand each diagonal block of Q to the table. False if there is only one."""
+    parts, x = (
+        _Components(problem, np.arange(problem.n), np.zeros(problem.n, dtype=bool)),
+        np.zeros(problem.n),
+    )
+    if len(blocks := parts.blocks(np.ones(problem.n))) == 1:
+        return False
+
+    def solve(block: slice, inner: Monitor) -> None:
+        at = parts.entries[block]
+        loss = Quadratic(parts.matrix(block), problem.quadratic.p[at])
+        loss.is_convex = True
+        context.solve(Subproblem(loss, parts.penalty(block), problem.lower[at], problem.upper[at]), inner)
+
+    best, due, limit = (
+        np.array([[0.0], [-np.inf], [0.0]]).repeat(len(blocks), 1),
+        np.arange(len(blocks)),
+        None,
+    )
+    for iterations in (
+        min(_FIRST_ITERATIONS, monitor.max_iterations or _FIRST_ITERATIONS),
+        monitor.max_iterations,
+    ):
+        outcomes, limit = _solve_each([blocks[k] for k in due], solve, monitor, context, iterations)
+        for k, inner in zip(due, outcomes, strict=True):
+            if inner.point is not None and inner.value < best[0, k]:
+                best[0, k], x[parts.entries[blocks[k]]] = inner.value, inner.point
+            best[1:, k] = max(best[1, k], inner.proven_bound), min(best[2, k], inner.least_loss)
+        monitor.offer(problem.excess(x), x.copy(), problem.quadratic.rounding(x))
+        monitor.raise_bound(best[1].sum())
+        monitor.see_loss(best[2].sum())
+        monitor.record()
+        due = due[[not inner.closed for inner in outcomes]]
+        if not limit:
+            return True
+    raise limit
+
+
+def _solve_each(
+    blocks: list[slice],
+    solve: Callable[[slice, Monitor], None],
+    monitor: Monitor,
+    context: Context,
+    iterations: int | None,
+) -> tuple[list[Monitor], LimitReached | None]:
+    """A monitor for each block, and a limit that stopped one. The blocks come in rising size."""
+    atol, limits = 0.2 * monitor.tolerance_at(monitor.scale) / max(len(blocks), 1), []
+    with workers(context.threads, monitor.clock) as (share, clock):
+
+        def solve_one(block: slice) -> Monitor:
+            inner = Monitor(clock, atol=atol, rtol=0.5 * monitor.rtol, max_iterations=iterations)
             try:
                 clock.check()
-                screening = self._screening(block, inner)
-                if np.count_nonzero(split_entries(screening)[1]) <= MAX_OPEN_ENTRIES:
-                    solve_screened(screening, inner, context)
-                else:
-                    screening.report(inner)
-                    monitor.details["unproven"] = f"a component keeps over {MAX_OPEN_ENTRIES:,} entries open"
+                solve(block, inner)
             except LimitReached as limit:
                 limits.append(limit)
-            return block, inner
+            return inner
 
-        small = [block for block in blocks if block.stop - block.start <= DENSE_ENTRIES]
-        large = blocks[len(small) :]
         # A small component's time goes to the interpreter, which threads cannot share.
-        workers = min(len(large), threads or _allowed_threads()) if large and len(blocks) > 1 else 0
-        if (threads or 2) == 1 or workers == 0 or (threads is None and _allowed_threads() == 1):
-            yield from map(solve_one, blocks)
-        else:
-            with ThreadPoolExecutor(workers) as pool:
-                try:
-                    outcomes = pool.map(solve_one, large[::-1])
-                    yield from map(solve_one, small)
-                    yield from outcomes
-                finally:
-                    clock.cancel()  # after Ctrl-C, this stops the workers
-        if limits:
-            raise limits[0]
+        small = [solve_one(block) for block in blocks if block.stop - block.start <= DENSE_ENTRIES]
+        outcomes = small + share(solve_one, blocks[len(small) :])
+    monitor.oracle_calls += sum(inner.oracle_calls for inner in outcomes)
+    return outcomes, limits[-1] if limits else None
 
-    def _screening(self, block: slice, monitor: Monitor) -> ScreeningBounds:
-        whole, entries, size = self._whole, self._entries[block], block.stop - block.start
-        places = slice(self._Q.indptr[block.start], self._Q.indptr[block.stop])
-        starts, columns = self._Q.indptr[block.start : block.stop + 1], self._Q.indices[places] - block.start
-        if size <= DENSE_ENTRIES:
-            Q: Matrix = np.zeros((size, size))
-            Q[np.arange(size).repeat(np.diff(starts)), columns] = self._Q.data[places]
-        else:
-            Q = sp.csr_array((self._Q.data[places], columns, starts - starts[0]), shape=(size, size))
-        loss = SubLoss(whole.loss, entries, Q, self._loss.p[block])
-        problem = Subproblem(loss, self._block_penalty(block), whole.lower[entries], whole.upper[entries])
-        return ScreeningBounds(
-            problem, monitor.clock, (whole.low[entries], whole.high[entries], whole.inside[entries])
+
+class _Components:
+    """The `moving` entries, sorted so that each component is one diagonal block of `Q`."""
+
+    def __init__(self, problem: Problem, moving: np.ndarray, inside: np.ndarray) -> None:
+        Q = sp.csr_array(submatrix(problem.quadratic.Q, moving, moving))
+        self._penalty = remaining_penalty(problem.penalty, inside, moving)
+        cover = self._penalty.coverage(len(moving))
+        labels = _labels(Q, cover)
+        order = labels.argsort(kind="stable")
+        self.entries, self.Q, self._labels = moving[order], submatrix(Q, order, order), labels[order]
+        self._starts = np.append(0, np.bincount(labels).cumsum())
+        self._cover = cover and Coverage(cover.entry[order], cover.members[:, order], cover.costs)
+
+    def blocks(self, marked: np.ndarray) -> list[slice]:
+        """The components that hold a marked entry, the small ones first."""
+        chosen = np.flatnonzero(np.bincount(self._labels, marked))
+        chosen = chosen[np.diff(self._starts)[chosen].argsort(kind="stable")]
+        return [slice(self._starts[k], self._starts[k + 1]) for k in chosen]
+
+    def matrix(self, block: slice) -> Matrix:
+        starts, size = self.Q.indptr[block.start : block.stop + 1], block.stop - block.start
+        columns, values = (
+            self.Q.indices[starts[0] : starts[-1]] - block.start,
+            self.Q.data[starts[0] : starts[-1]],
         )
+        if size > DENSE_ENTRIES:
+            return sp.csr_array((values, columns, starts - starts[0]), shape=(size, size))
+        Q = np.zeros((size, size))
+        Q[np.arange(size).repeat(np.diff(starts)), columns] = values
+        return Q
 
-    def _block_penalty(self, block: slice) -> Penalty:
+    def penalty(self, block: slice) -> Penalty:
         cover = self._cover
         if cover is None or len(self._starts) == 2:
             return self._penalty
@@ -194,11 +237,3 @@ def _labels(Q: Matrix, cover: Coverage | None) -> np.ndarray:
         return np.zeros(n, dtype=np.int64)
     graph = sp.block_array([[Q, cover.groups_of], [cover.members, None]]) if len(cover.costs) else Q
     return connected_components(graph, directed=False)[1][:n]
-
-
-def _allowed_threads() -> int:
-    """The cores that this process may use, within any limit set on BLAS, such as OMP_NUM_THREADS."""
-    from threadpoolctl import threadpool_info
-
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([cores, *(pool["num_threads"] for pool in threadpool_info())])

@@ -15,7 +15,9 @@ _WORK_PER_CALL = 5_000_000
 
 
 @kernel
-def breadth_first(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def breadth_first(
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The order, which is empty if there is a cycle; and in it each entry's parent, pull and sign.
 
     Multiplying the entries by their signs makes each coupling with a parent -pull / 2.
@@ -41,7 +43,9 @@ def breadth_first(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -
 
 
 @kernel
-def extent(parents: np.ndarray, pulls: np.ndarray, diagonal: np.ndarray, p: np.ndarray, bound: np.ndarray) -> tuple[np.ndarray, float]:
+def extent(
+    parents: np.ndarray, pulls: np.ndarray, diagonal: np.ndarray, p: np.ndarray, bound: np.ndarray
+) -> tuple[np.ndarray, float]:
     """How high any support's minimiser goes, and the most that the loss gains; infinite if Q is singular."""
     pivots, x, gain = diagonal.copy(), np.maximum(-0.5 * p, _TINY * diagonal), 0.0
     for i in range(len(p) - 1, -1, -1):
@@ -57,7 +61,20 @@ def extent(parents: np.ndarray, pulls: np.ndarray, diagonal: np.ndarray, p: np.n
 
 
 @kernel
-def send(parents: np.ndarray, pulls: np.ndarray, diagonal: np.ndarray, p: np.ndarray, low: np.ndarray, high: np.ndarray, charges: np.ndarray, pieces: np.ndarray, ends: np.ndarray, least: np.ndarray, left: int, child: int) -> tuple[int, int]:
+def send(
+    parents: np.ndarray,
+    pulls: np.ndarray,
+    diagonal: np.ndarray,
+    p: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+    charges: np.ndarray,
+    pieces: np.ndarray,
+    ends: np.ndarray,
+    least: np.ndarray,
+    left: int,
+    child: int,
+) -> tuple[int, int]:
     """Go on from entry `left` - 1 towards the roots, for a while or until `pieces` needs more room.
 
     Entry i's message is `pieces[ends[i + 1]:ends[i]]`, less its value at zero, `least[i]`. Entries from
@@ -129,7 +146,18 @@ def _add_pairs(terms: np.ndarray, sums: np.ndarray, edges: np.ndarray, lists: in
 
 
 @kernel(inline=True)
-def _minimize_out(sums: np.ndarray, count: int, curvature: float, p: float, charge: float, low: float, high: float, floor: float, top: float, stack: np.ndarray) -> int:
+def _minimize_out(
+    sums: np.ndarray,
+    count: int,
+    curvature: float,
+    p: float,
+    charge: float,
+    low: float,
+    high: float,
+    floor: float,
+    top: float,
+    stack: np.ndarray,
+) -> int:
     """The lower envelope, for w from `floor` to `top`, of each choice of x less w·x, in the order of x."""
     depth, off_pushed, reached = 0, False, -np.inf
     for k in range(count if low < high else 0):
@@ -155,7 +183,9 @@ def _minimize_out(sums: np.ndarray, count: int, curvature: float, p: float, char
 
 
 @kernel
-def trace(parents: np.ndarray, pulls: np.ndarray, pieces: np.ndarray, ends: np.ndarray, left: int) -> np.ndarray:
+def trace(
+    parents: np.ndarray, pulls: np.ndarray, pieces: np.ndarray, ends: np.ndarray, left: int
+) -> np.ndarray:
     """The best x, with the entries before `left` at zero."""
     x = np.zeros(len(parents))
     for i in range(left, len(x)):

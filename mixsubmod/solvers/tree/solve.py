@@ -26,7 +26,9 @@ def may_be_tree(problem: Problem, context: Context) -> bool:
 def solve_tree(problem: Problem, monitor: Monitor, _: Context) -> bool:
     """False if Q has a cycle or is singular."""
     loss, n = problem.quadratic, problem.n
-    order, parents, pulls, signs = messages.breadth_first(loss.Q.indptr, loss.Q.indices, loss.Q.data)
+    order, parents, pulls, signs = messages.breadth_first(
+        loss.Q.indptr.astype(np.int64), loss.Q.indices.astype(np.int64), loss.Q.data
+    )
     if not len(order) or loss.p[loss.diagonal == 0].any():
         return False
     diagonal, p = loss.diagonal[order], signs * loss.p[order]
@@ -50,7 +52,9 @@ def solve_tree(problem: Problem, monitor: Monitor, _: Context) -> bool:
         while left:
             monitor.clock.check()
             before = left
-            left, child = messages.send(parents, pulls, diagonal, p, *box, charges, pieces, ends, least, left, child)
+            left, child = messages.send(
+                parents, pulls, diagonal, p, *box, charges, pieces, ends, least, left, child
+            )
             if left == before:
                 if len(pieces) > _MAX_PIECES // 2:
                     return False

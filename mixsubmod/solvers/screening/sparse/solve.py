@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -37,15 +38,19 @@ class EntryScreening:
         loss, n, charges = bounds.loss, bounds.problem.n, bounds.charges
         assert loss.dominance is not None
         Q = loss.Q if loss.Q.has_sorted_indices else loss.Q.sorted_indices()
+        # One type of index, where it fits, spares a second compilation.
+        starts, columns = (
+            a.astype(np.int32 if Q.nnz < 2**31 else np.int64, copy=False) for a in (Q.indptr, Q.indices)
+        )
         sample = charges[:: n // 1000 + 1]
         self._graph = Graph(
-            *(Q.indptr, Q.indices, Q.data, np.require(loss.p, requirements="CW"), charges, *loss.dominance),
+            *(starts, columns, Q.data, np.require(loss.p, requirements="CW"), charges, *loss.dominance),
             *(bounds.low, bounds.high, bounds.lower, bounds.upper, bounds.inside),
             *(np.ones(n, bool), np.ones(-(-n // BLOCK), bool), np.zeros(n, np.int8)),
             float(np.median(sample[sample > 0]) if sample.any() else charges.max()) or np.inf,
         )
         bounds.inside |= charges == 0
-        self._bandwidth = bandwidth(Q.indptr, Q.indices)
+        self._bandwidth = bandwidth(starts, columns)
         weights, margins = loss.dominance
         self._stiffness = max(float((loss.diagonal * weights / margins).max()), 1.0)
         self._x: np.ndarray | None = None
@@ -67,7 +72,8 @@ class EntryScreening:
             self._finish()
         except LimitReached:
             self._clock = self._monitor.clock.with_grace()
-            self._report()
+            with suppress(LimitReached):
+                self._report()
             raise
         return True
 
@@ -89,7 +95,9 @@ class EntryScreening:
         while g.stale_blocks.any():
             if self._work > end:
                 return False
-            self._count(self._each(lambda first, last, reach: rule(max(first - reach, 0), min(last + reach, n))))
+            self._count(
+                self._each(lambda first, last, reach: rule(max(first - reach, 0), min(last + reach, n)))
+            )
         return True
 
     def _count(self, work: list[int]) -> None:
@@ -105,7 +113,9 @@ class EntryScreening:
         passes, still_open = 10 if solve else 100, np.inf
 
         def rule(first: int, last: int) -> int:
-            return rules.settle(g, first, last, min(_SLICE, passes * int(g.starts[last] - g.starts[first] + 1)), nobody)[0]
+            return rules.settle(
+                g, first, last, min(_SLICE, passes * int(g.starts[last] - g.starts[first] + 1)), nobody
+            )[0]
 
         self._spread(rule, 0 if solve else 1000)
         while solve and (count := np.count_nonzero(self._bounds.undecided)) and count < 0.9 * still_open:
@@ -153,7 +163,9 @@ class EntryScreening:
         rate = stretched * (1.0 - 1.0 / min(self._stiffness, 1e3))
         stretch = 2.0 / (1.0 + np.sqrt(1.0 - rate**2))
         for _ in range(rounds):
-            move, size = np.sum(self._each(lambda first, last, _: relaxation.relax(g, first, last, x, stretch)), axis=0)
+            move, size = np.sum(
+                self._each(lambda first, last, _: relaxation.relax(g, first, last, x, stretch)), axis=0
+            )
             if move <= accuracy**2 * size:
                 return True
         return False
@@ -167,7 +179,9 @@ class EntryScreening:
         loss, charges, bound, rounding = np.sum(self._each(task, limited=False), axis=0)
         self._monitor.see_loss(loss)
         self._monitor.offer(loss + charges, x.copy(), rounding)
-        self._monitor.raise_bound(bound - self.slack - rounding)
+        # A little of the tolerance is left for the long sums by which the caller checks the bound.
+        spare = 0.01 * min(self._monitor.tolerance_at(self._monitor.scale), 1e-8 * self._monitor.scale)
+        self._monitor.raise_bound(bound - self.slack - rounding - spare)
 
     def _report(self) -> None:
         """Solve the relaxation for a bound, and round it for a point. A limit cuts this short."""

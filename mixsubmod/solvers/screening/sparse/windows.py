@@ -9,8 +9,8 @@ import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
 from mixsubmod.solvers.screening.sparse.graph import EPS, Graph, disturb, is_open, row
-from mixsubmod.solvers.screening.sparse.rules import settle
 from mixsubmod.solvers.screening.sparse.least_norm import REFUSED, TAKEN, TIED, UNKNOWN, minimize
+from mixsubmod.solvers.screening.sparse.rules import settle
 from mixsubmod.solvers.screening.sparse.walk import CAP, CEILING, PIVOTS, SLOPE, STEPS_LEFT, X
 
 _NEVER_AGAIN = 127
