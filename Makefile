@@ -60,6 +60,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.files $(if $(SALES),--retail "$(SALES)")
 	$(BIN)/python -m benchmarks.pricing_speed $(if $(SALES),--retail "$(SALES)")
 	$(BIN)/python -m benchmarks.runner
+	$(BIN)/python -m benchmarks.subset $(if $(DATA),--data "$(DATA)")
 
 refit: .venv/installed
 	$(BIN)/python -m mixsubmod.applications.pricing.refit $(if $(SALES),"$(SALES)")

@@ -69,9 +69,9 @@ def peer_cell(name, solve, instance, best, time_limit):
 def measure(instance, peers, time_limit):
     """A row's cells after its name, and how many times faster `auto` was than the better peer, if known."""
     D = instance.D
-    ours(instance, min(time_limit, 1.0))  # compiles this instance's route
-    memory = peak_bytes(lambda: ours(instance, time_limit))
+    ours(instance, time_limit)  # compiles this instance's route
     seconds, result = median_time(lambda: ours(instance, time_limit))
+    memory = peak_bytes(lambda: ours(instance, time_limit))
     proven = result.status == "optimal"
     cells = [f"{D.shape[0]:,} × {D.shape[1]:,}", f"{result.cost:.10g}", str(len(result.support))]
     cells.append(

@@ -14,6 +14,7 @@ from mixsubmod.figures.series import each_series
 from mixsubmod.figures.style import BLACK, ORANGE, Looks, literal
 
 MAX_METHODS = 8
+_LABEL_LETTERS = 110  # about what fits along the page
 _LONG_SERIES = 300  # beyond this many entries, dashes and thick lines blur
 
 
@@ -83,7 +84,8 @@ def _label_entries(axes: Axes, labels: Sequence[str] | None, count: int) -> None
         axes.set_xlabel("index")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     else:
-        ticks = np.unique(np.linspace(0, len(labels) - 1, 7).round().astype(int))
+        all_fit = len(labels) * (max(map(len, labels)) + 2) <= _LABEL_LETTERS
+        ticks = np.unique(np.linspace(0, len(labels) - 1, len(labels) if all_fit else 7).round().astype(int))
         axes.set_xticks(ticks, [literal(labels[tick], 19) for tick in ticks])
 
 
