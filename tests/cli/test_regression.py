@@ -101,3 +101,33 @@ def test_copies_and_sums_of_columns(solve, table):
 )
 def test_flags_that_conflict(solve, table, flags, cause):
     assert cause in solve.refusal(*FIT, *flags)
+
+
+def test_a_line_points_to_what_would_fit_much_better(solve, table):
+    unsigned = FIT[:-1]
+    assert "With --signed, R-squared would be about 1.00." in solve.run(*unsigned).stdout
+    assert solve.json(*FIT)["hints"] == []
+    town = np.tile(["Ely", "Rye"], 30)
+    table.assign(town=town, y=table["y"] + 9 * (town == "Ely")).to_csv("table.csv", index=False)
+    assert "solve subset` also uses categories ('town')" in solve.run(*FIT).stdout
+    assert solve.json(*FIT, "--ignore", "town")["hints"] == []
+
+
+def test_an_exact_fit_takes_no_column_for_its_rounding(solve, table):
+    table.assign(y=1 + table["a"] / 3 - table["b"] / 7).to_csv("table.csv", index=False)
+    assert solve.json(*FIT)["coefficients"] == pytest.approx({"a": 1 / 3, "b": -1 / 7})
+
+
+@pytest.mark.parametrize(
+    ("file", "flags", "penalty", "cost", "columns"),
+    [
+        ("calibration", ["reading"], 0.0404, 1.6076721, "reference temperature humidity"),
+        ("true-false", ["y", "--penalty", 2], 2, 24.9981249, "a b region_south region_west"),
+        ("clock", ["received", "--penalty", 0.4], 0.4, 4.444189, "s0 s2 s4 s7 s8 sent"),
+        ("wide", ["y", "--time-limit", 10], 2.68, 5.863892, "x20 x60"),
+    ],
+)
+def test_hard_tables(solve, test_data, file, flags, penalty, cost, columns):
+    answer = solve.json("regression", test_data / "faults" / f"{file}.csv", "--signed", "--target", *flags)
+    assert (answer["penalty"], list(answer["coefficients"])) == (penalty, columns.split())
+    assert answer["cost"] == pytest.approx(cost, rel=1e-6)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
+from mixsubmod.applications.selection.deadline import Deadline
 from mixsubmod.applications.selection.defaults import Defaults, defaults_for
 from mixsubmod.applications.selection.design import Data, Design, design_of
 from mixsubmod.applications.selection.search import Fit, Objective, best_subset
-from mixsubmod.applications.selection.sizes import Deadline
 from mixsubmod.applications.selection.structure import Structure
 from mixsubmod.applications.selection.validation import Folds, Validation, cross_validate
 from mixsubmod.model.errors import InputError
@@ -70,7 +71,7 @@ def choose_model(
     )
     validation = None
     if folds is not None:
-        deadline = Deadline(time_limit)
+        deadline = Deadline(time_limit and _VALIDATION_SHARE * time_limit)
         validation = cross_validate(
             data,
             structure,
@@ -78,10 +79,10 @@ def choose_model(
             folds,
             choose_size=penalty is None,
             choose_ridge=ridge is None,
-            deadline=Deadline(time_limit and _VALIDATION_SHARE * time_limit),
+            deadline=deadline,
             report=report,
         )
         objective = replace(objective, max_size=validation.sizes[validation.best])
-        time_limit = time_limit and max(deadline.share(), (1 - _VALIDATION_SHARE) * time_limit)
-    fit = best_subset(design, structure, objective, time_limit=time_limit, solver=solver, progress=progress)
-    return Model(design, fit, defaults, validation)
+        time_limit = time_limit and deadline.remaining + (1 - _VALIDATION_SHARE) * time_limit
+    search = partial(best_subset, design, structure, objective, solver=solver, progress=progress)
+    return Model(design, Deadline(time_limit).run(search), defaults, validation)

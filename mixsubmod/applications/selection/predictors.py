@@ -72,12 +72,17 @@ def category(table: Table, column: Column) -> Predictor:
     return Predictor(column, values, levels)
 
 
-def is_category(column: Column) -> bool:
-    """Text, or labels of which some look like numbers, such as 1, 2, 3+. A rare bad cell is an error."""
-    if column.kind != "number" or not column.is_text:
-        return column.kind == "text"
-    labels = sum(not possible_marks(cell) and any(map(str.isalnum, cell)) for cell in column.sample)
-    return labels >= max(len(column.sample) / 10, 3)
+def predictor_from(table: Table, column: Column) -> Predictor:
+    """Text is a category, as are labels like 1, 2, 3+. Among numbers, a rare bad cell is an error."""
+    if column.kind == "text":
+        return category(table, column)
+    try:
+        return Predictor(column, table.numbers(column))
+    except InputError:
+        labels = sum(not possible_marks(cell) and any(map(str.isalnum, cell)) for cell in column.sample)
+        if not column.is_text or labels < max(len(column.sample) / 10, 3):
+            raise
+        return category(table, column)
 
 
 def has_too_many_levels(predictor: Predictor) -> bool:

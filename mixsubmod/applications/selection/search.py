@@ -9,6 +9,7 @@ import mixsubmod as ms
 from mixsubmod.applications.selection.design import Design
 from mixsubmod.applications.selection.structure import Structure
 from mixsubmod.applications.selection.ties import simplest
+from mixsubmod.model.budgets import GroupBudget
 from mixsubmod.model.result import Iteration, Result, Status
 
 
@@ -75,9 +76,7 @@ def best_subset(
     if room >= len(groups):
         result = ms.solve(problem, solver, time_limit=time_limit, progress=progress)
     else:
-        from mixsubmod.model import budgets
-
-        budget = ms.SupportBudget(room, counts) if lone else budgets.GroupBudget(room, groups)
+        budget = ms.SupportBudget(room, counts) if lone else GroupBudget(room, groups)
         result = ms.solve_budget(problem, budget, time_limit=time_limit, progress=progress)
 
     x = np.zeros(len(design.lengths))

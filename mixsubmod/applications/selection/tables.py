@@ -9,10 +9,9 @@ from mixsubmod.applications.selection.design import Data
 from mixsubmod.applications.selection.predictors import (
     MAX_LEVELS,
     Predictor,
-    category,
     has_too_many_levels,
-    is_category,
     is_identifier,
+    predictor_from,
 )
 from mixsubmod.files import limits
 from mixsubmod.files.options import counted, listed, quoted, warn
@@ -46,7 +45,7 @@ def mixed_candidates(
     wanted = [table.column(name) for name in included]
     columns = _other_columns(table, [target, weights, *map(table.column, ignored)])
     columns = _without(table, columns, lambda column: column.kind in ("date", "clock"), "dates or times")
-    found = {c: category(table, c) if is_category(c) else Predictor(c, table.numbers(c)) for c in columns}
+    found = {column: predictor_from(table, column) for column in columns}
     many = f"identifiers or free text: a category has at most {MAX_LEVELS} levels, and two rows a level"
     columns = _without(table, columns, lambda c: has_too_many_levels(found[c]), many)
     columns = _without(

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from mixsubmod.applications.selection.deadline import Deadline
 from mixsubmod.applications.selection.defaults import defaults_for
 from mixsubmod.applications.selection.design import Data, design_of
-from mixsubmod.applications.selection.search import Objective
-from mixsubmod.applications.selection.sizes import Deadline, fit_in_share, size_grid
+from mixsubmod.applications.selection.search import Objective, best_subset
+from mixsubmod.applications.selection.sizes import size_grid
 from mixsubmod.applications.selection.structure import Structure
 from mixsubmod.model.errors import InputError
 
@@ -106,15 +108,13 @@ def cross_validate(
     for done, size in enumerate(sizes):
         if done and done - found.best > PATIENCE:
             break
-        if done and deadline.passed:
+        if done and not deadline.remaining:
             return replace(found, cut_short=True)
         searches = len(folds) * min(len(sizes) - done, _SIZES_AHEAD)
-        fits = [
-            fit_in_share(
-                design, structure, replace(objective, max_size=size, ridge=ridge), deadline, searches - fold
-            )
-            for fold, (design, ridge) in enumerate(zip(designs, ridges, strict=True))
-        ]
+        fits = []
+        for fold, (design, ridge) in enumerate(zip(designs, ridges, strict=True)):
+            search = partial(best_subset, design, structure, replace(objective, max_size=size, ridge=ridge))
+            fits.append(deadline.run(search, searches - fold))
         squares = [test.squares(fit.predict(test.features)) for test, fit in zip(tests, fits, strict=True)]
         found = replace(
             found,

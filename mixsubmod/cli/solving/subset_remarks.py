@@ -1,7 +1,5 @@
 """What `solve subset` says about its settings, its cross-validation and its proof."""
 
-import math
-
 import click
 
 from mixsubmod.applications.selection.candidates import Candidates
@@ -53,11 +51,11 @@ def proof_lines(model: Model, time_limit: float) -> list[str]:
     result, ridge = model.fit.result, model.fit.objective.ridge
     if result.status is not Status.TIME_LIMIT:
         return [verdict(result)]
-    bound = max(result.lower_bound, 0.0) if math.isfinite(result.lower_bound) else 0.0
+    floor = f"though none less than {result.lower_bound:.6g}" if result.lower_bound > 0 else "by any amount"
     larger = min(max(10 * ridge, 0.1), 1.0) if ridge < 1 else 3 * ridge
     return [
         verdict(result),
-        f"These are the best columns found. Others may cost less, though none less than {bound:.6g}.",
+        f"These are the best columns found. Others may cost less, {floor}.",
         f"For a proof, try a --time-limit above {time_limit:g}, --ridge {larger:.2g}, "
         "a small --max-features, or fewer candidates (--ignore).",
     ]

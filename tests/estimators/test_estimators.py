@@ -1,0 +1,100 @@
+import subprocess
+import sys
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+from mixsubmod.estimators import BestSubset, BestSubsetCV
+
+
+@pytest.fixture
+def data():
+    random = np.random.default_rng(0)
+    X = pd.DataFrame(random.normal(1, 1, (60, 5)) * [1, 10, 0.1, 1, 1], columns=list("abcde"))
+    return X, 4 + 2 * X["a"] - 0.3 * X["b"] + random.normal(0, 0.5, 60)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("estimator", [BestSubset(), BestSubsetCV(max_features=2, cv=3)], ids=repr)
+def test_scikit_learns_own_checks(estimator):
+    statuses = {check["status"] for check in check_estimator(estimator)}
+    assert statuses - {"skipped"} == {"passed"}
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+@pytest.mark.parametrize("most", [None, 2])
+def test_the_fit_is_the_best_ridge_over_all_subsets(data, intercept, most):
+    (X, y), weights = data, np.random.default_rng(1).random(60)
+
+    def cost(columns):
+        ridge = Ridge(3.0, fit_intercept=intercept).fit(X[columns], y, weights)
+        squares = weights @ (y - ridge.predict(X[columns])) ** 2
+        return squares + 3 * ridge.coef_ @ ridge.coef_ + 0.4 * len(columns)
+
+    subsets = [[*rest, "e"] for size in range(most or 5) for rest in combinations("abcd", size)]
+    best = min(subsets, key=cost)
+    model = BestSubset(0.4, most, ridge=3.0, include=["e"], fit_intercept=intercept).fit(X, y, weights)
+    reference = Ridge(3.0, fit_intercept=intercept).fit(X[best], y, weights)
+    assert model.get_feature_names_out().tolist() == best
+    assert model.result_.cost == pytest.approx(cost(best))
+    assert model.predict(X) == pytest.approx(reference.predict(X[best]))
+
+
+def test_groups_and_signs(data):
+    assert BestSubset(max_features=1, groups=[["a", 1]]).fit(*data).get_support(True).tolist() == [0, 1]
+    assert BestSubset(positive=True).fit(*data).coef_.min() == 0
+
+
+def test_a_selector_in_a_pipeline_in_a_grid_search(data):
+    pipeline = make_pipeline(StandardScaler(), BestSubset(), LinearRegression()).set_output(
+        transform="pandas"
+    )
+    search = GridSearchCV(pipeline, {"bestsubset__max_features": [1, 2]}, cv=3).fit(*data)
+    assert search.best_estimator_[-1].feature_names_in_.tolist() == ["a", "b"]
+
+
+def test_each_fold_chooses_its_own_columns(data):
+    model = BestSubsetCV(cv=KFold(3)).fit(*data)
+    for size in (1, 3):
+        scores = cross_val_score(BestSubset(max_features=size), *data, cv=3, scoring="neg_mean_squared_error")
+        assert model.mse_path_[size] == pytest.approx(-scores)
+    assert model.support_.sum() == model.max_features_ == model.mse_path_.mean(axis=1).argmin()
+
+
+def test_an_unproven_fit_warns():
+    random = np.random.default_rng(0)
+    with pytest.warns(ConvergenceWarning, match="not proven"):
+        BestSubset(max_features=15, time_limit=0.02).fit(
+            random.normal(size=(60, 200)), random.normal(size=60)
+        )
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"penalty": -1}, "penalty must not be negative"),
+        ({"max_features": 1.5}, "whole number"),
+        ({"groups": [0, 0, 1, 1, 2]}, "list of lists"),
+        ({"groups": [[0, 1], [1, 2]]}, "overlap"),
+        ({"include": ["aa"]}, "Did you mean 'a'"),
+        ({"include": [5]}, "from 0 to 4"),
+        ({"positive": "yes"}, "True or False"),
+    ],
+)
+def test_bad_settings(data, settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        BestSubset(**settings).fit(*data)
+
+
+def test_the_package_does_not_import_scikit_learn():
+    code = "import sys; from mixsubmod import *; import mixsubmod.cli.solving.subset; print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "sklearn" not in modules.split()
