@@ -1,21 +1,19 @@
-"""Each mixed-integer back end's names for limits and tolerances, and where it reports its bound."""
+"""Choose a mixed-integer back end, and run it within a solve's limits."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from contextlib import nullcontext
+from importlib import import_module
+from typing import Any
 
 from mixsubmod.model.errors import BackendError
-from mixsubmod.model.result import Status
 from mixsubmod.oracles.backends import installed_backend
 from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.mip import adapters
+from mixsubmod.solvers.mip.adapters import Limits, Outcome
+from mixsubmod.solvers.mip.process_state import ctrl_c_restored
 
 _PREFERRED = ("SCIP", "GUROBI", "CPLEX", "MOSEK", "XPRESS", "COPT")
-
-
-class Outcome(NamedTuple):
-    bound: float
-    nodes: int
-    limit: Status | None = None
+CONIC = ("SCIP", "MOSEK")  # cvxpy gives these a quadratic as a cone
+_MOST_NODES = 2 * 10**9  # fits 32 bits
 
 
 def mip_backend(name: str | None) -> str:
@@ -37,62 +35,18 @@ def solve_mip(model: Any, backend: str, monitor: Monitor, gap: float) -> Outcome
     """Solve to an absolute gap, on one thread, within the monitor's limits."""
     import cvxpy as cp
 
+    adapter = import_module(f"{adapters.__name__}.{backend.lower()}")
     data, chain, inverse = model.get_problem_data(backend)
     monitor.clock.check()
     seconds = min(monitor.clock.remaining, 1e9)
-    options = _options(backend, max(seconds, 0.01), monitor.max_iterations or 2 * 10**9, gap)
-    try:
-        raw = chain.solve_via_data(model, data, solver_opts=options)
-    except Exception as error:  # each back end has errors of its own, such as for a licence's size limit
-        raise BackendError(f"The back end {backend} failed: {' '.join(str(error).split())}") from None
-    outcome = _outcome(backend, raw)
+    limits = Limits(max(seconds, 0.01), min(monitor.max_iterations or _MOST_NODES, _MOST_NODES), gap)
+    with ctrl_c_restored(), getattr(adapter, "quiet", nullcontext)():
+        try:
+            raw = chain.solve_via_data(model, data, solver_opts=adapter.options(limits))
+            outcome = adapter.outcome(raw, limits)
+        except Exception as error:  # each back end has errors of its own, such as for a licence's size limit
+            raise BackendError(f"The back end {backend} failed: {' '.join(str(error).split())}") from None
     solution = chain.invert(raw, inverse)
     if solution.status in cp.settings.SOLUTION_PRESENT and solution.primal_vars:
         model.unpack(solution)
-    if outcome is None:  # a back end that reports no bound proves only what it calls optimal
-        return Outcome(model.value - gap if solution.status == cp.OPTIMAL else -np.inf, 1)
     return outcome
-
-
-def _options(backend: str, seconds: float, nodes: int, gap: float) -> dict[str, Any]:
-    match backend:
-        case "SCIP":
-            limits = {"limits/time": seconds, "limits/totalnodes": nodes, "limits/absgap": gap}
-            # On these convex models, its nonlinear heuristics and aggregation cuts cost more than they save.
-            tuning = {"numerics/feastol": 1e-7, "nlp/disable": True, "separating/aggregation/freq": -1}
-            return {"scip_params": limits | tuning}
-        case "CPLEX":
-            limits = {"timelimit": seconds, "mip.limits.nodes": nodes, "threads": 1}
-            gaps = {"mipgap": 0.0, "absmipgap": gap, "integrality": 0.0}
-            return {
-                "cplex_params": limits | {f"mip.tolerances.{name}": value for name, value in gaps.items()}
-            }
-        case "GUROBI":
-            return {"TimeLimit": seconds, "NodeLimit": nodes, "Threads": 1, "MIPGap": 0.0, "MIPGapAbs": gap}
-        case "MOSEK":
-            gaps = {"MSK_DPAR_MIO_TOL_REL_GAP": 0.0, "MSK_DPAR_MIO_TOL_ABS_GAP": gap}
-            return {"mosek_params": {"MSK_DPAR_MIO_MAX_TIME": seconds} | gaps}
-        case "XPRESS":
-            return {"timelimit": seconds, "miprelstop": 0.0, "mipabsstop": gap}
-    return {"TimeLimit": seconds, "RelGap": 0.0, "AbsGap": gap}
-
-
-def _outcome(backend: str, raw: Any) -> Outcome | None:
-    if backend == "SCIP":
-        model = raw["model"]
-        if model.getStatus() == "userinterrupt":  # SCIP catches Ctrl-C itself
-            raise KeyboardInterrupt
-        limit = {"timelimit": Status.TIME_LIMIT, "totalnodelimit": Status.ITERATION_LIMIT}.get(
-            model.getStatus()
-        )
-        return Outcome(model.getDualbound(), model.getNTotalNodes(), limit)
-    if backend == "CPLEX" and "model" in raw:
-        solution = raw["model"].solution
-        status = solution.get_status_string()
-        limit = (
-            Status.TIME_LIMIT if "time" in status else Status.ITERATION_LIMIT if "node" in status else None
-        )
-        if not solution.is_primal_feasible():
-            return Outcome(-np.inf, 0, limit)
-        return Outcome(solution.MIP.get_best_objective(), solution.progress.get_num_nodes_processed(), limit)
-    return None

@@ -15,7 +15,7 @@ from mixsubmod.model.problem import Problem
 from mixsubmod.model.structure import column_scales, unit_diagonal
 from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.mip.backends import mip_backend, solve_mip
+from mixsubmod.solvers.mip.backends import CONIC, mip_backend, solve_mip
 from mixsubmod.solvers.mip.big_m import big_m
 from mixsubmod.solvers.search.diagonal import separable_diagonal
 
@@ -72,6 +72,8 @@ def run_miqp(problem: Problem, monitor: Monitor, *, backend: str | None = None) 
         objective += d @ squares + cp.sum_squares(
             sp.csr_array(np.linalg.cholesky(dense(curved) - np.diag(d)).T) @ x
         )
+    elif backend in CONIC or (backend == "CPLEX" and not loss.is_definite):
+        objective += cp.sum_squares(_square_root(dense(curved)) @ x)
     else:
         objective += cp.quad_form(x, cp.psd_wrap(curved))
     for part in _parts(problem.penalty):
@@ -93,6 +95,16 @@ def run_miqp(problem: Problem, monitor: Monitor, *, backend: str | None = None) 
     if outcome.limit:
         raise LimitReached(outcome.limit)
     return None
+
+
+def _square_root(Q: np.ndarray) -> sp.csr_array:
+    """R with R'R = Q. cvxpy and CPLEX take the rounding errors of a singular Q for indefiniteness."""
+    try:
+        return sp.csr_array(np.linalg.cholesky(Q).T)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(Q)
+        kept = values >= np.finfo(float).eps * values[-1]
+        return sp.csr_array((vectors[:, kept] * np.sqrt(values[kept])).T)
 
 
 def _parts(penalty: Penalty) -> list[Penalty]:
