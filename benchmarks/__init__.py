@@ -1,0 +1,1 @@
+"""Scripts that measure speed and accuracy. This file keeps an installed `benchmarks` from hiding them."""
