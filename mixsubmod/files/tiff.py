@@ -28,8 +28,9 @@ def read_tiff(source: Source) -> np.ndarray | None:
     """The grey levels, or None for 8 bits of YCbCr or L*a*b* colour, which Pillow converts without loss."""
     name = source.name
     with TiffFile(io.BytesIO(source.data)) as file:
-        pictures = (page for page in file.pages if not (page.is_reduced or page.is_mask))
-        page, *others = list(islice(pictures, 2)) or [file.pages[0]]
+        pages: Any = file.pages  # whole pages, though their type also allows frames
+        pictures = (page for page in pages if not (page.is_reduced or page.is_mask))
+        page, *others = list(islice(pictures, 2)) or [pages[0]]
         _require_small(name, page)
         _require_whole(page, len(source.data))
         if others or page.imagedepth > 1:

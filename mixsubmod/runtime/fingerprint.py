@@ -13,8 +13,9 @@ from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core import types
 from numba.core.dispatcher import Dispatcher
+from numba.core.types.abstract import Type
+from numba.core.types.containers import BaseTuple
 
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), np.generic, np.dtype, Enum, slice)
 
@@ -44,11 +45,11 @@ def _parts(value: Any, seen: set[int]) -> Iterator[Any]:
             seen.add(id(value))
             yield from _parts(sorted(value.targetoptions.items()), seen)
             yield from _function_parts(value.py_func, seen)
-    elif isinstance(value, types.Type):
+    elif isinstance(value, Type):
         # The name of a named tuple's type leaves out the order of its fields.
-        yield str(value), value.fields if isinstance(value, types.BaseNamedTuple) else None
-        if isinstance(value, types.BaseTuple):
-            yield from _parts(value.types, seen)
+        yield str(value), getattr(value, "fields", None)
+        if isinstance(value, BaseTuple):
+            yield from _parts(list(value), seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
     else:  # a class, or a function that numba implements or overloads

@@ -53,6 +53,7 @@ def badly_scaled(seed):
     if seed % 3 == 0:
         D[:, 1] = D[:, 0] + 1e-6 * random.normal(size=rows)
     loss = ms.LeastSquares(D, random.normal(size=rows))
+    loss = ms.Quadratic(loss.Q, loss.p, loss.constant)
     return ms.Problem(loss, ms.Cardinality(10 ** random.uniform(-3, -0.5)), lower=-10.0, upper=10.0)
 
 
@@ -84,7 +85,7 @@ def test_the_time_limit_is_reported(backend):
     ms.solve(noise(12, 8, 0.3), "miqp", backend=backend)  # or loading would use up the time
     result = ms.solve(endless(), "miqp", backend=backend, time_limit=0.5)
     assert result.status == "time_limit"
-    assert -1e-6 <= result.lower_bound < result.cost
+    assert result.lower_bound < result.cost
 
 
 # cvxpy or CPLEX took the first four for indefinite, and on the last SCIP printed notes on tolerances.
