@@ -55,6 +55,7 @@ lint: .venv/installed-dev
 # IMAGE and SALES name the two data files that the project does not hold; see docs/performance.md.
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.solvers $(if $(IMAGE),--image "$(IMAGE)")
+	$(BIN)/python -m benchmarks.images
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.extensions
 	$(BIN)/python -m benchmarks.files $(if $(SALES),--retail "$(SALES)")

@@ -1,5 +1,6 @@
 """Signs of life on standard error while a solve runs."""
 
+import logging
 import math
 import sys
 import threading
@@ -35,10 +36,20 @@ def compile_notice() -> Iterator[None]:
         yield
 
 
+class _Notes(logging.Handler):
+    """Keeps what screening last logged: how many entries are still open."""
+
+    latest = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.latest = f", {record.getMessage()}"
+
+
 @contextmanager
 def progress_line(task: str) -> Iterator[Callable[[Iteration], None]]:
     """Yield the solver's callback. A thread prints, so that time shows even under a silent solver."""
     latest: list[Iteration] = []
+    log, notes = logging.getLogger("mixsubmod.screening"), _Notes()
     done, started, on_terminal = threading.Event(), time.monotonic(), sys.stderr.isatty()
 
     def note(iteration: Iteration) -> None:
@@ -48,6 +59,7 @@ def progress_line(task: str) -> Iterator[Callable[[Iteration], None]]:
         pause, width = QUIET_SECONDS, 0
         while not done.wait(pause):
             line = f"{task}: {time.monotonic() - started:.0f} s" + "".join(map(_standing, latest))
+            line += notes.latest
             click.echo(f"\r{line:<{width}}" if on_terminal else line, nl=not on_terminal, err=True)
             pause, width = 0.5 if on_terminal else 10.0, max(width, len(line))
         if on_terminal and width:
@@ -55,9 +67,14 @@ def progress_line(task: str) -> Iterator[Callable[[Iteration], None]]:
 
     thread = threading.Thread(target=show, daemon=True)
     thread.start()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
     try:
         yield note
     finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
         done.set()
         thread.join()
 

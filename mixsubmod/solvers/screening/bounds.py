@@ -1,9 +1,12 @@
 """Decide most entries without a factorisation.
 
-A bracket holds the minimiser of the loss on every support still in question. It bounds what each
-entry gains by being nonzero, whatever the others do. An entry that always gains more than it costs
-is in, one that never does is out, and each decision narrows the screening. Some optimum survives.
+Two vectors, the screening bounds, hold the minimiser of the loss on every support still in question. They
+bound what each entry gains by being nonzero, whatever the others do. An entry that always gains more than
+it costs is in, one that never does is out, and each decision narrows the bounds. Some optimum survives.
 """
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,11 +18,12 @@ from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.screening import passes
 
-# The passes stop once the bracket is estimated to be this near its limit.
+# The passes stop once the bounds are estimated to be this near their limit.
 _SETTLED = 1e-3
-# This many passes cost about as much as solving for the bracket's ends.
+# This many passes cost about as much as solving for the two ends.
 _PATIENCE = 30
 _TRICKLE = 0.8
+_PART = 2**16
 
 
 class ScreeningBounds:
@@ -33,31 +37,43 @@ class ScreeningBounds:
         problem: Problem,
         clock: Clock,
         known: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
+        share: Callable[..., list[Any]] = lambda task, items: [task(item) for item in items],
     ) -> None:
-        """`known` holds `low`, `high` and `inside`, where a larger problem has already given them."""
-        self.problem, self.loss, self._clock = problem, problem.quadratic, clock
-        self._state = np.zeros((8, problem.n))
-        self.low, self.high, self.lower, self.upper, self._least_gain, self._most_gain = self._state[:6]
-        self.lower[:], self.upper[:] = problem.lower, problem.upper
-        self.low[:], self.high[:], self.inside = known or self._first_bounds()
-        self._moving: np.ndarray | None = None
-        self.charges = self._state[passes.LEAST_COST]
-        self.entry_costs = problem.penalty.entry_costs(problem.n)
-        self._choose = None
-        if self.entry_costs is None:
-            self._choose = set_chooser(problem.penalty, problem.n)
-            self._state[passes.MOST_COST] = np.inf
-        else:
-            self._state[passes.LEAST_COST :] = self.entry_costs
+        """`known` holds `low`, `high` and `inside`, where a larger problem has already given them.
 
-    def _first_bounds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        `share` is a `map` over threads, since on an image filling the arrays is a tenth of the solve.
+        """
+        self.problem, self.loss, self._clock, n = problem, problem.quadratic, clock, problem.n
+        self._state, self.inside = np.zeros((8, n)), np.zeros(n, dtype=bool)
+        self.low, self.high, self.lower, self.upper, self._least_gain, self._most_gain = self._state[:6]
+        self.charges, self.entry_costs = self._state[passes.LEAST_COST], problem.penalty.entry_costs(n)
+        self._choose = set_chooser(problem.penalty, n) if self.entry_costs is None else None
+        self._moving: np.ndarray | None = None
         assert self.loss.dominance is not None
         (weights, margins), p = self.loss.dominance, self.loss.p
-        reach = weights * (0.5 * np.abs(p) / margins).max()
-        reach[(self.loss.diagonal == 0) & (p != 0)] = np.inf  # such an entry runs to a finite bound
-        low, high = np.maximum(-reach, self.lower), np.minimum(reach, self.upper)
-        low[np.isinf(low)] = high[np.isinf(high)] = 0.0
-        return low, high, np.zeros(len(p), dtype=bool)
+        parts = [slice(first, first + _PART) for first in range(0, n, _PART)]
+
+        def fill(part: slice) -> float:
+            self.lower[part], self.upper[part] = problem.lower[part], problem.upper[part]
+            if self.entry_costs is None:
+                self._state[passes.MOST_COST, part] = np.inf
+            else:
+                self._state[passes.LEAST_COST :, part] = self.entry_costs[part]
+            return 0.0 if known else float((np.abs(p[part]) / margins[part]).max())
+
+        def enclose(part: slice) -> None:
+            reach = weights[part] * (0.501 * most)  # a half, and room for the rounding in the margins
+            reach[(diagonal[part] == 0) & (p[part] != 0)] = np.inf  # such an entry runs to a finite bound
+            low, high = np.maximum(-reach, self.lower[part]), np.minimum(reach, self.upper[part])
+            low[np.isinf(low)] = high[np.isinf(high)] = 0.0
+            self.low[part], self.high[part] = low, high
+
+        most = max(share(fill, parts), default=0.0)
+        if known:
+            self.low[:], self.high[:], self.inside = known
+        else:
+            diagonal = self.loss.diagonal
+            share(enclose, parts)
 
     @property
     def allowed(self) -> np.ndarray:
@@ -128,7 +144,7 @@ class ScreeningBounds:
         np.clip(high, self.low, self.high, out=self.high)
 
     def estimate(self, x: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A point in the screening, and entry by entry its loss and a bound on the loss of any support."""
+        """A point between the bounds, and entry by entry its loss and a bound on the loss of any support."""
         if x is None:
             x = np.where(self.high > -self.low, self.high, self.low)
         slope = self.loss.Q @ x
@@ -137,7 +153,7 @@ class ScreeningBounds:
         return x, losses, losses + np.minimum(slope * (self.low - x), slope * (self.high - x))
 
     def _separable_floor(self) -> float:
-        """A bound on the loss for a bracket that is still wide: Q exceeds the diagonal of its margins."""
+        """A bound on the loss while the bounds are still wide: Q exceeds the diagonal of its margins."""
         assert self.loss.dominance is not None
         (weights, margins), p = self.loss.dominance, self.loss.p
         curvature = np.minimum(margins / weights, self.loss.diagonal)
@@ -150,7 +166,7 @@ class ScreeningBounds:
         return np.minimum(self._least_gain, self._state[passes.LEAST_COST]) * self.undecided
 
     def report(self, monitor: Monitor) -> None:
-        """Give the monitor the best point and bound that the bracket alone offers."""
+        """Give the monitor the best point and bound that the screening bounds alone offer."""
         x, losses, bounds = self.estimate()
         penalty = self.problem.penalty
         paid = penalty.value(self.inside) - penalty.value(np.zeros_like(self.inside))

@@ -1,6 +1,5 @@
 """Split a problem into components that are neither coupled nor share a cost, and solve each alone."""
 
-import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -51,14 +50,15 @@ def solve_sparse(problem: Problem, monitor: Monitor, context: Context) -> None:
     if not sp.issparse((loss := problem.quadratic).Q):
         loss = SubLoss(loss, np.arange(problem.n), sp.csr_array(loss.Q), loss.p)
         problem = Subproblem(loss, problem.penalty, problem.lower, problem.upper)
-    bounds = ScreeningBounds(problem, monitor.clock)
-    if bounds.entry_costs is not None:
+    if problem.penalty.entry_costs(problem.n) is not None:
         with workers(context.threads, monitor.clock) as (share, clock):
+            bounds = ScreeningBounds(problem, monitor.clock, share=share)
             screening = EntryScreening(bounds, monitor, share, clock)
             decided = screening.run()
         if not (decided or monitor.closed):
             _solve_what_is_open(bounds, screening.slack, monitor, context)
     else:
+        bounds = ScreeningBounds(problem, monitor.clock)
         try:
             bounds.narrow()
             _solve_what_is_open(bounds, 0.0, monitor, context)
@@ -101,7 +101,6 @@ def _solve_what_is_open(whole: ScreeningBounds, slack: float, monitor: Monitor, 
             monitor.details["unproven"] = f"a component keeps over {MAX_OPEN_ENTRIES:,} entries open"
 
     blocks = parts.blocks(whole.undecided[entries])
-    logging.getLogger("mixsubmod.screening").info("%d entries open", np.count_nonzero(whole.undecided))
     outcomes, limit = _solve_each(blocks, solve, monitor, context, monitor.max_iterations)
     known = monitor.point
     for block, inner in zip(blocks, outcomes, strict=True):

@@ -1,10 +1,10 @@
-"""The compiled Gauss-Seidel passes that narrow a screening, for a dense and for a sparse matrix."""
+"""The compiled Gauss-Seidel passes that narrow the screening bounds, for a dense and for a sparse matrix."""
 
 import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
 
-# Rows of the state: the screening, the sides still open, each entry's gain, and its cost.
+# Rows of the state: the two bounds, the sides still open, each entry's gain, and its cost.
 LOW, HIGH, LOWER, UPPER, LEAST_GAIN, MOST_GAIN, LEAST_COST, MOST_COST = range(8)
 
 

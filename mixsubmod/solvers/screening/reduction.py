@@ -1,4 +1,4 @@
-"""Shrink a problem to what its bracket leaves open."""
+"""Shrink a problem to what its screening bounds leave open."""
 
 from collections.abc import Callable
 

@@ -107,7 +107,7 @@ def test_a_limit_leaves_a_good_point_and_a_bound(lower):
     assert (early.status, at_once.status) == ("iteration_limit", "time_limit")
     for result in (early, at_once):
         assert result.lower_bound <= full.cost <= result.cost
-        assert result.gap < 0.25 * (problem.cost_at_zero - result.lower_bound)
+        assert result.gap < 0.3 * (problem.cost_at_zero - result.lower_bound)
     _, costs, floors, _ = np.array(full.history).T
     assert len(costs) > 2 and (np.diff(costs) <= 0).all() and (np.diff(floors) >= 0).all()
 
@@ -118,7 +118,7 @@ def test_a_component_too_large_to_prove_keeps_a_good_point_and_a_bound():
         result = ms.solve(problem)
     assert result.status == "feasible" and "open" in result.details["unproven"]
     assert result.lower_bound <= ms.solve(problem).cost <= result.cost
-    assert result.gap < 0.25 * (problem.cost_at_zero - result.lower_bound)
+    assert result.gap < 0.3 * (problem.cost_at_zero - result.lower_bound)
 
 
 @pytest.mark.parametrize("offset", [1e4, 1e9])

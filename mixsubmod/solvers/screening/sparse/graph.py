@@ -51,8 +51,9 @@ def row(g: Graph, j: int) -> range:
 
 
 @inner_loop
-def block_entries(block: int, last: int) -> range:
-    return range(np.uint64(block * BLOCK), np.uint64(min(block * BLOCK + BLOCK, last)))
+def block_entry(block: int, turn: int) -> int:
+    """The even entries and then the odd ones, so that no update waits for the one before it."""
+    return np.uint64(block * BLOCK + 2 * turn % BLOCK + 2 * turn // BLOCK)
 
 
 @inner_loop

@@ -6,7 +6,17 @@ envelope between the screening bounds. Once no entry is open, this is the loss o
 
 import numpy as np
 
-from mixsubmod.solvers.screening.sparse.graph import EPS, Graph, free_margin, inner_loop, is_open, row
+from mixsubmod.runtime.compiled import kernel
+from mixsubmod.solvers.screening.sparse.graph import (
+    BLOCK,
+    EPS,
+    Graph,
+    block_entry,
+    free_margin,
+    inner_loop,
+    is_open,
+    row,
+)
 
 
 @inner_loop
@@ -37,30 +47,49 @@ def _knee(g: Graph, j: int, margin: float, side: float) -> float:
     return min(np.sqrt(g.charges[j] / margin), g.high[j] if side > 0 else -g.low[j])
 
 
-@inner_loop
-def relax(g: Graph, first: int, last: int, x: np.ndarray, stretch: float) -> tuple[float, float]:
-    """Four sweeps of coordinate descent, each move stretched. Returns the last one's squared move and size.
+@kernel
+def relax(g: Graph, first: int, last: int, x: np.ndarray, sweeps: int, stretch: float) -> tuple[float, float]:
+    """Coordinate descent with each move stretched. Returns the last sweep's squared move and size.
 
     With infinite margins, d is the diagonal of Q, and this is coordinate descent on the cost itself.
     """
-    move = size = 0.0
-    for _ in range(4):
-        move = size = 0.0
-        for j in range(np.uint64(first), np.uint64(last)):
-            if g.low[j] == g.high[j]:
-                continue
-            curvature, pull = _terms(g, x, j)
-            best = pull / curvature
-            if is_open(g, j):
-                margin = _margin(g, j, curvature)
-                knee = _knee(g, j, margin, pull)
-                excess = abs(pull) - 0.5 * (margin * knee + g.charges[j] / knee)
-                if excess < (curvature - margin) * knee:
-                    best = np.sign(pull) * excess / (curvature - margin) if excess > 0 else 0.0
-            value = min(max(x[j] + stretch * (best - x[j]) if best else 0.0, g.low[j]), g.high[j])
-            move, size = move + curvature * (value - x[j]) ** 2, size + curvature * value * value
-            x[j] = value
+    moving, count, move, size = np.empty(last - first + 1, np.uint64), 0, 0.0, 0.0
+    for turn in range(first, -(-last // BLOCK) * BLOCK):
+        j = moving[count] = block_entry(turn // BLOCK, turn % BLOCK)
+        count += j < last and g.low[j] < g.high[j]
+    for _ in range(sweeps):
+        move, size = _sweep(g, moving[:count], x, stretch)
     return move, size
+
+
+@inner_loop
+def _sweep(g: Graph, entries: np.ndarray, x: np.ndarray, stretch: float) -> tuple[float, float]:
+    move = size = 0.0
+    for j in entries:
+        curvature, pull = _terms(g, x, j)
+        best = pull / curvature
+        if is_open(g, j):
+            margin = _margin(g, j, curvature)
+            knee = _knee(g, j, margin, pull)
+            excess = abs(pull) - 0.5 * (margin * knee + g.charges[j] / knee)
+            if excess < (curvature - margin) * knee:
+                best = np.sign(pull) * excess / (curvature - margin) if excess > 0 else 0.0
+        value = min(max(x[j] + stretch * (best - x[j]) if best else 0.0, g.low[j]), g.high[j])
+        move, size = move + curvature * (value - x[j]) ** 2, size + curvature * value * value
+        x[j] = value
+    return move, size
+
+
+@inner_loop
+def shortfall(g: Graph, first: int, last: int, x: np.ndarray, sign: float) -> float:
+    """The largest pull on x towards that sign, over the margin. No minimiser is further, in weights."""
+    most = 0.0
+    for j in range(np.uint64(first), np.uint64(last)):
+        curvature, pull = _terms(g, x, j)
+        error = EPS * (4 + len(row(g, j))) * (abs(pull) + abs(g.p[j]))
+        if x[j] != (g.high[j] if sign > 0 else g.low[j]):
+            most = max(most, (sign * (pull - curvature * x[j]) + error) / g.margins[j])
+    return most
 
 
 @inner_loop

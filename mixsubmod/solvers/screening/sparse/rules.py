@@ -6,7 +6,7 @@ from mixsubmod.solvers.screening.sparse.graph import (
     BLOCK,
     EPS,
     Graph,
-    block_entries,
+    block_entry,
     disturb,
     free_margin,
     inner_loop,
@@ -32,7 +32,8 @@ def settle(g: Graph, first: int, last: int, budget: int, woken: np.ndarray) -> t
             if not g.stale_blocks[block]:
                 continue
             g.stale_blocks[block], busy = False, True
-            for j in block_entries(block, last):
+            for turn in range(BLOCK):
+                j = block_entry(block, turn)
                 if g.stale[j] and (g.low[j] < g.high[j] or is_open(g, j)):
                     change, work = _narrow(g, j), work + len(row(g, j)) + 1
                     if change > _SETTLED * g.typical_charge:
@@ -93,7 +94,8 @@ def shrink_region(g: Graph, first: int, last: int, budget: int, z: np.ndarray, s
             if not g.stale_blocks[block]:
                 continue
             g.stale_blocks[block], busy = False, True
-            for j in block_entries(block, last):
+            for turn in range(BLOCK):
+                j = block_entry(block, turn)
                 if g.stale[j] and z[j] > sign * floor[j]:
                     value, work = _largest_valid(g, j, z, floor, sign), work + len(row(g, j)) + 1
                     if value < z[j]:

@@ -24,6 +24,7 @@ _SLICE = 30_000_000
 REPORT_AFTER, REPORT_FROM = 150, 50_000_000
 # Where Q's diagonal exceeds its margins by more than this factor, passes are slower than linear solves.
 STIFF = 40.0
+_SWEEPS = 7
 # A point keeps the entries that pay more than such a share of their charge in the relaxation.
 _THRESHOLDS = (0.5, 0.0)
 
@@ -42,13 +43,15 @@ class EntryScreening:
         starts, columns = (
             a.astype(np.int32 if Q.nnz < 2**31 else np.int64, copy=False) for a in (Q.indptr, Q.indices)
         )
-        sample = charges[:: n // 1000 + 1]
+        sample, blocks = charges[:: n // 1000 + 1], -(-n // BLOCK)
         self._graph = Graph(
             *(starts, columns, Q.data, np.require(loss.p, requirements="CW"), charges, *loss.dominance),
             *(bounds.low, bounds.high, bounds.lower, bounds.upper, bounds.inside),
-            *(np.ones(n, bool), np.ones(-(-n // BLOCK), bool), np.zeros(n, np.int8)),
+            *(np.zeros(blocks * BLOCK, bool), np.ones(blocks, bool), np.zeros(n, np.int8)),
             float(np.median(sample[sample > 0]) if sample.any() else charges.max()) or np.inf,
         )
+        self._stale = self._graph.stale[:n]
+        self._stale[:] = True
         bounds.inside |= charges == 0
         self._bandwidth = bandwidth(starts, columns)
         weights, margins = loss.dominance
@@ -59,13 +62,15 @@ class EntryScreening:
     def run(self) -> bool:
         """Whether every entry is decided. Either way, the monitor then holds a point and a bound."""
         bounds = self._bounds
+        signs = () if bounds.loss.positive_coupling else (1.0, -1.0)[: 1 + bounds.problem.is_signed]
         try:
+            for sign in signs if 3 < self._stiffness <= STIFF else ():
+                self._enclose(sign)
             self._settle(solve=True)
-            if bounds.loss.positive_coupling is None:
-                for sign in (1.0, -1.0)[: 1 + bounds.problem.is_signed]:
-                    self._take_regions(sign)
-                for count in range(1, len(WINDOW_SIZES) + 1):
-                    self._use_windows(np.array(WINDOW_SIZES[:count]))
+            for sign in signs if bounds.undecided.any() else ():
+                self._take_regions(sign)
+            for count in range(len(WINDOW_SIZES) if signs else 0):
+                self._use_windows(np.array(WINDOW_SIZES[: count + 1]))
             if bounds.undecided.any():
                 self._report()
                 return False
@@ -107,6 +112,20 @@ class EntryScreening:
             self._report()
             self._monitor.tick()
 
+    def _enclose(self, sign: float) -> None:
+        """Bound one side by a rough solve with that side open throughout, which is quicker than passes."""
+        g, n = self._graph, len(self._stale)
+        end, x = g.high if sign > 0 else g.low, np.zeros(n)
+        opened = g._replace(inside=np.ones(n, bool), **{"low" if sign > 0 else "high": np.zeros(n)})
+        self._relax(opened, x, round(0.4 * self._stiffness**0.5), 0.0)
+        error = max(self._each(lambda first, last, _: relaxation.shortfall(opened, first, last, x, sign)))
+
+        def task(first: int, last: int, _: int) -> None:
+            part = slice(first, last)
+            end[part] = sign * np.minimum(sign * end[part], sign * x[part] + 1.001 * error * g.weights[part])
+
+        self._each(task)
+
     def _settle(self, solve: bool = False) -> None:
         g, nobody = self._graph, np.zeros(0, np.int64)
         solve &= self._stiffness > STIFF and self._bounds.loss.positive_coupling is None
@@ -120,23 +139,29 @@ class EntryScreening:
         self._spread(rule, 0 if solve else 1000)
         while solve and (count := np.count_nonzero(self._bounds.undecided)) and count < 0.9 * still_open:
             self._bounds.solve_ends()
-            g.stale[:] = g.stale_blocks[:] = True
+            self._stale[:] = g.stale_blocks[:] = True
             still_open = count
             self._spread(rule, 0)
 
     def _take_regions(self, sign: float) -> None:
         """Decide the regions that pay for themselves as a whole."""
-        g = self._graph
-        if not self._bounds.undecided.any():
-            return
-        floor, z = (g.low, g.high.copy()) if sign > 0 else (g.high, -g.low)
-        np.less(g.low, g.high, out=g.stale)
+        g, z = self._graph, np.empty(len(self._stale))
+        floor, ceiling = (g.low, g.high) if sign > 0 else (g.high, g.low)
+
+        def begin(part: slice) -> None:
+            z[part], self._stale[part] = sign * ceiling[part], g.low[part] < g.high[part]
+
+        def take(part: slice) -> None:
+            if ended:
+                g.inside[part] |= z[part] > sign * floor[part]
+                floor[part] = sign * z[part]
+            self._stale[part] = True
+
+        self._each(lambda first, last, _: begin(slice(first, last)))
         g.stale_blocks[:] = True
         ended = self._spread(lambda first, last: rules.shrink_region(g, first, last, _SLICE, z, sign), 200)
-        if ended:
-            np.greater(z, floor if sign > 0 else -floor, out=g.stale)
-            g.inside[g.stale], floor[g.stale] = True, sign * z[g.stale]
-        g.stale[:] = g.stale_blocks[:] = True
+        self._each(lambda first, last, _: take(slice(first, last)), limited=False)
+        g.stale_blocks[:] = True
         self._settle()
 
     def _use_windows(self, sizes: np.ndarray) -> None:
@@ -148,9 +173,9 @@ class EntryScreening:
             return work, slack
 
         worked = False
-        while (self._bounds.undecided & (g.tried < len(sizes))).any():
+        while ((undecided := self._bounds.undecided) & (g.tried < len(sizes))).any():
             # Decisions made before a limit count, so their slack is booked first, at its most.
-            slack, self.slack, worked = self.slack, self.slack + allowance * g.charges.sum(), True
+            slack, self.slack, worked = self.slack, self.slack + allowance * g.charges[undecided].sum(), True
             works, slacks = zip(*self._each(task, rows=int(4 * size**0.5)), strict=True)
             self.slack = slack + sum(slacks)
             self._count(list(works))
@@ -162,10 +187,15 @@ class EntryScreening:
         # The best over-relaxation for a grid, from the rate of Jacobi's method.
         rate = stretched * (1.0 - 1.0 / min(self._stiffness, 1e3))
         stretch = 2.0 / (1.0 + np.sqrt(1.0 - rate**2))
-        for _ in range(rounds):
-            move, size = np.sum(
-                self._each(lambda first, last, _: relaxation.relax(g, first, last, x, stretch)), axis=0
+
+        def task(first: int, last: int, reach: int) -> tuple[float, float]:
+            overlap = reach // (2 * BLOCK) * BLOCK
+            return relaxation.relax(
+                g, max(first - overlap, 0), min(last + overlap, len(x)), x, _SWEEPS, stretch
             )
+
+        for _ in range(rounds):
+            move, size = np.sum(self._each(task), axis=0)
             if move <= accuracy**2 * size:
                 return True
         return False
@@ -178,16 +208,20 @@ class EntryScreening:
 
         loss, charges, bound, rounding = np.sum(self._each(task, limited=False), axis=0)
         self._monitor.see_loss(loss)
-        self._monitor.offer(loss + charges, x.copy(), rounding)
+        self._monitor.offer(loss + charges, x, rounding)
         # A little of the tolerance is left for the long sums by which the caller checks the bound.
         spare = 0.01 * min(self._monitor.tolerance_at(self._monitor.scale), 1e-8 * self._monitor.scale)
         self._monitor.raise_bound(bound - self.slack - rounding - spare)
 
     def _report(self) -> None:
         """Solve the relaxation for a bound, and round it for a point. A limit cuts this short."""
-        g, rounds, paid = self._graph, 2 + int(min(self._stiffness, 400) ** 0.5), np.empty(len(self._graph.p))
-        x = self._x = np.clip(0.0 if self._x is None else self._x, g.low, g.high)
-        _log.info("%d entries open", np.count_nonzero(self._bounds.undecided))
+        g, rounds, paid = (
+            self._graph,
+            1 + int(0.6 * min(self._stiffness, 400) ** 0.5),
+            np.empty(len(self._graph.p)),
+        )
+        x = self._x = np.clip(0.0 if self._x is None else self._x, g.low, g.high)  # a new array
+        _log.info("%s entries open", f"{np.count_nonzero(self._bounds.undecided):,}")
         try:
             self._relax(g, x, 2 * rounds, 1e-3 / self._stiffness)
         finally:
@@ -196,13 +230,17 @@ class EntryScreening:
         for threshold in _THRESHOLDS:
             chosen = (paid > threshold) | (g.low == g.high)
             point, low, high = x * chosen, g.low * chosen, g.high * chosen
-            self._relax(g._replace(low=low, high=high, inside=chosen), point, rounds, 1e-3 / self._stiffness)
-            self._relax(g._replace(margins=np.full(len(x), np.inf)), point, 2, 1e-4, stretched=False)
-            self._offer(point)
+            try:
+                self._relax(
+                    g._replace(low=low, high=high, inside=chosen), point, rounds, 1e-3 / self._stiffness
+                )
+                self._relax(g._replace(margins=np.full(len(x), np.inf)), point, 1, 1e-4, stretched=False)
+            finally:
+                self._offer(point)
 
     def _finish(self) -> None:
         g, bounds = self._graph, self._bounds
         x = g.low.copy()
-        if self._stiffness > STIFF or not self._relax(g, x, 20, 1e-13):
+        if self._stiffness > STIFF or not self._relax(g, x, 15, 1e-12):
             x = np.clip(minimize_on_box(bounds.loss, g.lower, g.upper, x, self._clock), g.low, g.high)
         self._offer(x)
