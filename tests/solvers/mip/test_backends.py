@@ -129,22 +129,22 @@ print(json.dumps(ms.solve(problem, "miqp", backend={backend!r}).status), "]")
 @pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 def test_ctrl_c_ends_the_solve_and_works_again_after_it(backend):
     script = f"""
-import runpy, signal, sys, mixsubmod as ms
+import os, runpy, signal, mixsubmod as ms
 from mixsubmod.solvers.mip.adapters import {backend} as adapter
 signal.signal(signal.SIGINT, signal.default_int_handler)
 options, problem = adapter.options, runpy.run_path({__file__!r})["endless"]()
-adapter.options = lambda limits: print("started", file=sys.stderr) or options(limits)
-solve = lambda: ms.solve(problem, "miqp", backend={backend!r})
+pipe = open(os.dup(1), "w")  # the streams themselves are redirected during a solve
+adapter.options = lambda limits: print("started", file=pipe, flush=True) or options(limits)
+solve = lambda: ms.solve(problem, "miqp", backend={backend!r}, time_limit=50)
 for work in (solve, lambda: signal.raise_signal(signal.SIGINT)):
     try:
         work()
     except KeyboardInterrupt:
         print("KeyboardInterrupt")
 """
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as child:
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as child:
         try:
-            assert "started\n" in child.stderr
+            assert "started\n" in child.stdout
             time.sleep(1)  # to get from cvxpy into the back end, which has a handler of its own
             child.send_signal(signal.SIGINT)
             caught = child.communicate(timeout=60)[0].count("KeyboardInterrupt")
