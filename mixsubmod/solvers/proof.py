@@ -85,7 +85,8 @@ def prove(
         proof = _judge(problem, monitor, budget, limit)
 
     convex = isinstance(problem.loss, Quadratic) and problem.loss.is_convex
-    if proof.reason and not proof.unresolved and convex and problem.n <= _SEARCHED_ENTRIES:
+    hopeless = proof.unresolved and monitor.rounding < 10 * proof.rounding
+    if proof.reason and not hopeless and convex and problem.n <= _SEARCHED_ENTRIES:
         method = monitor.method
         monitor.rounding = proof.rounding
         limit = _attempt(partial(search, budget=budget, nodes=_SEARCHED_NODES), problem, monitor)

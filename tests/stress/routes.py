@@ -27,12 +27,14 @@ ROUTES = {
     },
     "relaxation first": {
         "mixsubmod.solvers.search.solve.LEAP_ENTRIES": 0,
+        "mixsubmod.solvers.search.solve.BUDGET_LEAP_ENTRIES": 0,
         "mixsubmod.solvers.search.solve._WEAK": 0.0,
         "mixsubmod.solvers.budgets.support.PRICED_FROM": 1,
         "mixsubmod.solvers.search.local_search._LOOKAHEAD": 0,
     },
     "rows on demand": {
         "mixsubmod.solvers.search.solve.LEAP_ENTRIES": 2,
+        "mixsubmod.solvers.search.perspective.SUBTREE_DEPTH": 4,
         "mixsubmod.solvers.search.gram._MAX_WHOLE": 0,
         "mixsubmod.solvers.search.gram.BATCH": 1,
         "mixsubmod.solvers.search.gram._CACHE_FLOATS": 0,

@@ -52,6 +52,7 @@ class PricedProblem:
         x, values = self._entry_minima(price)
         chosen = inside if inside is allowed else self._choose(-values, inside, allowed)
         error = self.problem.quadratic.rounding(x)
+        self.monitor.see_loss(self.problem.net_cost_at_zero + values.sum() + error)
         return x * chosen, float(values @ chosen) + self.charge(chosen) + self._offset - error
 
     def _entry_minima(self, price: float) -> tuple[np.ndarray, np.ndarray]:

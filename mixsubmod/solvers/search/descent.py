@@ -42,6 +42,7 @@ def descend(
     d, lower, upper, costs, weights = entries[0], entries[1], entries[2], entries[3], entries[4]
     size, use, slopes = len(x), np.zeros(len(x)), pull.copy()
     rate, last_excess, budgeted, newton = 1.0, 0.0, False, 2
+    least_price = 0.5 * price  # entries outside the working set may soon take up the room
     for j in range(size):
         budgeted |= weights[j] > 0
         for k in range(size if x[j] else 0):
@@ -76,6 +77,7 @@ def descend(
             if use[j] > 0:
                 gap += use[j] * cost + x[j] * (d[j] * x[j] / use[j] - 2.0 * tangent)
         unspent = price * abs(spent - room) if price or spent <= room else np.inf
+        unspent *= price > least_price or spent > room
         if stop[0] or (bound < cutoff and gap + unspent < 0.25 * ENOUGH * (cutoff - bound)):
             break
         if bound >= cutoff and gap + unspent < 0.1 * (bound - cutoff):
@@ -85,7 +87,7 @@ def descend(
                 price += max(d[j], 0.01 * Q[j, j]) * x[j] ** 2 / spent
             excess = np.log((spent + 1e-3 * room) / (1.001 * room))
             rate *= 0.5 if excess * last_excess < 0 else 1.3
-            price, last_excess = price * np.exp(min(max(rate * excess, -1.0), 1.0)), excess
+            price, last_excess = max(price * np.exp(min(max(rate * excess, -1.0), 1.0)), least_price), excess
     return price, use
 
 

@@ -11,7 +11,9 @@ from mixsubmod.runtime.clock import Clock
 BATCH = 32
 _MAX_WHOLE = 300
 # The rows kept take this share of the memory of D, or this many floats if that is more.
-_CACHE_SHARE, _CACHE_FLOATS = 0.7, 4e6
+_CACHE_SHARE, _CACHE_FLOATS = 0.75, 4e6
+# With a ridge of this share of the diagonal, rows are kept in single precision, which holds twice as many.
+_AMPLE_RIDGE = 1e-3
 
 
 def is_kept_whole(loss: Quadratic) -> bool:
@@ -34,19 +36,24 @@ class Gram:
         # Rounding goes by the sizes before any elimination.
         self.sizes, self.target_size = np.sqrt(loss.diagonal), self.level**0.5
         self.eliminated, self.slots, self.ridge = np.zeros(n, dtype=bool), np.arange(n), 0.0
+        self.coarse_rows = np.empty((0, n), dtype=np.float32)
         if not isinstance(loss, LeastSquares):
             self.rows = np.ascontiguousarray(dense(loss.Q))
-            self.last_use = np.zeros(n + 1, dtype=np.int64)
+            self._store, self.last_use = self.rows, np.zeros(n + 1, dtype=np.int64)
             return
         self.ridge, self._loss, self._shares = loss.ridge, loss, None
         if eliminated.any():
             self._eliminate(loss, eliminated)
         floats = max(_CACHE_SHARE * loss.design.size, _CACHE_FLOATS, 4 * BATCH * n)
-        self.rows = np.empty((n if self.is_whole else min(n, int(floats / n)), n))
+        if not self.is_whole and loss.ridge > _AMPLE_RIDGE * self.diagonal.mean():
+            self.rows = np.empty((0, n))
+            self._store = self.coarse_rows = np.empty((min(n, int(2 * floats / n)), n), dtype=np.float32)
+        else:
+            self._store = self.rows = np.empty((n if self.is_whole else min(n, int(floats / n)), n))
         self.slots, self._count = np.full(n, -1), 0
         self._holders, self.last_use = (
-            np.full(len(self.rows), -1),
-            np.zeros(len(self.rows) + 1, dtype=np.int64),
+            np.full(len(self._store), -1),
+            np.zeros(len(self._store) + 1, dtype=np.int64),
         )
         if self.is_whole:
             self.fetch(np.arange(n), np.zeros(0, dtype=int), clock.with_grace())
@@ -76,18 +83,23 @@ class Gram:
         projected[:, : columns.shape[1]] += columns
         return projected - (projected @ self._basis.T) @ self._basis
 
+    def rows_of(self, entries: np.ndarray | int) -> np.ndarray:
+        return self._store[self.slots[entries]].astype(float, copy=False)
+
     def fetch(self, needed: np.ndarray, spare: np.ndarray, clock: Clock) -> bool:
         """Make the needed rows, and fill the batch from the spare ones. False if the needed do not fit."""
         missing = needed[self.slots[needed] < 0]
         if not len(missing):
             return True
-        if len(needed) > len(self.rows):
+        if len(needed) > len(self._store):
             return False
         clock.check()
         self.last_use[-1] += 1  # the last place holds the present time
-        spare = spare[(self.slots[spare] < 0) & ~np.isin(spare, missing)]
-        entries = np.append(missing, spare[: max(min(BATCH - len(missing), len(self.rows) - len(needed)), 0)])
-        if self._count + len(entries) <= len(self.rows):
+        spare = spare[(self.slots[spare] < 0) & (spare[:, None] != missing).all(axis=1)]
+        entries = np.append(
+            missing, spare[: max(min(BATCH - len(missing), len(self._store) - len(needed)), 0)]
+        )
+        if self._count + len(entries) <= len(self._store):
             slots = np.arange(self._count, self._count + len(entries))
         else:  # the rows used longest ago make way
             held = self.slots[needed]
@@ -99,8 +111,8 @@ class Gram:
         if self.is_whole:
             np.matmul(columns, columns.T, out=self.rows)
         else:
-            self.rows[slots] = columns[:, : len(self._loss.b)] @ self._loss.design
-        self.rows[slots, entries] = self.diagonal[entries]
+            self._store[slots] = columns[:, : len(self._loss.b)] @ self._loss.design
+        self._store[slots, entries] = self.diagonal[entries]
         self.slots[entries], self._holders[slots], self.last_use[slots] = (
             slots,
             entries,

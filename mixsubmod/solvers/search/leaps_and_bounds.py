@@ -91,7 +91,8 @@ class LeapsAndBounds:
         data = leaps.Entries(
             items.costs[entries], items.weights[entries], curvatures, signs, part.fit, part.response
         )
-        slack = tree.monitor.value - tree.cutoff
+        # The tolerance shrinks as better sets are found, so the kernel gets the least that it can become.
+        slack = 0.5 * tree.monitor.tolerance_at(max(node.bound - tree.monitor.least_loss, 0.0))
         deepest, stuck, limit, supports, values = leaps.explore(
             levels, data, tree.cutoff + margin - base, 2 * margin - slack, _WORK
         )

@@ -28,8 +28,7 @@ class LocalSearch:
         self._tried: set[bytes] = set()
 
     def __call__(self, node: Node) -> None:
-        count = self._monitor.iterations
-        if node.likely is not None and (count < 16 or count % 8 == 0) and self.consider(node.likely()):
+        if node.likely is not None and self.consider(node.likely()):
             self.polish()
 
     def start(self) -> None:
@@ -80,7 +79,7 @@ class LocalSearch:
             clock.check()
             if count == len(factor):
                 factor = np.vstack([factor, factor])
-            row = gram.rows[gram.slots[entry]] - factor[:count, entry] @ factor[:count]
+            row = gram.rows_of(entry) - factor[:count, entry] @ factor[:count]
             factor[count] = row = row / np.sqrt(curvatures[entry])
             slopes -= row * (slopes[entry] / np.sqrt(curvatures[entry]))
             curvatures -= row * row
@@ -99,7 +98,7 @@ class LocalSearch:
         members = np.flatnonzero(chosen & ~gram.eliminated)
         if not gram.fetch(members, members[:0], self._monitor.clock):
             return []
-        rows = gram.rows[gram.slots[members]]
+        rows = gram.rows_of(members)
         slopes = gram.pull - x[members] @ rows
         inner = (problem.lower[members] < x[members]) & (x[members] < problem.upper[members])
         members, rows = members[inner], rows[inner]

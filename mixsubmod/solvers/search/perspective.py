@@ -10,13 +10,14 @@ from mixsubmod.model.problem import Problem
 from mixsubmod.solvers.search.diagonal import separable_diagonal
 from mixsubmod.solvers.search.gram import Gram
 from mixsubmod.solvers.search.items import Items
-from mixsubmod.solvers.search.relaxation import Charges, Relaxed, relax
-from mixsubmod.solvers.search.tree import OPEN, Node, Tree
+from mixsubmod.solvers.search.relaxation import Charges, Relaxed, explore, relax
+from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node, Tree
 
 # The best diagonal takes about as long as n³ over this many nodes do.
 _NODE_WORK = 1e5
 _MAX_DIAGONAL_ENTRIES, _MAX_FETCHES = 2000, 30
-POWER = 1.0
+# A compiled search below one node stops at this depth, or after this many nodes or this much work.
+SUBTREE_DEPTH, SUBTREE_NODES, _SUBTREE_WORK = 40, 400, 2e5
 
 
 class PerspectiveBound:
@@ -32,9 +33,9 @@ class PerspectiveBound:
         self._lower = np.where(live, problem.lower, 0.0)
         self._upper = np.where(live, np.minimum(problem.upper, _implied_caps(problem, gram)), 0.0)
         self._d, self._live = np.full(items.n, gram.ridge), np.flatnonzero(self._lower < self._upper)
-        self._nodes, self._improve_at = 0, np.inf
+        self._improve_at = np.inf
         self._relaxed = Relaxed(
-            gram.rows, gram.slots, gram.last_use, gram.diagonal, gram.pull, gram.sizes, gram.level,
+            gram.rows, gram.coarse_rows, gram.slots, gram.last_use, gram.diagonal, gram.pull, gram.sizes, gram.level,
             gram.target_size, self._d, self._lower, self._upper,
         )  # fmt: skip
         self._sees_losses = bool((np.isinf(problem.lower) & np.isinf(problem.upper))[gram.eliminated].all())
@@ -65,22 +66,25 @@ class PerspectiveBound:
 
     def __call__(self, node: Node) -> None:
         items, gram, monitor = self._items, self._gram, self._monitor
-        self._nodes += 1
-        if self._nodes > self._improve_at:
+        if self._tree.nodes > self._improve_at:
             self._improve_diagonal()
         x, use = np.zeros(items.n), np.zeros(items.size)
         if self not in node.hints:
             start = np.flatnonzero((monitor.point != 0) & ~gram.eliminated)
-            node.hints[self] = start, monitor.point[start], np.zeros(len(items.members)), 0.0
+            # Under a budget, the least gain in the best point is a first guess at the price.
+            gains = (self._d * monitor.point**2)[start]
+            price = gains.min() / items.weights.max() if items.has_budget and len(start) else 0.0
+            node.hints[self] = start, monitor.point[start], np.zeros(len(items.members)), float(price)
         working, values, shares, price = node.hints[self]
         x[working], shares = values, shares.copy()
         costs, paid = self._linear_costs(node, x)
         charges, wanted = Charges(items.starts, items.members, costs, items.weights, items.limit), working[:0]
+        item = -1
         for _ in range(_MAX_FETCHES):
             if not gram.is_whole and not gram.fetch(np.append(working, wanted[:1]), wanted, monitor.clock):
                 break
             given = self._relaxed, charges, node.state, x, use, shares, price, self._tree.cutoff - paid
-            bound, discarded, loss, price, wanted = monitor.clock.run(
+            bound, discarded, loss, price, item, wanted = monitor.clock.run(
                 relax, *given, work=100.0 * items.n * (len(working) + 30)
             )
             node.bound, working = max(node.bound, paid + bound), x.nonzero()[0]
@@ -91,9 +95,52 @@ class PerspectiveBound:
                 break
         if node.bound < self._tree.cutoff:
             node.hints[self], node.likely = (working, x[working], shares, price), partial(self._rounded, use)
-            used = ((use > 0) & (node.state == OPEN)).nonzero()[0]
-            scores = (costs[used] + price * items.weights[used]) * use[used] * (1.001 - use[used] ** POWER)
-            node.item = int(used[scores.argmax()]) if scores.any() else -1
+            node.item = item
+
+    def branch(self, node: Node) -> list[Node]:
+        """A branching rule that goes on below the split in compiled code, and returns what that leaves open."""
+        items, tree, nodes = (
+            self._items,
+            self._tree,
+            min(SUBTREE_NODES, int(_SUBTREE_WORK / self._items.size)),
+        )
+        if node.item < 0 or not items.additive or nodes < 8 or self not in node.hints:
+            return tree.split(node)
+        working, values, own_shares, price = node.hints[self]
+        if not self._gram.is_whole and not self._gram.fetch(working, working[:0], self._monitor.clock):
+            return tree.split(node)
+        states, points = (
+            np.empty((SUBTREE_DEPTH, items.size), dtype=np.int8),
+            np.zeros((SUBTREE_DEPTH, items.n)),
+        )
+        shares, numbers = np.empty((SUBTREE_DEPTH, len(own_shares))), np.empty((SUBTREE_DEPTH, 2))
+        states[:2], points[:2, working], shares[:2], numbers[:2] = (
+            node.state,
+            values,
+            own_shares,
+            (node.bound, price),
+        )
+        states[:2, node.item] = BARRED, PAID
+        charges = Charges(items.starts, items.members, items.costs, items.weights, items.limit)
+        given = (
+            self._relaxed,
+            charges,
+            states,
+            points,
+            shares,
+            numbers,
+            tree.cutoff,
+            min(nodes, 8 + tree.nodes),
+        )
+        height, visited, closed = self._monitor.clock.run(
+            explore, *given, work=10.0 * nodes * len(working) ** 3
+        )
+        children, tree.nodes = tree.close(closed), tree.nodes + visited
+        for k in reversed(range(height)):
+            working = points[k].nonzero()[0]
+            hint = working, points[k, working], shares[k].copy(), numbers[k, 1]
+            children.append(Node(numbers[k, 0], states[k].copy(), {self: hint}))
+        return children
 
     def _rounded(self, use: np.ndarray) -> np.ndarray:
         """The entries most in use: those over a half, or as many as fill the budget."""

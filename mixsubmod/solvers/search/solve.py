@@ -22,12 +22,12 @@ from mixsubmod.solvers.search.items import Items
 from mixsubmod.solvers.search.leaps_and_bounds import LeapsAndBounds
 from mixsubmod.solvers.search.local_search import LocalSearch
 from mixsubmod.solvers.search.perspective import PerspectiveBound
-from mixsubmod.solvers.search.tree import BARRED, PAID, Node, Part, Tree
+from mixsubmod.solvers.search.tree import BARRED, PAID, Branching, Node, Part, Tree
 from mixsubmod.solvers.submodular.lift import lifted_function
 from mixsubmod.solvers.submodular.stacks import make_oracle, natural_oracle, set_function
 
-# Up to this many open entries, leaps and bounds is quicker than any relaxation.
-LEAP_ENTRIES = 24
+# Up to this many entries, under a price and under a budget, leaps and bounds beats any relaxation.
+LEAP_ENTRIES, BUDGET_LEAP_ENTRIES = 24, 54
 # Leaps and bounds beats a perspective relaxation whose diagonal holds less of Q's than this.
 _WEAK = 0.02
 NODES_BEFORE_LIFT, _LIFT_ITERATIONS = 3, 10  # for each entry
@@ -79,18 +79,19 @@ def _search_quadratic(
     problem, items, tree, monitor = fits.problem, fits.items, fits.tree, fits.monitor
     local = LocalSearch(fits, Gram(problem.quadratic, items.free & fits.unbounded, monitor.clock))
     local.start()
-    root, parts, largest = items.root(monitor.bound), list[Part](), np.inf
+    root, leaps = items.root(monitor.bound), LeapsAndBounds(fits, LEAP_ENTRIES if own_bound else np.inf)
+    parts: list[Part] = [items.settle, fits, local]
+    branch: Branching = leaps
+    few = (BUDGET_LEAP_ENTRIES if items.has_budget and local.gram.is_whole else LEAP_ENTRIES) >= problem.n
     if own_bound:
-        parts, largest = [own_bound(fits, local)], LEAP_ENTRIES
-    elif not LeapsAndBounds(fits, LEAP_ENTRIES).applies(root):
+        parts.insert(1, own_bound(fits, local))
+    elif not (few and leaps.applies(root)):
         _eliminate_sure_entries(root, fits, local)
         perspective = PerspectiveBound(problem, items, local.gram, tree)
         if perspective.applies and (
-            perspective.strength > _WEAK or not LeapsAndBounds(fits, np.inf).applies(root)
+            perspective.strength > _WEAK or not local.gram.is_whole or not leaps.applies(root)
         ):
-            parts, largest = [perspective], LEAP_ENTRIES
-    parts = [items.settle, *parts, fits, local]
-    branch = LeapsAndBounds(fits, largest)
+            parts, branch = [items.settle, perspective, fits, local], perspective.branch
 
     # A short search costs less than the lift, and often ends first.
     if (
@@ -102,7 +103,8 @@ def _search_quadratic(
         tree.search(root, parts, branch, nodes)
     elif not tree.search(root, parts, branch, min(NODES_BEFORE_LIFT * problem.n, nodes)):
         monitor.method = "lift, branch and bound"
-        tree.search(_lifted_root(fits, local), parts, tree.split, nodes)
+        # Leaps and bounds takes paid entries to be nonzero, which those of the lift need not be.
+        tree.search(_lifted_root(fits, local), parts, tree.split if branch is leaps else branch, nodes)
 
 
 def _compressed(loss: LeastSquares, clock: Clock) -> LeastSquares:

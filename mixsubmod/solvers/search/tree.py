@@ -47,7 +47,7 @@ class Tree:
     """
 
     def __init__(self, monitor: Monitor) -> None:
-        self.monitor, self.slack = monitor, 0.0
+        self.monitor, self.slack, self.nodes = monitor, 0.0, 0
         self._closed_bound = np.inf
 
     @property
@@ -67,7 +67,7 @@ class Tree:
         return [node.child(node.item, PAID), node.child(node.item, BARRED, node.if_barred)]
 
     def search(self, root: Node, parts: Sequence[Part], branch: Branching, nodes: float = np.inf) -> bool:
-        """Each part raises a node's bound, fixes items or offers points. False if `nodes` were too few."""
+        """Each part raises a node's bound, fixes items or offers points. False once past `nodes` in all."""
         monitor, tickets, stack = self.monitor, count(), [root]
         heap: list[tuple[float, int, Node]] = []
         capacity, self._closed_bound = _MAX_BYTES / (3000 + 10 * len(root.state)), np.inf
@@ -76,7 +76,8 @@ class Tree:
             if node.bound >= self.cutoff:
                 self.close(node.bound)
                 continue
-            if (nodes := nodes - 1) < 0:
+            self.nodes += 1
+            if self.nodes > nodes:
                 return False
             for part in parts:
                 part(node)
