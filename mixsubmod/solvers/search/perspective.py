@@ -34,10 +34,8 @@ class PerspectiveBound:
         self._upper = np.where(live, np.minimum(problem.upper, _implied_caps(problem, gram)), 0.0)
         self._d, self._live = np.full(items.n, gram.ridge), np.flatnonzero(self._lower < self._upper)
         self._improve_at = np.inf
-        self._relaxed = Relaxed(
-            gram.rows, gram.coarse_rows, gram.slots, gram.last_use, gram.diagonal, gram.pull, gram.sizes, gram.level,
-            gram.target_size, self._d, self._lower, self._upper,
-        )  # fmt: skip
+        held = {name: getattr(gram, name) for name in Relaxed._fields[:-3]}
+        self._relaxed = Relaxed(**held, d=self._d, lower=self._lower, upper=self._upper)
         self._sees_losses = bool((np.isinf(problem.lower) & np.isinf(problem.upper))[gram.eliminated].all())
         # An entry without curvature may still gain by its linear term, which this bound would miss.
         self._is_sound = not gram.pull[~gram.eliminated & ~live].any() or problem.loss.sum_of_squares
@@ -98,7 +96,7 @@ class PerspectiveBound:
             node.item = item
 
     def branch(self, node: Node) -> list[Node]:
-        """A branching rule that goes on below the split in compiled code, and returns what that leaves open."""
+        """A branching rule that goes on below the split in compiled code. Returns what is left open."""
         items, tree, nodes = (
             self._items,
             self._tree,
