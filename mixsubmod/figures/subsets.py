@@ -62,4 +62,4 @@ def _draw_errors(axes: Axes, sizes: np.ndarray, fits: Sequence[Fit], weight: flo
     else:
         axes.set_ylim(bottom=0)
     axes.set_title("Error at each size", fontsize="medium")
-    axes.legend()
+    axes.legend(frameon=True, framealpha=1, edgecolor="white")
