@@ -61,6 +61,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.files $(if $(SALES),--retail "$(SALES)")
 	$(BIN)/python -m benchmarks.pricing_speed $(if $(SALES),--retail "$(SALES)")
 	$(BIN)/python -m benchmarks.runner
+	$(BIN)/python -m benchmarks.selection
 	$(BIN)/python -m benchmarks.subset $(if $(DATA),--data "$(DATA)")
 
 refit: .venv/installed
