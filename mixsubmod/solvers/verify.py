@@ -57,11 +57,13 @@ def _best_moves(
     """A row of gain, entry and new value for each kind of move. A bound of one number holds for all."""
     best = np.zeros((3, 3))
     for j in range(len(x)):
-        low, high = lower[min(j, len(lower) - 1)], upper[min(j, len(upper) - 1)]
-        moved = min(max(x[j] - 0.5 * gradient[j] / diagonal[j], low), high) if diagonal[j] > 0 else x[j]
-        gain, kind = (x[j] - moved) * (gradient[j] + diagonal[j] * (moved - x[j])), int(x[j] == 0)
-        if gain - kind * prices[j] > best[kind, 0]:
-            best[kind, 0], best[kind, 1], best[kind, 2] = gain - kind * prices[j], j, moved
+        kind = int(x[j] == 0)
+        if gradient[j] ** 2 > 4.0 * diagonal[j] * (best[kind, 0] + kind * prices[j]) and diagonal[j] > 0:
+            low, high = lower[min(j, len(lower) - 1)], upper[min(j, len(upper) - 1)]
+            moved = min(max(x[j] - 0.5 * gradient[j] / diagonal[j], low), high)
+            gain = (x[j] - moved) * (gradient[j] + diagonal[j] * (moved - x[j])) - kind * prices[j]
+            if gain > best[kind, 0]:
+                best[kind, 0], best[kind, 1], best[kind, 2] = gain, j, moved
         gain = (1 - kind) * prices[j] + x[j] * (gradient[j] - diagonal[j] * x[j])
         if gain > best[2, 0]:
             best[2, 0], best[2, 1] = gain, j

@@ -34,6 +34,7 @@ ROUTES = {
     },
     "rows on demand": {
         "mixsubmod.solvers.search.solve.LEAP_ENTRIES": 2,
+        "mixsubmod.solvers.search.solve.BLOCKS_FROM": 1,
         "mixsubmod.solvers.search.perspective.SUBTREE_DEPTH": 4,
         "mixsubmod.solvers.search.gram._MAX_WHOLE": 0,
         "mixsubmod.solvers.search.gram.BATCH": 1,

@@ -6,8 +6,10 @@ import numpy as np
 
 from mixsubmod.model.budgets import ContinuousBudget
 from mixsubmod.model.needs import Need, require
+from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.auto import solve_part
 from mixsubmod.solvers.budgets.priced import PricedProblem
 from mixsubmod.solvers.budgets.prices import Answer, PriceRange, dual_bound, find_price
 from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node, Tree
@@ -22,6 +24,11 @@ def run_continuous_budget(problem: Problem, budget: ContinuousBudget, monitor: M
     monitor.method = "separable path and search" if bound.priced.is_separable else "prices and search"
     monitor.offer(problem.net_cost_at_zero, np.zeros(problem.n))
     tree.search(Node(monitor.bound, np.full(problem.n, OPEN, dtype=np.int8)), [bound], tree.split)
+    if (
+        not monitor.closed
+    ):  # the tolerance goes by the least loss, which a point within the budget may not show
+        upper = problem.upper if problem.loss.sum_of_squares else bound.priced.caps
+        solve_part(Problem(problem.loss, Cardinality(0.0), upper=upper), monitor)
 
 
 class _SpendingBound:

@@ -76,14 +76,24 @@ class Items:
         steps[elements] = self.function.charge_increments(node.state[: self.n] == PAID, order[elements])
         return steps
 
-    def marginal_weights(self, chosen: np.ndarray) -> np.ndarray:
-        """The weight that each element adds by joining the set, or frees by leaving it."""
-        if not self.weights[self.n :].any():
-            return self.weights[: self.n]
-        others = np.bincount(self.owners, chosen[self.members], self.size)[self.owners] - chosen[self.members]
-        return self.weights[: self.n] + np.bincount(
-            self.members, self.weights[self.owners] * (others == 0), self.n
+    def marginals(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The charge and the weight that each element adds by joining the set, or frees by leaving it."""
+        costs, weights = (
+            _marginals(self.starts, self.members, each, chosen) for each in (self.costs, self.weights)
         )
+        return costs if self.additive else self.function.penalty.marginals(chosen), weights
+
+
+@kernel
+def _marginals(starts: np.ndarray, members: np.ndarray, values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    marginals = values[: len(chosen)].copy()
+    for group in range(len(starts) - 1):
+        count = 0
+        for j in members[starts[group] : starts[group + 1]]:
+            count += chosen[j]
+        for j in members[starts[group] : starts[group + 1]]:
+            marginals[j] += values[len(chosen) + group] * (count == chosen[j])
+    return marginals
 
 
 def _entries_only(values: np.ndarray) -> Coverage:

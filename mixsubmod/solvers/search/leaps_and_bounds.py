@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixsubmod.model.losses import EPS
 from mixsubmod.model.structure import unit_diagonal
 from mixsubmod.solvers.search import leaps
 from mixsubmod.solvers.search.elimination import Elimination
@@ -10,7 +11,7 @@ from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node
 
 _MAX_TABLEAU_FLOATS, _WORK = 4e6, 3e7
 # Without an inverse, this is the error of a loss as a share of all that can be gained.
-_FORWARD_ERROR = 1e-6
+_FORWARD_ERROR, _MAX_MARGIN = 1e-6, 1e-2
 
 
 class LeapsAndBounds:
@@ -86,7 +87,10 @@ class LeapsAndBounds:
             if self._fits.problem.loss.sum_of_squares
             else abs(part.level - floor) + tree.monitor.scale
         )
-        margin = error * abs(span) + 2 * part.level_error + 1e-15 * charge
+        rounding = 8 * EPS * (abs(part.level) + charge + abs(tree.cutoff))  # in the sums below
+        margin, cutoff = error * abs(span) + 2 * part.level_error + 2 * rounding, tree.cutoff
+        if margin > _MAX_MARGIN * (tree.monitor.value - floor - charge):
+            return tree.split(node)  # once the dominant entries are paid, the tableaux count from their fit
         signs = self._signs[np.append(entries, part.fitted)]
         data = leaps.Entries(
             items.costs[entries], items.weights[entries], curvatures, signs, part.fit, part.response
@@ -94,7 +98,7 @@ class LeapsAndBounds:
         # The tolerance shrinks as better sets are found, so the kernel gets the least that it can become.
         slack = 0.5 * tree.monitor.tolerance_at(max(node.bound - tree.monitor.least_loss, 0.0))
         deepest, stuck, limit, supports, values = leaps.explore(
-            levels, data, tree.cutoff + margin - base, 2 * margin - slack, _WORK
+            levels, data, cutoff + margin - base, 2 * margin - slack, _WORK
         )
 
         def close(places: np.ndarray) -> None:
@@ -104,11 +108,11 @@ class LeapsAndBounds:
             tree.close(self._fits.fit(chosen).floor + (1 - 1e-15) * paid)
 
         # Whatever might beat the cutoff, given the tableaux' error, is fitted exactly.
-        if min(limit + slack, tree.cutoff + margin - base) > 0 or not len(values):
+        if min(limit + slack, cutoff + margin - base) > 0 or not len(values):
             close(entries[:0])
         for support in supports[values <= limit + slack + 1e-15 * abs(limit)]:
             close(np.flatnonzero(support))
-        children = tree.close(base + limit - margin)
+        children = tree.close(min(base + limit - margin + rounding, cutoff))
         for level in range(deepest, -1, -1):
             bound = base - margin + levels.totals[level, leaps.RELAXED] + levels.totals[level, leaps.CHARGE]
             child = node.child(np.flatnonzero(node.state[: items.n] == OPEN), BARRED, bound)

@@ -67,8 +67,8 @@ class LocalSearch:
         slopes, curvatures, chosen = gram.pull.copy(), gram.diagonal.copy(), gram.eliminated.copy()
         factor, room, deficit, idle = np.empty((16, items.n)), items.limit, 0.0, 0
         for count in range(items.n):
-            gains, weights = self._gains(slopes, curvatures), items.marginal_weights(chosen)
-            net = gains - self._problem.penalty.marginals(chosen)
+            gains, (prices, weights) = self._gains(slopes, curvatures), items.marginals(chosen)
+            net = gains - prices
             scores = np.where(net > 0, net / (weights + 1e-9 * items.limit), net) if items.limit else net
             scores = np.where((gains > 0) & (weights <= room) & ~chosen, scores, -np.inf)
             entry = int(scores.argmax())
@@ -108,11 +108,7 @@ class LocalSearch:
         half = lapack.dtrtri(factor, lower=True)[0] if len(members) else factor
         spread, pivots = half @ rows, np.einsum("ij,ij->j", half, half)[:, None]
         response, curvatures = half.T @ spread, gram.diagonal - np.einsum("ij,ij->j", spread, spread)
-        prices, weights, values = (
-            problem.penalty.marginals(chosen),
-            items.marginal_weights(chosen),
-            x[members, None],
-        )
+        (prices, weights), values = items.marginals(chosen), x[members, None]
         # Row 0 removes nothing, and row i the i-th member. The last column adds nothing.
         promise = np.zeros((len(members) + 1, items.n + 1))
         promise[0, :-1] = self._gains(slopes, curvatures)

@@ -41,8 +41,6 @@ class PerspectiveBound:
         self._is_sound = not gram.pull[~gram.eliminated & ~live].any() or problem.loss.sum_of_squares
         if gram.is_whole and 0 < len(self._live) <= _MAX_DIAGONAL_ENTRIES:
             self._improve_at = max(len(self._live) ** 3 // _NODE_WORK, 8)
-            if not self.applies:
-                self._improve_diagonal()
 
     @property
     def applies(self) -> bool:
@@ -55,7 +53,9 @@ class PerspectiveBound:
             return 1.0
         return float(np.median(self._d[self._live] / self._gram.diagonal[self._live]))
 
-    def _improve_diagonal(self) -> None:
+    def improve_diagonal(self) -> None:
+        if self._improve_at == np.inf:
+            return
         live, self._improve_at = self._live, np.inf
         block, weights = self._gram.rows[live][:, live], np.where(self._items.free[live], 0.1, 1.0)
         d = separable_diagonal(block, weights, self._monitor.clock)
@@ -65,7 +65,7 @@ class PerspectiveBound:
     def __call__(self, node: Node) -> None:
         items, gram, monitor = self._items, self._gram, self._monitor
         if self._tree.nodes > self._improve_at:
-            self._improve_diagonal()
+            self.improve_diagonal()
         x, use = np.zeros(items.n), np.zeros(items.size)
         if self not in node.hints:
             start = np.flatnonzero((monitor.point != 0) & ~gram.eliminated)
