@@ -61,7 +61,7 @@ def fit_columns(
                     if x[j] < upper[j] if slope > 0 else x[j] > lower[j]:
                         scores[j] = slope
             while True:
-                j = np.abs(scores).argmax()
+                j = int(np.abs(scores).argmax())
                 if abs(scores[j]) <= 4.0 * EPS * left:
                     break
                 if _joins(columns, norms, basis, factor, free, count, j, move):

@@ -1,5 +1,7 @@
 """Solve a dense problem: screen and shrink while that helps, then hand on what is left."""
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -61,7 +63,7 @@ def solve_screened(screening: ScreeningBounds, monitor: Monitor, context: Contex
             if limit:
                 raise limit
             if has_fixed_charge(screening) and is_submodular(screening.problem):
-                solve_by_spans(screening, inner, lambda *case: solve_screened(*case, context))
+                solve_by_spans(screening, inner, partial(solve_screened, context=context))
             elif screening.undecided.any():
                 problem = Subproblem(
                     screening.loss, screening.problem.penalty, screening.lower, screening.upper
@@ -111,6 +113,7 @@ def solve_by_sweeps(problem: Problem, monitor: Monitor, context: Context) -> Non
 
     kind = TwoSidedFunction if problem.is_signed else SupportFunction
     oracle = SweepOracle(problem.quadratic, monitor.clock)
+    function: SupportFunction
     with monitor.delegate(lambda chosen: best_point(function, chosen)) as inner:
         function = kind(oracle, problem.penalty, problem.lower.copy(), problem.upper.copy(), inner)
         try:

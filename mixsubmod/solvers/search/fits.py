@@ -127,7 +127,7 @@ class FitBound:
         loss, count = self.problem.loss, np.count_nonzero(allowed)
         if not isinstance(loss, LeastSquares) or self.items.function.has_tiers or count <= _ALWAYS_FITTED:
             return False
-        return count > _MAX_FITTED or np.count_nonzero(allowed & self.unbounded) >= len(loss.b)
+        return bool(count > _MAX_FITTED or np.count_nonzero(allowed & self.unbounded) >= len(loss.b))
 
     def _branch_forwards(self, node: Node, undecided: np.ndarray) -> Fit:
         """The loss is at least 0. Split on the item that the fit on the paid ones would add next."""

@@ -52,7 +52,7 @@ def search(
         blocks = independent_blocks(problem)
         if len(blocks) > 1:
             return search_blocks(
-                problem, blocks, monitor, lambda *part: search(*part[:2], nodes=part[2]), nodes
+                problem, blocks, monitor, lambda part, inner, most: search(part, inner, None, most), nodes
             )
     if not isinstance(loss, LeastSquares) or is_kept_whole(loss):
         cure = "Add a ridge, which lets solver 'auto' keep Q sparse or not form it."

@@ -71,6 +71,8 @@ def run_stack(minimizer: str, oracle_name: str, problem: Problem, monitor: Monit
     minimize = MINIMIZERS[minimizer].minimize if submodular else MINIMIZERS[minimizer].heuristic
     assert minimize is not None
 
+    function: SupportFunction
+
     def report(inner: Monitor) -> None:
         monitor.offer(inner.value, None, inner.error)
         report_bound(function, inner, monitor)
