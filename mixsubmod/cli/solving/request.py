@@ -2,7 +2,6 @@
 
 import json
 import math
-import sys
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -92,8 +91,7 @@ class Request:
             if self.as_json:
                 click.echo(json.dumps(_plain({**_result_facts(result), **facts()}), allow_nan=False))
             else:
-                encoding = sys.stdout.encoding or "utf-8"  # a Windows pipe may lack a name's letters
-                click.echo("\n".join(summary).encode(encoding, "backslashreplace").decode(encoding))
+                click.echo("\n".join(summary))
 
 
 def _result_facts(result: Result) -> dict[str, Any]:
