@@ -7,11 +7,13 @@ from mixsubmod.model.arrays import real_number
 
 
 class BestSubset(SubsetRegressor):
-    """Linear regression on the provably best subset of the columns; also a feature selector.
+    r"""Linear regression on the provably best subset of the columns; also a feature selector.
 
-    Minimises Σ weight_i (y_i - X_i · coef - intercept)² + ridge · ‖coef‖² + penalty · size, where the size
-    is the number of columns used, and a group counts as one. A fit that is not proven optimal gives a
-    `ConvergenceWarning`.
+    $$\min \; \sum_i w_i (y_i - X_i \, \text{coef} - \text{intercept})^2 + \text{ridge} \, \|\text{coef}\|^2
+    + \text{penalty} \cdot \text{size}$$
+
+    Here w is `sample_weight`, and the size is the number of columns used, a group counting as one.
+    A fit that is not proven optimal gives a `ConvergenceWarning`.
 
     Args:
         penalty: The charge for each column. `None` means none if `max_features` is given. Otherwise it means

@@ -38,7 +38,9 @@ class Knapsack(NamedTuple):
 
 
 class SupportBudget:
-    """Σ weights_i over the nonzero entries <= limit.
+    r"""A limit on the number of nonzero entries, or on their total weight, for `solve_budget`.
+
+    $$\sum_{i : x_i \ne 0} \text{weights}_i \le \text{limit}$$
 
     Args:
         limit: The most that the support may weigh. Without weights, the most nonzero entries.
@@ -83,10 +85,18 @@ class GroupBudget(SupportBudget):
 
 
 class ContinuousBudget:
-    """Σ W_i(x_i) <= limit, where W_i(z) = linear_i · z + quadratic_i · z², and by default W_i(z) = z.
+    r"""A limit on what the values of x spend, for `solve_budget`. It needs a convex loss and `lower=0`.
 
-    Or `function` maps a cvxpy vector to the vector of the W_i, each convex and increasing in its own
-    entry. Spending counts from zero: W_i(0) is taken out.
+    $$\sum_i W_i(x_i) \le \text{limit}, \quad W_i(z) = \text{linear}_i \, z + \text{quadratic}_i \, z^2$$
+
+    With neither rate given, W_i(z) = z, so the limit is on the sum of x.
+
+    Args:
+        limit: The most that x may spend; at least 0.
+        linear: One rate for all entries, or one for each; at least 0. It is 0 if only `quadratic` is given.
+        quadratic: The same for the squares. An entry's two rates may not both be 0.
+        function: In place of the rates, a function from a cvxpy vector to the vector of the W_i. Each must be
+            convex and increasing in its own entry. W_i(0) is subtracted, so that x = 0 spends nothing.
     """
 
     def __init__(

@@ -22,9 +22,16 @@ class Crossing(NamedTuple):
 
 
 class ConvexLoss(Loss):
-    """f(x) = build(x), where `build` maps a cvxpy vector of n entries to a convex expression.
+    r"""Any convex loss that cvxpy can express, for tens to a few hundred entries.
 
-    cvxpy proves it convex. That it is submodular can only be sampled, so a proof rests on your word.
+    $$f(x) = \text{build}(x)$$
+
+    cvxpy verifies that f is convex. Submodularity, f(x) + f(y) >= f(max(x, y)) + f(min(x, y)), is only tested
+    on a sample of points. A proof that relies on it holds only if f really is submodular.
+
+    Args:
+        build: A function from a cvxpy vector of n entries to a convex scalar expression, finite at x = 0.
+        n: The number of entries of x.
     """
 
     def __init__(self, build: Callable[[Any], Any], n: int) -> None:

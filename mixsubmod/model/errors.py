@@ -5,7 +5,11 @@ from difflib import get_close_matches
 
 
 class MixsubmodError(Exception):
-    """The root of every error raised on purpose."""
+    """The base class of every error that the package raises on purpose. The message names the cause.
+
+    Its subclasses are in `mixsubmod.model.errors`. Those for bad input and for an unmet assumption
+    are also a `ValueError`.
+    """
 
 
 class InputError(MixsubmodError, ValueError):

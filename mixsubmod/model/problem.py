@@ -12,13 +12,21 @@ from mixsubmod.model.penalties import Penalty
 
 
 class Problem:
-    """Minimise loss(x) + penalty(support of x) over lower <= x <= upper.
+    r"""A loss, a penalty and bounds on x.
+
+    $$\min_x \; f(x) + g(\text{support of } x) \quad \text{subject to} \quad
+    \text{lower} \le x \le \text{upper}$$
+
+    The support of x is the set of its nonzero entries.
 
     Args:
         loss: The continuous part f, such as `LeastSquares`.
-        penalty: The charge g for the nonzero entries, such as `Cardinality`.
-        lower: One bound for all entries, or one for each; at most 0. Use `-np.inf` for signed entries.
-        upper: The same from above; at least 0.
+        penalty: The charge g for the support, such as `Cardinality`. Penalties add with `+`.
+        lower: One lower bound for all entries, or one for each; at most 0. Use `-np.inf` for signed entries.
+        upper: One upper bound for all entries, or one for each; at least 0.
+
+    Attributes:
+        n: The number of entries of x.
     """
 
     def __init__(self, loss: Loss, penalty: Penalty, lower: Any = 0.0, upper: Any = np.inf) -> None:
@@ -44,7 +52,14 @@ class Problem:
         return np.broadcast_to(bound.ravel(), (self.n,))
 
     def cost(self, x: Any) -> float:
-        """The objective at x; infinite outside the bounds."""
+        """The objective, f(x) + g(support of x).
+
+        Args:
+            x: A point, flat or in the shape of the loss. Every entry that is not exactly 0 is charged.
+
+        Returns:
+            The cost, or infinity outside the bounds.
+        """
         point = real_array("x", x, copy=False)
         if point.shape not in ((self.n,), self.loss.shape):
             raise InputError(f"x has shape {point.shape}, but the problem's is {self.loss.shape}.")

@@ -36,7 +36,14 @@ def _vector(name: str, values: Any) -> np.ndarray:
 
 
 class Box(Region):
-    """lower <= θ <= upper. One of them may be a number."""
+    r"""A region for `solve_robust`, with bounds on each parameter.
+
+    $$\text{lower} \le \theta \le \text{upper}$$
+
+    Args:
+        lower: The finite lower bounds: a vector, or one number if `upper` is a vector.
+        upper: The finite upper bounds: a vector, or one number if `lower` is a vector.
+    """
 
     def __init__(self, lower: Any, upper: Any) -> None:
         low, high = _vector("Box lower", lower), _vector("Box upper", upper)
@@ -59,7 +66,14 @@ class Box(Region):
 
 
 class Ball(Region):
-    """‖θ - center‖ <= radius."""
+    r"""A Euclidean ball, as a region for `solve_robust`.
+
+    $$\|\theta - \text{center}\| \le \text{radius}$$
+
+    Args:
+        center: The centre, a vector.
+        radius: The radius; at least 0.
+    """
 
     def __init__(self, center: Any, radius: float) -> None:
         self.center, self.radius = _vector("Ball center", center), real_number("radius", radius, minimum=0.0)
@@ -81,7 +95,14 @@ class Ball(Region):
 
 
 class Simplex(Region):
-    """The n entries of θ are non-negative and sum to `total`."""
+    r"""A region for `solve_robust`, in which the parameters share a fixed total.
+
+    $$\theta \ge 0, \quad \sum_i \theta_i = \text{total}$$
+
+    Args:
+        n: The number of parameters.
+        total: Their sum; at least 0.
+    """
 
     def __init__(self, n: int, total: float = 1.0) -> None:
         n, self.total = whole_number("n", n, minimum=1), real_number("total", total, minimum=0.0)

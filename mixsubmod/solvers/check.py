@@ -23,7 +23,14 @@ _MAX_DENSE = 2000
 
 @dataclass(frozen=True)
 class Finding:
-    """`holds` is None where the question does not arise or was not decided. It is true only if it holds."""
+    """The verdict on one assumption. As a Boolean it is true only if the assumption holds.
+
+    Attributes:
+        holds: True or False; None if the question does not arise or was not decided.
+        note: The reason, in words.
+        witness: The indices or the vector that show a failure.
+        sampled: Whether the verdict comes from a sample, which can miss a failure.
+    """
 
     holds: bool | None
     note: str = ""
@@ -40,7 +47,23 @@ class Finding:
 
 @dataclass(frozen=True)
 class Report:
-    """`coherence` is the largest |cosine| between two columns of the design; None without a convex Q."""
+    """A `Finding` for each assumption. `print(report)` shows them all.
+
+    Attributes:
+        submodular_loss: f(x) + f(y) >= f(max(x, y)) + f(min(x, y)). The witness is a pair (i, j) with
+            Q_ij > 0 or, for a `ConvexLoss`, two points that break the inequality.
+        convex_loss: f is convex. The witness is a vector v with v'Qv < 0.
+        bounded: The cost is bounded below on the box. The witness is a ray along which it falls.
+        convex_lift: Q⁻ - Q⁺ is positive semidefinite, where Q⁺ holds the positive off-diagonal entries of Q
+            and Q⁻ the rest. The witness is a vector v with v'(Q⁻ - Q⁺)v < 0.
+        monotone_penalty: No entry lowers g by joining a set. The witness is a set and such an entry.
+        submodular_penalty: An entry never costs more on a larger set. The witness is a set and two entries,
+            of which the second costs more once the first has joined.
+        signs_separate: No entry may be negative, or g is a sum of charges for single entries. The witness is
+            an entry that may be negative.
+        coherence: The largest absolute cosine between two columns of the design: 0 if they are orthogonal.
+            None unless the loss is a convex quadratic.
+    """
 
     submodular_loss: Finding
     convex_loss: Finding
@@ -58,7 +81,14 @@ class Report:
 
 
 def check(problem: Problem) -> Report:
-    """Test each assumption, without solving. Print the report to read it."""
+    """Test which assumptions of the paper's theorems a problem meets, without solving it.
+
+    Args:
+        problem: The loss, the penalty and the bounds.
+
+    Returns:
+        A verdict on each assumption, with a witness for each failure. Print it to read it.
+    """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
     loss, audit = problem.loss, problem.penalty.audit(problem.n)

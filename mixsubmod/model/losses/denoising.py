@@ -16,7 +16,9 @@ _SLICE = 2**15
 
 
 class Denoising(Quadratic):
-    """f(x) = ½‖x - y‖² + smoothness · Σ (x_i - x_j)² over neighbours i and j.
+    r"""The loss of smoothing a series or an image: misfit plus roughness. It is convex and submodular.
+
+    $$f(x) = \frac{1}{2} \|x - y\|^2 + \text{smoothness} \sum_{\text{neighbours } i, j} (x_i - x_j)^2$$
 
     Args:
         y: A series, or an image, in which each pixel has four neighbours.

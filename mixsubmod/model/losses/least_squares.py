@@ -20,7 +20,9 @@ _COARSE, DEPENDENT = 1e-5, 2e-14
 
 
 class LeastSquares(Quadratic):
-    """f(x) = Σ weights_i (Dx - b)_i² + ridge · ‖x‖².
+    r"""The loss of linear regression, with optional row weights and a ridge.
+
+    $$f(x) = \sum_i \text{weights}_i \, (Dx - b)_i^2 + \text{ridge} \, \|x\|^2$$
 
     Args:
         D: The design, dense or sparse, with a column for each entry of x.

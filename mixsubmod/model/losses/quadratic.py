@@ -16,7 +16,9 @@ _TILE = 128
 
 
 class Quadratic(Loss):
-    """f(x) = x'Qx + p'x + constant.
+    r"""A general quadratic loss. It is submodular if no off-diagonal entry of Q is positive.
+
+    $$f(x) = x^T Q x + p^T x + \text{constant}$$
 
     Args:
         Q: An n by n matrix, dense or sparse. Only its symmetric part matters.

@@ -11,7 +11,13 @@ from mixsubmod.model.penalties.forms import ChainCosts, Coverage
 
 
 class Cardinality(Penalty):
-    """g(S) = Σ_{i in S} weight_i, where `weight` is one number or one for each entry."""
+    r"""A charge for each nonzero entry: the ℓ0 penalty. S is the support.
+
+    $$g(S) = \sum_{i \in S} \text{weight}_i$$
+
+    Args:
+        weight: One charge for all entries, or one for each; at least 0.
+    """
 
     is_known_submodular = True
 

@@ -11,7 +11,16 @@ from mixsubmod.model.penalties.base import Penalty
 
 
 class CustomPenalty(Penalty):
-    """g(S) = function(mask), for a flat Boolean mask. It is tested before any method relies on it."""
+    r"""A penalty given by a Python function. S is the support.
+
+    $$g(S) = \text{function}(\text{mask of } S)$$
+
+    It is tested for monotonicity and submodularity before a method relies on either: on every set up to
+    16 entries, and on a sample of sets beyond that. A result then has `details["penalty_sampled"]`.
+
+    Args:
+        function: Takes a flat Boolean mask, true on the support, and returns a finite number.
+    """
 
     def __init__(self, function: Callable[[np.ndarray], Any]) -> None:
         if not callable(function):

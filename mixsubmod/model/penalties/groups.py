@@ -11,7 +11,14 @@ from mixsubmod.model.penalties.forms import ChainCosts, Coverage
 
 
 class Groups(Penalty):
-    """g(S) = Σ costs_k over the groups that S touches. Groups are lists of indices, and may overlap."""
+    r"""A fixed charge for each group that holds a nonzero entry. S is the support.
+
+    $$g(S) = \sum_{k : S \cap \text{groups}_k \ne \emptyset} \text{costs}_k$$
+
+    Args:
+        groups: Lists of flat indices, from 0. Groups may overlap, and an entry in no group is free.
+        costs: One charge for all groups, or one for each; at least 0.
+    """
 
     is_known_submodular = True
 

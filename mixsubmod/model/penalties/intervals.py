@@ -9,7 +9,15 @@ from mixsubmod.model.penalties.groups import Covering
 
 
 class Intervals(Penalty):
-    """g(S) = weight · (|S| + the number of runs of neighbouring indices in S)."""
+    r"""The paper's denoising penalty, which favours a few unbroken runs in a series. S is the support.
+
+    $$g(S) = \text{weight} \cdot (|S| + \text{number of runs in } S)$$
+
+    A run is a maximal set of consecutive indices: {2, 3, 4, 7} has two.
+
+    Args:
+        weight: The charge for each nonzero entry, and for each run; at least 0.
+    """
 
     is_known_submodular = True
 

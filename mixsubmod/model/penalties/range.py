@@ -11,7 +11,15 @@ MAX_COVERAGE_ENTRIES = 3000
 
 
 class Range(Penalty):
-    """g(S) = weight · (n - 1 + max S - min S + |S|), and 0 for the empty set."""
+    r"""The paper's regression penalty, which favours nonzero entries that lie close together in a series.
+
+    $$g(S) = \text{weight} \cdot (n - 1 + \max S - \min S + |S|), \quad g(\emptyset) = 0$$
+
+    S is the support, and n the number of entries.
+
+    Args:
+        weight: The factor of the whole charge; at least 0.
+    """
 
     is_known_submodular = True
 

@@ -11,10 +11,16 @@ from mixsubmod.model.penalties.groups import Groups
 
 
 class Tiers(Penalty):
-    """g(x) = Σ fees_k over each group and each k for which some |x_i| in the group exceeds thresholds_k.
+    r"""Fixed charges that step up as the largest entry of a group passes thresholds.
 
-    `thresholds` and `fees` are one row for all groups, or a row for each. Without `groups`, each entry
-    is a group of its own.
+    $$g(x) = \sum_G \sum_k \text{fees}_{Gk} \cdot [\max_{i \in G} |x_i| > \text{thresholds}_{Gk}]$$
+
+    G runs over the groups and k over the tiers. The bracket is 1 if its condition holds, and 0 otherwise.
+
+    Args:
+        thresholds: Increasing values of at least 0: one row for all groups, or a row for each.
+        fees: The charge for passing each threshold, at least 0: one row for all groups, or a row for each.
+        groups: Lists of flat indices, from 0. By default each entry is a group of its own.
     """
 
     is_tiered = is_known_submodular = True

@@ -21,17 +21,23 @@ from mixsubmod.solvers.proof import ROUNDING_MULTIPLE, prove
 from mixsubmod.solvers.robust.planes import Planes
 from mixsubmod.solvers.solve import conclude, start_monitor
 
-# The gap need not ever close.
+# The gap may never close, so there is always a limit.
 DEFAULT_ITERATIONS = 1000
-# Every so many steps, the best θ of the planes met so far is tried. At a kink, ascent alone only hovers.
+# Ascent alone oscillates at a kink, so every few steps the maximiser of the cutting-plane model is tried.
 _SUMMIT_EVERY = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RobustResult(Result):
-    """`x` is the worst case at `theta`, and `cost` its cost. The max-min value lies between the bounds.
+    """A `Result` with the best θ. The max-min value lies between its two bounds.
 
-    In `history`, `cost` is the upper bound.
+    Attributes:
+        theta: The best parameters found.
+        x: The worst case at `theta`: the minimiser of `problem_at(theta)`.
+        cost: The cost of that x. In `history`, `cost` is the upper bound instead.
+        lower_bound: A proven bound on the optimum at `theta`, and so on the max-min value.
+        upper_bound: A bound on the max-min value, if the cost is concave in θ and the gradient is right.
+        gap: `upper_bound - lower_bound`.
     """
 
     theta: np.ndarray = field(repr=False)
@@ -56,7 +62,9 @@ def solve_robust(
     time_limit: float | None = None,
     progress: Callable[[Iteration], None] | None = None,
 ) -> RobustResult:
-    """Maximise over θ in a region the optimum of problem_at(θ).
+    r"""Choose parameters θ against the worst x, by projected supergradient ascent with exact inner solves.
+
+    $$\max_{\theta \in \text{region}} \; \min_x \; f(\theta, x) + g(\text{support of } x)$$
 
     For each x the cost must be concave in θ, and the bounds on x must not depend on θ.
 
