@@ -3,8 +3,7 @@
 from mixsubmod.model.arrays import require_memory
 from mixsubmod.model.needs import DENSE_COPIES, Need, require
 from mixsubmod.model.problem import Problem
-from mixsubmod.model.result import Status
-from mixsubmod.runtime.clock import Clock, LimitReached
+from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.boundedness import require_bounded
 from mixsubmod.solvers.context import Context
@@ -34,13 +33,14 @@ def require_auto(problem: Problem, clock: Clock, caller: str = "auto") -> None:
 
 
 def solve_part(problem: Problem, monitor: Monitor, share: float = 0.2) -> Proof:
-    """Solve by `auto` a problem with the loss of the monitor's own, or a greater one."""
+    """Solve by `auto` a problem with the loss of the monitor's own, or a greater one.
+
+    A time limit returns what was found, and unwinds at the next call.
+    """
     monitor.clock.check()
     inner = monitor.child(share)
     inner.least_loss = monitor.least_loss
     proof = prove(problem, inner, run_auto)
     monitor.oracle_calls += inner.oracle_calls
     monitor.see_loss(inner.least_loss)
-    if proof.status is Status.TIME_LIMIT:
-        raise LimitReached(proof.status)
     return proof

@@ -80,12 +80,12 @@ class LeastSquares(Quadratic):
         return True
 
     @cached_property
-    def _by_columns(self) -> Matrix:
+    def by_columns(self) -> Matrix:
         return sp.csr_array(self.design.T) if sp.issparse(self.design) else self.design.T
 
     def columns(self, entries: np.ndarray) -> np.ndarray:
         """These columns of the design, as the rows of a dense array."""
-        return np.ascontiguousarray(dense(self._by_columns[entries]))
+        return np.ascontiguousarray(dense(self.by_columns[entries]))
 
     def system(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Columns and a target of plain least squares that equal this loss on the entries."""
@@ -98,12 +98,12 @@ class LeastSquares(Quadratic):
     def block(self, entries: np.ndarray) -> np.ndarray:
         if "Q" in vars(self):
             return super().block(entries)
-        columns = self._by_columns[entries]
+        columns = self.by_columns[entries]
         return dense(columns @ columns.T) + self.ridge * np.eye(len(entries))
 
     def _residual(self, x: np.ndarray) -> np.ndarray:
         used = np.flatnonzero(x)
-        fitted = x[used] @ self._by_columns[used] if 16 * len(used) < self.n else self.design @ x
+        fitted = x[used] @ self.by_columns[used] if 16 * len(used) < self.n else self.design @ x
         return fitted - self.target
 
     def value(self, x: np.ndarray) -> float:
@@ -159,7 +159,7 @@ class LeastSquares(Quadratic):
 
     def cosines(self, start: int) -> np.ndarray:
         """A strip of the unit-diagonal form of Q, right of the diagonal from (start, start)."""
-        later = self._by_columns[start:]
+        later = self.by_columns[start:]
         inverse = 1.0 / np.sqrt(np.where(self.diagonal > 0, self.diagonal, 1.0))[start:]
         strip = np.triu(dense(later[:STRIP] @ later.T), 1)
         strip *= inverse

@@ -45,9 +45,10 @@ class Trace:
         while True:
             _, breakpoints, _, proven = self.envelope()
             if not (charges := [charge for charge in breakpoints[~proven] if charge not in self._solved]):
-                return
+                break
             for charge in charges:
                 self._solve(charge)
+        self._monitor.clock.check()
 
     def envelope(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The points of the path, its breakpoints, the gap at each, and which of those are within tolerance.

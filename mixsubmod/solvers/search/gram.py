@@ -107,11 +107,13 @@ class Gram:
             slots = self.last_use[:-1].argsort()[: len(entries)]
             self.slots[self._holders[slots][self._holders[slots] >= 0]] = -1
         self._count += len(entries)
-        columns = self._projected(entries)
+        loss = self._loss
         if self.is_whole:
-            np.matmul(columns, columns.T, out=self.rows)
+            np.matmul(columns := self._projected(entries), columns.T, out=self.rows)
+        elif sp.issparse(loss.design) and self._shares is None:
+            self._store[slots] = dense(loss.by_columns[entries] @ loss.design)
         else:
-            self._store[slots] = columns[:, : len(self._loss.b)] @ self._loss.design
+            self._store[slots] = self._projected(entries)[:, : len(loss.b)] @ loss.design
         self._store[slots, entries] = self.diagonal[entries]
         self.slots[entries], self._holders[slots], self.last_use[slots] = (
             slots,

@@ -33,7 +33,7 @@ LEAP_ENTRIES, BUDGET_LEAP_ENTRIES = 24, 54
 _WEAK = 0.02
 NODES_BEFORE_LIFT, _LIFT_ITERATIONS = 3, 10  # for each entry
 # A loss at zero this many times the best cost is mostly explained by entries that are surely in.
-_DOMINATED = 1e3
+_DOMINATED, _PROBES = 1e3, 8
 BLOCKS_FROM, _ROWS_AT_ONCE = 12, 4096
 _ADVICE = "With more columns than rows and no ridge, little can be ruled out. A ridge would help."
 
@@ -85,26 +85,22 @@ def _search_quadratic(
 ) -> None:
     problem, items, tree, monitor = fits.problem, fits.items, fits.tree, fits.monitor
     local = LocalSearch(fits, Gram(problem.quadratic, items.free & fits.unbounded, monitor.clock))
-    local.start()
     root, leaps = items.root(monitor.bound), LeapsAndBounds(fits, LEAP_ENTRIES if own_bound else np.inf)
     parts: list[Part] = [items.settle, fits, local]
     branch: Branching = leaps
-    few = (BUDGET_LEAP_ENTRIES if items.has_budget and local.gram.is_whole else LEAP_ENTRIES) >= problem.n
     if own_bound:
         parts.insert(1, own_bound(fits, local))
-    elif not (few and leaps.applies(root)):
-        _eliminate_sure_entries(root, fits, local)
-        perspective = PerspectiveBound(problem, items, local.gram, tree)
-        if not perspective.applies and local.gram.is_whole:
-            root.hints[fits] = fit = fits.fit(
-                root.state[: items.n] != BARRED
-            )  # a bound, in case time runs out
-            monitor.raise_bound(fit.floor)
-            perspective.improve_diagonal()
-        if perspective.applies and (
-            perspective.strength > _WEAK or not local.gram.is_whole or not leaps.applies(root)
-        ):
-            parts, branch = [items.settle, perspective, fits, local], perspective.branch
+    else:
+        if monitor.bound == -np.inf:
+            with suppress(LimitReached):
+                _fit_all(root, fits)
+        local.start()
+        few = BUDGET_LEAP_ENTRIES if items.has_budget and local.gram.is_whole else LEAP_ENTRIES
+        if problem.n > few or not leaps.applies(root):
+            perspective = _perspective(root, fits, local)
+            weak = local.gram.is_whole and leaps.applies(root) and perspective.strength <= _WEAK
+            if perspective.applies and not weak:
+                parts, branch = [items.settle, perspective, fits, local], perspective.branch
 
     # A short search costs less than the lift, and often ends first.
     if (
@@ -135,23 +131,33 @@ def _compressed(loss: LeastSquares, clock: Clock) -> LeastSquares:
     return compressed
 
 
-def _eliminate_sure_entries(root: Node, fits: FitBound, local: LocalSearch) -> None:
-    """Take out of Q's sums the columns that no good fit lacks, if they would drown the rest in rounding."""
-    problem, gram, items = fits.problem, local.gram, fits.items
-    if (
-        isinstance(problem.loss, LeastSquares)
-        and gram.is_whole
-        and gram.level > _DOMINATED * fits.monitor.value
-    ):
-        fit = fits.tighten(root)
-        uncapped = np.isinf(np.where(fit.x > 0, problem.upper, problem.lower))
-        if (
-            fit.drops is not None
-            and (sure := uncapped & (fit.drops[: items.n] > fits.monitor.value - fit.floor)).any()
-        ):
-            root.state[: items.n][sure], root.item = PAID, -1
-            local.gram = Gram(problem.loss, gram.eliminated | sure, fits.monitor.clock)
-        root.item = -1
+def _fit_all(root: Node, fits: FitBound) -> None:
+    """A bound before any slow step, in case time runs out."""
+    if fits not in root.hints:
+        root.hints[fits] = fits.fit(root.state[: fits.items.n] != BARRED)
+        fits.monitor.raise_bound(root.hints[fits].floor)
+
+
+def _perspective(root: Node, fits: FitBound, local: LocalSearch) -> PerspectiveBound:
+    """Columns that no good fit lacks are paid, and leave Q's sums if they would drown the rest in rounding."""
+    problem, gram, items, tree, monitor = fits.problem, local.gram, fits.items, fits.tree, fits.monitor
+    if isinstance(problem.loss, LeastSquares) and gram.level > _DOMINATED * monitor.value:
+        sizes = monitor.point**2 * gram.diagonal * ~gram.eliminated
+        sizes *= np.isinf(np.where(monitor.point > 0, problem.upper, problem.lower))
+        probe, sure = PerspectiveBound(problem, items, gram, tree), gram.eliminated.copy()
+        for entry in np.argsort(-sizes)[: min(np.count_nonzero(sizes > _DOMINATED * monitor.value), _PROBES)]:
+            without = root.child(entry, BARRED)
+            for part in (items.settle, probe if probe.applies and not gram.is_whole else fits):
+                part(without)
+            if without.bound >= tree.cutoff:
+                root.state[entry], sure[entry] = PAID, True
+                tree.close(without.bound)
+        local.gram = gram = Gram(problem.loss, sure, monitor.clock)
+    perspective = PerspectiveBound(problem, items, gram, tree)
+    if not perspective.applies and gram.is_whole:
+        _fit_all(root, fits)
+        perspective.improve_diagonal()
+    return perspective
 
 
 def _lifted_root(fits: FitBound, local: LocalSearch) -> Node:

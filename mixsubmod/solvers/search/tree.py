@@ -70,7 +70,7 @@ class Tree:
         """Each part raises a node's bound, fixes items or offers points. False once past `nodes` in all."""
         monitor, tickets, stack = self.monitor, count(), [root]
         heap: list[tuple[float, int, Node]] = []
-        capacity, self._closed_bound = _MAX_BYTES / (3000 + 10 * len(root.state)), np.inf
+        capacity = _MAX_BYTES / (3000 + 10 * len(root.state))
         while (stack or heap) and not monitor.closed:
             node = stack.pop() if stack else heappop(heap)[2]
             if node.bound >= self.cutoff:
