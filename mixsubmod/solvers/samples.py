@@ -41,7 +41,7 @@ def images() -> list[Problem]:
     )
     return [
         Problem(loss, Cardinality(0.03)),
-        *(Problem(each, Intervals(0.03)) for each in (loss, Quadratic(wide_indices, loss.p))),
+        *(Problem(Quadratic(Q, loss.p), Intervals(0.03)) for Q in (loss.Q, wide_indices)),
     ]
 
 

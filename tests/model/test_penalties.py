@@ -54,7 +54,7 @@ def test_prefix_values_and_marginals(drawn):
 
 @given(penalties())
 def test_monotone_and_submodular(drawn):
-    audit = audit_penalty(*drawn[:2])
+    audit = audit_penalty(drawn[0].value, drawn[1])
     assert (audit.not_monotone, audit.not_submodular) == (None, None)
 
 
@@ -85,3 +85,11 @@ def test_a_faulty_custom_penalty_is_caught_with_a_witness(n):
     _, *pair = penalty.audit(n).not_submodular
     assert sorted(pair) == [1, 4]
     assert ms.CustomPenalty(lambda mask: 1.0 - mask[2]).audit(n).not_monotone[1] == 2
+
+
+def test_a_new_penalty_is_tested_unless_it_declares_itself_submodular():
+    class Squared(Penalty):
+        def value(self, mask):
+            return float(mask.sum() ** 2)
+
+    assert Squared().audit(4).not_submodular

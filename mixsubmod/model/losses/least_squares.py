@@ -79,6 +79,10 @@ class LeastSquares(Quadratic):
             return bool((np.diff(self.design.indptr) ** 2.0).sum() > 30 * self.design.nnz)
         return True
 
+    @property
+    def has_sparse_Q(self) -> bool:
+        return sp.issparse(self.design) and not self.is_wide
+
     @cached_property
     def by_columns(self) -> Matrix:
         return sp.csr_array(self.design.T) if sp.issparse(self.design) else self.design.T

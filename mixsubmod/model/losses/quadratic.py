@@ -44,6 +44,11 @@ class Quadratic(Loss):
     def diagonal(self) -> np.ndarray:
         return np.array(self.Q.diagonal())
 
+    @property
+    def has_sparse_Q(self) -> bool:
+        """Ask this first where Q may not be formed yet."""
+        return sp.issparse(self.Q)
+
     def block(self, entries: np.ndarray) -> np.ndarray:
         """The dense principal block of Q."""
         return dense(submatrix(self.Q, entries, entries))

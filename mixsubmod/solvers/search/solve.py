@@ -139,7 +139,7 @@ def _fit_all(root: Node, fits: FitBound) -> None:
 
 
 def _perspective(root: Node, fits: FitBound, local: LocalSearch) -> PerspectiveBound:
-    """Columns that no good fit lacks are paid, and leave Q's sums if they would drown the rest in rounding."""
+    """Dominant columns that no good fit lacks are paid, and leave Q's sums, whose digits they would take."""
     problem, gram, items, tree, monitor = fits.problem, local.gram, fits.items, fits.tree, fits.monitor
     if isinstance(problem.loss, LeastSquares) and gram.level > _DOMINATED * monitor.value:
         sizes = monitor.point**2 * gram.diagonal * ~gram.eliminated

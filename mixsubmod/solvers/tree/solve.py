@@ -1,7 +1,6 @@
 """Dynamic programming for a sparse Q with no cycle, any bounds and signs, and a charge for each entry."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from mixsubmod.model.losses import EPS
 from mixsubmod.model.problem import Problem
@@ -18,9 +17,9 @@ _MAX_PIECES = 2**26
 def may_be_tree(problem: Problem, context: Context) -> bool:
     if context.bounds is not None or problem.n < TREE_ENTRIES or not problem.is_convex_on_sets:
         return False
-    if problem.penalty.entry_costs(problem.n) is None or not sp.issparse(Q := problem.quadratic.Q):
+    if problem.penalty.entry_costs(problem.n) is None or not problem.quadratic.has_sparse_Q:
         return False
-    return problem.n < Q.nnz < 3 * problem.n and not problem.loss.is_ill_conditioned
+    return problem.n < problem.quadratic.Q.nnz < 3 * problem.n and not problem.loss.is_ill_conditioned
 
 
 def solve_tree(problem: Problem, monitor: Monitor, _: Context) -> bool:
