@@ -41,8 +41,6 @@ def build_table(
     _report_top(name, top, layout)
     body, header = [body[j] for j in used], [header[j] for j in used]
     keep = counts > 0
-    if layout.header is None and _is_row_count(name, body, counts, first_row):
-        keep[keep.argmax()] = False
     if len(body) == 1:
         keep = _rows_of_lone_column(name, keep, first_row)
     for index in _remarks(body, counts):
@@ -51,6 +49,8 @@ def build_table(
         warn(f"{name}: left out row {first_row + index} ({quoted(text)}), which is a total or a note.")
     if not keep.any():
         raise InputError(f"{name} has no data rows.")
+    if layout.header is None and _is_row_count(name, body, counts * keep, first_row):
+        keep[keep.argmax()] = False
     if not keep.all():
         body = [cells.filter(keep) for cells in body]
     columns = [
@@ -73,7 +73,7 @@ def _report_top(name: str, top: Sequence[Row], layout: Layout) -> None:
 
 def _is_row_count(name: str, body: list[pa.Array], counts: np.ndarray, first_row: int) -> bool:
     """Whether the first row only counts the others, as some instruments write. A doubt gets a warning."""
-    first, *others = np.flatnonzero(counts)[:100].tolist()
+    first, *others = np.flatnonzero(counts)[:100].tolist() or [0]
     cell, below = body[0][first].as_py(), body[0].take(pa.array(others, pa.int64())).to_pylist()
     if counts[first] > 1 or len(others) < 2 or not re.fullmatch(r"[1-9][0-9]{0,8}", cell):
         return False

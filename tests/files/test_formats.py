@@ -113,6 +113,12 @@ def test_a_first_line_that_counts_the_rows_is_left_out(saved, first, row):
     assert series.values.tolist() == VALUES
 
 
+def test_a_note_at_the_foot_does_not_spoil_the_count(saved):
+    with pytest.warns(MixsubmodWarning):
+        series = read_series(saved("\n".join(["12,", *map("{},1".format, VALUES), "# end"])), "1")
+    assert series.values.tolist() == VALUES
+
+
 @pytest.mark.parametrize("text", ["500,\n" + "0.5,1\n" * 12, "12\n" + "3\n" * 12], ids=["short", "integers"])
 def test_a_first_line_that_may_be_a_count_is_kept_with_a_warning(saved, text):
     with pytest.warns(MixsubmodWarning, match="row 1 .* was read as data"):
