@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mixsubmod.figures.style import ACCENT_COLOUR, ANSWER_COLOUR, DATA_COLOUR
 from mixsubmod.files.atomic import atomic_path
 from mixsubmod.files.options import warn
 
-_ANSWER, _DATA, _ACCENT = "#0072B2", "#A6A6A6", "#D55E00"
 _STYLE: Any = {
     "text.parse_math": False,  # a user's `$` is a dollar sign
     "text.usetex": False,
@@ -26,7 +26,7 @@ _STYLE: Any = {
     "legend.frameon": False,
 }
 _MOST_POINTS = 8_000
-_MOST_BARS = 40
+MOST_BARS = 40
 
 
 def plot_series(
@@ -37,8 +37,8 @@ def plot_series(
         axes = figure.subplots()
         times = draw_series(axes, labels, y, names)
         shown = outline(x)
-        axes.fill_between(times[shown], x[shown], color=_ANSWER, alpha=0.3, linewidth=0, zorder=2)
-        axes.plot(times[shown], x[shown], color=_ANSWER, linewidth=1.1, label="denoised")
+        axes.fill_between(times[shown], x[shown], color=ANSWER_COLOUR, alpha=0.3, linewidth=0, zorder=2)
+        axes.plot(times[shown], x[shown], color=ANSWER_COLOUR, linewidth=1.1, label="denoised")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
 
 
@@ -64,14 +64,14 @@ def plot_regression(
     target_name: str,
 ) -> None:
     """Each chosen column's effect, and the fit against the target."""
-    effects = sorted(effects, key=lambda effect: -abs(effect[1]))[:_MOST_BARS]
+    effects = sorted(effects, key=lambda effect: -abs(effect[1]))[:MOST_BARS]
     with saved_figure(path, title, 10, max(4.0, 1.5 + 0.22 * len(effects))) as figure:
         bars, fit = figure.subplots(1, 2)
         draw_bars(bars, [name for name, _ in effects], np.array([size for _, size in effects]))
         bars.set_xlabel("coefficient × standard deviation of the column")
         every = len(target) // _MOST_POINTS + 1
-        fit.scatter(fitted[::every], target[::every], s=10, color=_ANSWER, alpha=0.5, linewidths=0)
-        fit.axline((target.mean(), target.mean()), slope=1, color=_DATA, linewidth=1)
+        fit.scatter(fitted[::every], target[::every], s=10, color=ANSWER_COLOUR, alpha=0.5, linewidths=0)
+        fit.axline((target.mean(), target.mean()), slope=1, color=DATA_COLOUR, linewidth=1)
         fit.set(xlabel="fitted", ylabel=shortened(target_name))
 
 
@@ -79,9 +79,9 @@ def plot_vector(path: Path, title: str, x: np.ndarray) -> None:
     with saved_figure(path, title, 8, 3.5) as figure:
         axes = figure.subplots()
         support = np.flatnonzero(x)
-        axes.axhline(0, color=_DATA, linewidth=1)
-        axes.vlines(support, 0, x[support], color=_ANSWER)
-        axes.scatter(support, x[support], color=_ANSWER, s=16)
+        axes.axhline(0, color=DATA_COLOUR, linewidth=1)
+        axes.vlines(support, 0, x[support], color=ANSWER_COLOUR)
+        axes.scatter(support, x[support], color=ANSWER_COLOUR, s=16)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(xlabel="index", ylabel="x", xlim=(-0.5, len(x) - 0.5))
 
@@ -110,14 +110,14 @@ def draw_series(axes: Axes, labels: np.ndarray, y: np.ndarray, names: tuple[str,
         )
     shown = outline(y)
     marker = "." if len(y) <= 200 else None
-    axes.plot(times[shown], y[shown], color=_DATA, linewidth=0.7, marker=marker, label="data")
+    axes.plot(times[shown], y[shown], color=DATA_COLOUR, linewidth=0.7, marker=marker, label="data")
     axes.set(xlabel=shortened(names[0]), ylabel=shortened(names[1]), xmargin=0.01)
     return times
 
 
 def draw_bars(axes: Axes, names: Sequence[str], sizes: np.ndarray) -> None:
     rows = np.arange(len(names))
-    axes.barh(rows, sizes, color=[_ANSWER if size > 0 else _ACCENT for size in sizes])
+    axes.barh(rows, sizes, color=[ANSWER_COLOUR if size > 0 else ACCENT_COLOUR for size in sizes])
     axes.set_yticks(rows, [shortened(name, 44) for name in names])
     axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
 

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from mixsubmod.applications.peaks.find import Peaks
-from mixsubmod.figures.answers import _ACCENT, _ANSWER, draw_series, outline, saved_figure
+from mixsubmod.figures.answers import draw_series, outline, saved_figure
+from mixsubmod.figures.style import ACCENT_COLOUR, ANSWER_COLOUR
 from mixsubmod.files.series import Series
 
 
@@ -18,10 +19,12 @@ def plot_peaks(path: Path, title: str, series: Series, found: Peaks) -> None:
         filled = np.where((found.labels > 0) & ~np.isnan(y), y, found.baseline)
         shown = outline(filled - found.baseline)
         base = found.baseline[shown]
-        axes.fill_between(times[shown], base, filled[shown], color=_ANSWER, alpha=0.3, linewidth=0, zorder=2)
-        axes.plot(times[shown], base, color=_ANSWER, linewidth=1.1, label="baseline")
+        axes.fill_between(
+            times[shown], base, filled[shown], color=ANSWER_COLOUR, alpha=0.3, linewidth=0, zorder=2
+        )
+        axes.plot(times[shown], base, color=ANSWER_COLOUR, linewidth=1.1, label="baseline")
         size = 4 if len(tops) < 300 else 2
-        axes.plot(times[tops], filled[tops], "o", color=_ACCENT, markersize=size, label="found")
+        axes.plot(times[tops], filled[tops], "o", color=ACCENT_COLOUR, markersize=size, label="found")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3)
 
 
@@ -36,7 +39,7 @@ def plot_picture_peaks(path: Path, title: str, y: np.ndarray, found: Peaks) -> N
         panels[0].set_ylabel("row")
         few = len(found.peaks) < 300
         if len(found.peaks):
-            panels[0].contour(found.labels > 0, [0.5], colors=_ACCENT, linewidths=0.9 if few else 0.25)
+            panels[0].contour(found.labels > 0, [0.5], colors=ACCENT_COLOUR, linewidths=0.9 if few else 0.25)
         if few:
-            panels[0].plot(found.peaks["column"], found.peaks["row"], "+", color=_ACCENT, markersize=5)
+            panels[0].plot(found.peaks["column"], found.peaks["row"], "+", color=ACCENT_COLOUR, markersize=5)
         figure.colorbar(drawn, ax=panels, shrink=0.8)

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from mixsubmod.figures.answers import _ACCENT, _ANSWER, _DATA, _MOST_BARS, draw_bars, saved_figure, shortened
+from mixsubmod.figures.answers import MOST_BARS, draw_bars, saved_figure, shortened
+from mixsubmod.figures.style import ACCENT_COLOUR, ANSWER_COLOUR, DATA_COLOUR
 
 _MOST_PANELS = 24
 
@@ -45,12 +46,12 @@ def plot_slopes(path: Path, title: str, slopes: Sequence[Slope]) -> None:
 
 
 def _draw_slope(axes: Axes, slope: Slope) -> None:
-    axes.scatter(slope.weeks[0], slope.weeks[1], s=12, color=_DATA, linewidths=0, label="a week")
+    axes.scatter(slope.weeks[0], slope.weeks[1], s=12, color=DATA_COLOUR, linewidths=0, label="a week")
     if slope.curve is not None:
-        axes.plot(*slope.curve, color=_ANSWER, label="fitted demand")
+        axes.plot(*slope.curve, color=ANSWER_COLOUR, label="fitted demand")
     axes.axvline(slope.present_price, color="black", linewidth=0.8, linestyle=":", label="present price")
     if not np.isnan(slope.advised[0]):
-        axes.scatter(*slope.advised, color=_ACCENT, zorder=3, label="advised price")
+        axes.scatter(*slope.advised, color=ACCENT_COLOUR, zorder=3, label="advised price")
     axes.set_title(f"{shortened(slope.name, 32)}\n{slope.remark}", fontsize="small")
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.locator_params(nbins=5)
@@ -60,7 +61,7 @@ def plot_prices(
     path: Path, title: str, products: Sequence[str], prices: np.ndarray, seen: np.ndarray, profit: np.ndarray
 ) -> None:
     """Profits, and prices beside those seen. The rows of `seen` are the lowest, mean and highest price."""
-    order = np.lexsort((-profit, np.isnan(prices)))[:_MOST_BARS]
+    order = np.lexsort((-profit, np.isnan(prices)))[:MOST_BARS]
     names = [shortened(products[i], 28) + (" (not stocked)" if np.isnan(prices[i]) else "") for i in order]
     with saved_figure(path, title, 10, max(3.0, 1.6 + 0.22 * len(order))) as figure:
         bars, ranges = figure.subplots(1, 2, sharey=True)
@@ -68,8 +69,10 @@ def plot_prices(
         largest = f" (the largest {len(order)})" if len(order) < len(products) else ""
         bars.set_xlabel(f"weekly profit before start-up costs{largest}")
         rows, (low, mean, high) = np.arange(len(order)), seen[:, order]
-        ranges.hlines(rows, low / mean, high / mean, color=_DATA, linewidth=4, label="weekly prices seen")
-        ranges.scatter(prices[order] / mean, rows, color=_ACCENT, zorder=3, label="best price")
+        ranges.hlines(
+            rows, low / mean, high / mean, color=DATA_COLOUR, linewidth=4, label="weekly prices seen"
+        )
+        ranges.scatter(prices[order] / mean, rows, color=ACCENT_COLOUR, zorder=3, label="best price")
         ranges.set_xlabel("price ÷ mean price")
         # One freak week must not squeeze all the other products.
         ranges.set_xlim(0, min(ranges.get_xlim()[1], 1.1 * np.nanmax([2.5, *(prices[order] / mean)])))

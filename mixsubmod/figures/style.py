@@ -9,6 +9,8 @@ from matplotlib.lines import Line2D
 
 PAGE_WIDTH = 7.2  # inches: the text width of a two-column page
 BLUE, RED, BLACK, GREEN, ORANGE, GREY = "#1f4fd8", "#d62728", "#000000", "#00915f", "#e08a00", "#8c8c8c"
+# For the pictures of `mixsubmod solve`.
+ANSWER_COLOUR, DATA_COLOUR, ACCENT_COLOUR = "#0072B2", "#A6A6A6", "#D55E00"
 
 PRINT_SETTINGS: dict[Any, Any] = {
     "font.size": 8,

@@ -63,12 +63,9 @@ class Request:
         with compile_notice(), progress_line(task) as progress:
             yield progress
 
-    def solve(self, problem: Problem, max_entries: int | None = None) -> Result:
+    def solve(self, problem: Problem) -> Result:
         with self.watching() as progress:
-            if max_entries is None:
-                return ms.solve(problem, self.solver, time_limit=self.time_limit, progress=progress)
-            budget = ms.SupportBudget(max_entries)
-            return ms.solve_budget(problem, budget, time_limit=self.time_limit, progress=progress)
+            return ms.solve(problem, self.solver, time_limit=self.time_limit, progress=progress)
 
     def deliver(
         self,
