@@ -12,6 +12,7 @@ from mixsubmod.applications.peaks.recording import Recording
 from mixsubmod.applications.peaks.scale_space import ScaleSpace
 
 _SECOND_SEARCH_SIZE = 2**16
+_LEAST_SKEWNESS = 0.35
 
 
 class Background(NamedTuple):
@@ -21,6 +22,7 @@ class Background(NamedTuple):
     """
 
     width: float
+    smoothness: float
     baseline: np.ndarray
     noise: np.ndarray
     dispersion: float
@@ -40,12 +42,12 @@ def estimate_background(y: np.ndarray, width: float | None, with_baseline: bool)
             data, np.where(fit.free, data.y, fit.baseline), fit.free, _SECOND_SEARCH_SIZE
         )
         blobs = _distinct(data, joined(blobs, _significant(data, space, step, widest)))
-        if (covered(blobs, 0.2, y.shape) & fit.free).any():
+        if np.count_nonzero(fit.free[blobs.places]) > 0.02 * len(blobs.widths):
             chosen = width or _typical_width(data, blobs)
             fit = fit_round(data, blobs, chosen, with_baseline)
     dispersion = data.unit * data.dispersion(fit.noise, fit.free)
     return Background(
-        chosen, data.origin + data.unit * fit.baseline, data.unit * fit.noise, dispersion, data.sparse
+        chosen, data.smoothness(chosen), data.origin + data.unit * fit.baseline, data.unit * fit.noise, dispersion, data.sparse
     )
 
 
@@ -54,13 +56,19 @@ def _first_search(data: Recording, width: float | None, widest: float) -> Blobs:
     blobs = _distinct(data, _significant(data, space, step, widest))
     if data.sparse:
         return blobs
-    trials = [width] if width else [w for w in space.dominant_widths() if w <= widest][:2]
+    trials = [width] if width else [w for w in space.dominant_widths() if w <= widest][:3]
     if not width and len(blobs.widths):
         typical = blobs.width_quantile(0.5)
         trials = [*(w for w in trials if w > 2 * typical), typical]
-    for trial in trials:
+    # In a series the narrowest reading comes first, and in a picture whole objects do.
+    for trial in sorted(trials, reverse=data.y.ndim == 2):
+        # Noise and waves go down as they go up. Only a given width makes peaks of a wave's crests.
+        if not width and space.skewness(trial) < _LEAST_SKEWNESS:
+            continue
         if (more := crowd(data, space.at_width(trial), blobs, trial)) is not None:
-            return strongest(joined(blobs, more), data.y.shape, 0.2)
+            if data.y.ndim == 2:  # narrow blobs within an object are its texture
+                blobs = blobs.where(~covered(more, 1.0, data.y.shape)[blobs.places])
+            return _distinct(data, joined(blobs, more))
     return blobs
 
 
@@ -79,9 +87,9 @@ def _significant(data: Recording, space: ScaleSpace, step: float, widest: float)
 
 def _distinct(data: Recording, blobs: Blobs) -> Blobs:
     """One blob a peak. Narrow blobs are preferred, or a cluster would pass for one peak."""
-    if data.sparse:  # but a peak of sparse counts is a cluster of single events
+    if data.sparse or data.y.ndim == 2:  # but sparse counts cluster in a peak, and objects have texture
         return strongest(blobs, data.y.shape, 0.0)
-    return strongest(_without_humps(blobs) if data.y.ndim == 1 else blobs, data.y.shape, 0.2)
+    return strongest(_without_humps(blobs), data.y.shape, 0.2)
 
 
 def _without_humps(blobs: Blobs) -> Blobs:

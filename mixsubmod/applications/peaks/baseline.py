@@ -1,10 +1,10 @@
 """The baseline: a Whittaker smoother through the samples off the peaks, as stiff as predicts them best."""
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.linalg import solveh_banded
 
 from mixsubmod.applications.peaks.filters import block_sums, interpolated
+from mixsubmod.runtime.compiled import kernel
 
 _FOLDS = 3
 _MOST_CELLS = {1: 40_000, 2: 2_000}
@@ -15,10 +15,10 @@ class Baseline:
     """Minimises Σ weight · (y - b)² + length⁴ · Σ (second difference of b)² on cells of several samples.
 
     `length` is chosen by cross-validation, with held-out blocks as wide as a peak's foot. A length
-    below three widths could follow the peaks themselves, so its error counts for more.
+    below `preferred` could follow the peaks themselves, so its error counts for more.
     """
 
-    def __init__(self, y: np.ndarray, width: float, widest: float) -> None:
+    def __init__(self, y: np.ndarray, width: float, widest: float, preferred: float) -> None:
         self.y = y
         coarsest = (y.size / _MOST_CELLS[y.ndim]) ** (1 / y.ndim)
         self.cell = max(1, round(width / 3), int(np.ceil(min(coarsest, 16) if y.ndim == 1 else coarsest)))
@@ -33,7 +33,7 @@ class Baseline:
         shortest = min(max(0.6 * widest / self.cell, 0.5), _LONGEST)
         longest = np.clip(max(self.cells.shape) / 2, shortest, _LONGEST)
         self.lengths = np.geomspace(shortest, longest, 1 + int(np.log(longest / shortest) / np.log(1.5)))
-        self.preferred = 3 * width / self.cell
+        self.preferred = preferred / self.cell
         self.choice: int | None = None
 
     def fit(self, free: np.ndarray) -> np.ndarray:
@@ -57,7 +57,8 @@ class Baseline:
     def _choose_length(self, means: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Take the stiffest length within 3% of the least error, and return its held-out predictions."""
         errors, predictions = {}, {}
-        for index in range(0 if self.choice is None else max(self.choice - 1, 0), len(self.lengths)):
+        first = 0 if self.choice is None or means.size < 1000 else max(self.choice - 1, 0)
+        for index in range(first, len(self.lengths)):
             predictions[index] = self._smooth(means, weights, self.lengths[index])
             for fold in range(_FOLDS):
                 held = self.fold == fold
@@ -74,6 +75,8 @@ class Baseline:
         return predictions[self.choice]
 
     def _smooth(self, means: np.ndarray, weights: np.ndarray, length: float) -> np.ndarray:
+        if means.ndim == 1:
+            return _solve_pentadiagonal(self.bands, length**4, weights, means)
         order = "C" if means.shape[-1] <= means.shape[0] else "F"
         bands = length**4 * self.bands
         bands[0] += weights.ravel(order)
@@ -83,20 +86,36 @@ class Baseline:
 
 def _penalty_bands(shape: tuple[int, ...]) -> np.ndarray:
     """The lower bands of the thin-plate penalty, with the longer axis outermost so that they are few."""
-    long, short = sorted((1, *shape)[-2:], reverse=True)
+    full, short = sorted((1, *shape)[-2:], reverse=True)
+    long = min(full, 5)  # the rows between the first two and the last two are all alike
 
-    def squared_differences(n: int, order: int) -> sp.csr_array:
-        differences = sp.eye_array(n, format="csr")
-        for _ in range(order):
-            differences = differences[1:] - differences[:-1] if n > order else 0 * differences
+    def squared_differences(n: int, order: int) -> np.ndarray:
+        differences = np.diff(np.eye(n), order, axis=0)
         return differences.T @ differences
 
     # A trace of first differences settles the slope where too few samples do.
     terms = ((1.0, 2, 0), (2.0, 1, 1), (1.0, 0, 2), (1e-13, 1, 0), (1e-13, 0, 1))
-    penalty = sum(
-        w * sp.kron(squared_differences(long, i), squared_differences(short, j)) for w, i, j in terms
-    )
-    lower = sp.tril(penalty, format="coo")
-    bands = np.zeros((min(2 * short + 1, long * short), long * short), order="F")
-    np.add.at(bands, (lower.row - lower.col, lower.col), lower.data)
-    return bands
+    penalty = sum(w * np.kron(squared_differences(long, i), squared_differences(short, j)) for w, i, j in terms)
+    bands = np.zeros((2 * short + 1, long * short))
+    for offset, band in enumerate(bands[: long * short]):
+        band[: long * short - offset] = np.diagonal(penalty, offset)
+    repeats = [1, 1, full - 4, 1, 1] if full > 5 else 1
+    return np.asfortranarray(bands.reshape(-1, long, short).repeat(repeats, axis=1).reshape(-1, full * short))
+
+
+@kernel
+def _solve_pentadiagonal(bands: np.ndarray, stiffness: float, weights: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """`_smooth` for a series, by an LDL' factorisation. LAPACK takes ten times as long on so narrow a band."""
+    n = len(means)
+    first, second, x = np.empty(n), np.empty(n), np.zeros(n + 2)
+    pivot1 = pivot2 = first1 = second1 = second2 = z1 = z2 = 0.0  # of the rows one and two above
+    for i in range(n):
+        pivot = stiffness * bands[0, i] + weights[i] - first1**2 * pivot1 - second2**2 * pivot2
+        first[i] = (stiffness * bands[1, i] - second1 * first1 * pivot1) / pivot
+        second[i] = stiffness * bands[2, i] / pivot
+        z = weights[i] * means[i] - first1 * z1 - second2 * z2
+        x[i] = z / pivot
+        pivot1, pivot2, first1, second1, second2, z1, z2 = pivot, pivot1, first[i], second[i], second1, z, z1
+    for i in range(n - 1, -1, -1):
+        x[i] -= first[i] * x[i + 1] + second[i] * x[i + 2]
+    return x[:n]

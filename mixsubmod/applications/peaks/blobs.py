@@ -15,6 +15,11 @@ class Blobs(NamedTuple):
     heights: np.ndarray
     scores: np.ndarray
 
+    @property
+    def places(self) -> tuple[np.ndarray, ...]:
+        """The centres as an index."""
+        return tuple(np.rint(self.centres).astype(int).T)
+
     def where(self, chosen: np.ndarray) -> "Blobs":
         return Blobs(*(field[chosen] for field in self))
 
@@ -36,9 +41,10 @@ def strongest(blobs: Blobs, shape: tuple[int, ...], bias: float) -> Blobs:
 
 
 def covered(blobs: Blobs, radius: float, shape: tuple[int, ...]) -> np.ndarray:
-    """The samples within `radius` widths of a blob's centre, along each axis."""
+    """The samples within `radius` widths of a blob's centre."""
     mask = np.zeros((1, *shape)[-2:], bool)
-    _paint(_boxes(blobs, radius, shape), mask)
+    centres = np.pad(blobs.centres, [(0, 0), (2 - len(shape), 0)])
+    _paint(_boxes(blobs, radius, shape), np.ascontiguousarray(centres), radius * blobs.widths, mask)
     return mask.reshape(shape)
 
 
@@ -64,6 +70,9 @@ def _claim(boxes: np.ndarray, taken: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _paint(boxes: np.ndarray, mask: np.ndarray) -> None:
+def _paint(boxes: np.ndarray, centres: np.ndarray, radii: np.ndarray, mask: np.ndarray) -> None:
     for k in range(len(boxes)):
-        mask[boxes[k, 0] : boxes[k, 2] + 1, boxes[k, 1] : boxes[k, 3] + 1] = True
+        for row in range(boxes[k, 0], boxes[k, 2] + 1):
+            for column in range(boxes[k, 1], boxes[k, 3] + 1):
+                if (row - centres[k, 0]) ** 2 + (column - centres[k, 1]) ** 2 <= (radii[k] + 0.5) ** 2:
+                    mask[row, column] = True

@@ -15,8 +15,11 @@ from mixsubmod.model.result import Result
 
 Solve = Callable[[Problem], Result]
 
+# By the number of axes:
 _LEAST_PROMINENCE = {1: 0.03, 2: 0.25}  # as a share of the height
-_MOST_PICTURE_SMOOTHNESS = 1.0  # the solve slows down beyond this
+_FLANK = {1: 0.5, 2: 1.5}  # the noise deviations down to which a peak extends
+
+_PICTURE_FOOT = 0.02  # the share of its height at which a peak ends
 
 
 class Detection(NamedTuple):
@@ -28,50 +31,57 @@ class Detection(NamedTuple):
     result: Result
 
 
-def default_threshold(size: int, width: float) -> float:
+def default_threshold(y: np.ndarray, width: float) -> float:
     """Five deviations, and more for data so long that noise would reach five."""
-    return round(5 + 0.5 * max(float(np.log10(size / width)) - 4, 0), 1)
+    places = y.size / width if y.ndim == 1 else y.size
+    return round(5 + 0.5 * max(float(np.log10(places)) - 4, 0), 1)
 
 
-def detect(
-    y: np.ndarray, axis: np.ndarray | None, background: Background, threshold: float, solve: Solve
-) -> Detection:
+def detect(y: np.ndarray, axis: np.ndarray | None, background: Background, threshold: float, solve: Solve) -> Detection:
     """`axis` is None for a picture."""
-    known, width = ~np.isnan(y), background.width
     # Counts have a longer tail than Gaussian noise; this is Bernstein's allowance for it.
     noise = background.noise + threshold * background.dispersion / 6
-    residual = y - background.baseline
-    smooth = smoothed(np.where(known, residual, 0.0), smoothness_for(width), known)
-    result = solve(_problem(residual, smooth, noise, width, threshold))
-
+    residual, known = y - background.baseline, ~np.isnan(y)
+    # Under this penalty a burst opens just before the smoothed data reach the threshold.
+    result = solve(signal_problem(residual / noise, background.smoothness, (threshold / 1.4) ** 2 / 2, signed=False))
     support = result.x > 0
-    heights = np.maximum(smooth, 0)
-    variation = (
-        np.sqrt(background.noise**2 + background.dispersion * heights) if background.dispersion else noise
-    )
-    prominence = np.maximum(threshold * variation, _LEAST_PROMINENCE[y.ndim] * heights)
-    inside = reaching(support | (smooth > (0.5 if y.ndim == 1 else 2) * noise), support)
-    labels, tops = split(smooth, inside, prominence)
-    scores = smooth.flat[tops] / noise.flat[tops]
-    kept = support.flat[tops] & (scores >= threshold)
+
+    residual[~known] = 0.0
+    smooth = shape = smoothed(residual, background.smoothness, known)
+    if (full := smoothness_for(background.width)) > background.smoothness:
+        shape = smoothed(residual, full, known)  # peaks are told apart where their texture has gone
+    inside = reaching(support | (shape > _FLANK[y.ndim] * noise), support)
+    labels, tops = split(shape, inside, _prominence(shape, background, threshold))
+    scores = np.zeros(len(tops))
+    np.maximum.at(scores, labels[support] - 1, smooth[support] / noise[support])
+
     if axis is None:
-        fields = measure_picture(np.where(known, residual, smooth), smooth, labels, len(tops))
+        outside = smooth < np.maximum(np.r_[np.inf, _PICTURE_FOOT * shape.flat[tops]][labels], _FLANK[2] * noise)
+        outside.flat[tops] = False
+        labels[outside] = 0
+        fields = measure_picture(np.where(known, residual, smooth), shape, labels, len(tops))
+        # The baseline is least sure at the border.
+        kept = scores >= np.where(_to_border(tops, y.shape) < background.width / 2, 1.5, 1) * threshold
     else:
-        kept &= _fall_before_ends(smooth, tops) > 0.6 * threshold * background.noise[tops]
-        feet = (1.5 if background.sparse else 0.5) * noise[tops]
-        fields = measure_series(filled(residual, known), smooth, labels, tops, feet, axis)
+        # Stray counts would draw a peak out without end.
+        feet = 0.25 * shape[tops] if background.sparse else _FLANK[1] * noise[tops]
+        fields = measure_series(filled(residual, known), shape, labels, tops, feet, axis)
+        kept = (scores >= threshold) & (_fall_before_ends(shape, tops) > 0.6 * threshold * background.noise[tops])
     fields = {name: values[kept] for name, values in {**fields, "score": scores}.items()}
     return Detection(fields, np.r_[0, np.cumsum(kept) * kept].astype(np.int32)[labels], noise, result)
 
 
-def _problem(
-    residual: np.ndarray, smooth: np.ndarray, noise: np.ndarray, width: float, threshold: float
-) -> Problem:
-    """The penalty lets a burst open just before the smoothed data reach `threshold`."""
-    smoothness = smoothness_for(width)
-    if residual.ndim == 2 and smoothness > _MOST_PICTURE_SMOOTHNESS:
-        residual, smoothness = np.where(np.isnan(residual), np.nan, smooth), _MOST_PICTURE_SMOOTHNESS
-    return signal_problem(residual / noise, smoothness, (threshold / 1.4) ** 2 / 2, signed=False)
+def _to_border(tops: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    places = np.column_stack(np.unravel_index(tops, shape))
+    return np.minimum(places, np.array(shape) - 1 - places).min(axis=1)
+
+
+def _prominence(smooth: np.ndarray, background: Background, threshold: float) -> np.ndarray:
+    """How far a maximum must stand above the pass to a higher one. Counts are noisier on a peak."""
+    noise = background.noise
+    if background.dispersion:
+        noise = np.sqrt(noise**2 + background.dispersion * np.maximum(smooth, 0))
+    return np.maximum(threshold * noise, _LEAST_PROMINENCE[smooth.ndim] * smooth)
 
 
 def _fall_before_ends(smooth: np.ndarray, tops: np.ndarray) -> np.ndarray:

@@ -134,7 +134,7 @@ def locate_peaks(
                 f"of the axis to its whole length; got {width:g}."
             )
     background = estimate_background(y, samples, baseline == "auto")
-    threshold = threshold or default_threshold(y.size, background.width)
+    threshold = threshold or default_threshold(y, background.width)
     fields, labels, noise, result = detect(y, axis.numbers if axis else None, background, threshold, solve)
     fitted = background.baseline
     if axis:

@@ -62,7 +62,7 @@ def _best_window(sums: np.ndarray, counts: np.ndarray) -> int:
     """The widest window whose leave-one-block-out likelihood is close to the best."""
     windows = [13 if sums.ndim == 1 else 7]
     while windows[-1] < 2 * max(sums.shape):
-        windows.append(2 * windows[-1] + 1)
+        windows.append(3 * windows[-1])
     losses = []
     for window in windows:
         means = _window_means(sums, counts, window, without_own=True) + 1e-30

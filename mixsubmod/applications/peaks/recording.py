@@ -1,8 +1,10 @@
 """The data on a unit scale, and what the values say of the noise: rounding, counts and flat stretches."""
 
+from copy import copy
+
 import numpy as np
 
-from mixsubmod.applications.peaks.filters import thinned
+from mixsubmod.applications.peaks.filters import smoothness_for, thinned
 
 _LEAST_NOISE = 1e-7  # of the range, for data with no noise
 
@@ -27,11 +29,25 @@ class Recording:
         changes = np.abs(thinned(np.diff(data)))
         changes = changes[~np.isnan(changes)]
         near_zero = changes.size > 0 and np.median(sample) < 2.5 * np.median(changes)
-        self.counts = bool(data.ndim == 1 and sample.min() >= 0 and (self.step or near_zero))
+        self.counts = bool(sample.min() >= 0 and (self.step or near_zero))
         self.flat = 2 * np.count_nonzero(changes) < changes.size
-        self.sparse = self.counts and self.flat
+        self.sparse = self.counts and self.flat and bool(np.median(sample) <= 3 * self.step * self.unit)
+        self.most_smoothness = 1.0 if data.ndim == 2 else np.inf if self.sparse else max(32, (4e6 / data.size) ** 2)
         self.precision = max(_LEAST_NOISE, 4e-16 * abs(self.origin) / self.unit)
-        self.least_noise = max(self.precision, (0.1 if self.counts else 0.3) * self.step * self.flat)
+        self.least_noise = max(self.precision, (0.1 if self.sparse else 0.3) * self.step * self.flat)
+
+    def smoothness(self, width: float) -> float:
+        """The model's weight for peaks of `width`, within limits that keep its solve quick.
+
+        At the limits, smoothing already takes out four fifths of white noise. Sparse counts need all of it.
+        """
+        return min(smoothness_for(width), self.most_smoothness)
+
+    def first(self, side: int) -> "Recording":
+        """The first `side` samples along each axis."""
+        part, corner = copy(self), (slice(side),) * self.y.ndim
+        part.y, part.known = self.y[corner], self.known[corner]
+        return part
 
     def stabilised(self, values: np.ndarray) -> tuple[np.ndarray, float]:
         """`values` with the same noise at every level, by Anscombe's transform if counts, and their step."""
@@ -46,7 +62,8 @@ class Recording:
             return 0.0
         deviation = float(np.sqrt(np.mean(noise**2, where=free)))
         level = max(float(np.mean(self.y, where=free)) + self.origin / self.unit, deviation / 10)
-        return min(deviation**2 / level, max(self.step, 2 * deviation))
+        # Smoothing leaves more of a single count in a picture than its variance shows.
+        return self.y.ndim * min(deviation**2 / level, max(self.step, 2 * deviation))
 
 
 def _rounding_step(values: np.ndarray) -> float:

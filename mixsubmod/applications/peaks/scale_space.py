@@ -30,7 +30,7 @@ class ScaleSpace:
     def __init__(self, y: np.ndarray, known: np.ndarray, least_noise: float, most: float = np.inf) -> None:
         self.scales = list(_scales(y, known, most))
         self.widths = _WIDTH_PER_SCALE[y.ndim] * np.array([s.size * s.deviation for s in self.scales])
-        self.noises, self.powers = np.empty((2, len(self.scales)))
+        self.noises, self.powers, self.skews = np.empty((3, len(self.scales)))
         noise = _WHITE_RESPONSE * least_noise
         block = 128 if y.ndim == 1 else 16
         self.roughness, self.block = _roughness(self.scales[0], block, noise), block * self.scales[0].size
@@ -38,7 +38,10 @@ class ScaleSpace:
             sample = thinned(scale.response if scale.known.all() else scale.response[scale.known])
             # A coarse scale has few values to judge by, but its noise falls no faster than white noise does.
             self.noises[index] = noise = max(quiet_deviation(sample), 0.95 * noise / _STEP ** (y.ndim / 2))
-            self.powers[index] = np.sum(np.maximum(sample, 0.0, dtype=float) ** 3) / max(sample.size, 1)
+            sample = sample.astype(float)
+            squares, count = sample * sample, max(sample.size, 1)
+            self.powers[index] = np.sum(squares * np.maximum(sample, 0)) / count
+            self.skews[index] = np.sum(squares * sample) / count / max(squares.sum() / count, 1e-60) ** 1.5
 
     def significant(self, least_score: float) -> Blobs:
         """The blobs of every scale that reach this many deviations of the noise at their scale."""
@@ -53,22 +56,34 @@ class ScaleSpace:
 
     def at_width(self, width: float) -> Blobs:
         """The blobs of about this width, significant or not."""
-        return self._blobs(int(np.abs(np.log(1.2 * self.widths / width)).argmin()), 0.0)
+        return self._blobs(self._index(width), 0.0)
+
+    def skewness(self, width: float) -> float:
+        """Of the responses at about this width, or just below it if greater."""
+        index = self._index(width)
+        return float(self.skews[max(index - 1, 0) : index + 1].max())
+
+    def _index(self, width: float) -> int:
+        return int(np.abs(np.log(1.2 * self.widths / width)).argmin())
 
     def _blobs(self, index: int, least_response: float) -> Blobs:
         """The maxima of one scale, each with the width at which its contrast stops growing."""
         scale = self.scales[index]
         places = _maxima(scale, least_response)
         centres = (places + 0.5) * scale.size - 0.5
-        scores = (
-            scale.response[tuple(places.T)] / self.noises[index] / _at(self.roughness, centres, self.block)
-        )
-        contrasts = np.array([_contrast(coarser, centres) for coarser in self.scales[index : index + 5]])
-        falls = np.vstack([contrasts[1:] <= contrasts[:-1], np.ones(len(centres), bool)])
-        best = falls.argmax(axis=0)
-        return Blobs(
-            centres, self.widths[index + best], np.maximum(contrasts[best, np.arange(len(best))], 0), scores
-        )
+        if not len(places):
+            return Blobs(centres, *np.empty((3, 0)))
+        # A blob's own texture and edges are not noise, so its roughness is that of a wide neighbourhood.
+        window = round(8 * self.widths[index] / self.block) | 1
+        roughness = np.exp(_at(ndimage.uniform_filter(np.log(self.roughness), window), centres, self.block))
+        scores = scale.response[tuple(places.T)] / self.noises[index] / roughness
+        heights, best = _contrast(scale, centres), np.full(len(centres), index)
+        for coarser in range(index + 1, min(index + 5, len(self.scales))):
+            growing = np.flatnonzero(best == coarser - 1)
+            contrast = _contrast(self.scales[coarser], centres[growing])
+            greater = contrast > heights[growing]
+            heights[growing[greater]], best[growing[greater]] = contrast[greater], coarser
+        return Blobs(centres, self.widths[best], np.maximum(heights, 1e-30), scores)
 
 
 def _scales(y: np.ndarray, known: np.ndarray, most: float) -> Iterator[_Scale]:
@@ -107,7 +122,12 @@ def _at(values: np.ndarray, centres: np.ndarray, size: int) -> np.ndarray:
 def _maxima(scale: _Scale, least: float) -> np.ndarray:
     """The maxima with a negative lobe on every side, which the shoulder of a step or a dip lacks."""
     response = scale.response
-    places = np.argwhere((response > least) & scale.known)
+    high = (response > np.float32(least)) & scale.known
+    high[..., 1:] &= response[..., 1:] >= response[..., :-1]
+    high[..., :-1] &= response[..., :-1] >= response[..., 1:]
+    places = np.argwhere(high)
+    if not len(places):
+        return places
     directions = np.array([[1]] if response.ndim == 1 else [[0, 1], [1, 0], [1, 1], [1, -1]])
 
     def beside(offset: np.ndarray) -> np.ndarray:
@@ -116,10 +136,17 @@ def _maxima(scale: _Scale, least: float) -> np.ndarray:
     for offset in (*directions, *-directions):
         places = places[beside(0 * offset) >= beside(offset)]
     top = response[tuple(places.T)]
+    if response.ndim == 2:  # a ridge or an edge curves in one direction only
+        spans = np.rint(1.5 * scale.deviation / np.hypot(*directions.T)).clip(1).astype(int)[:, None] * directions
+        bends = np.array([(2 * top - beside(span) - beside(-span)) / (span @ span) for span in spans])
+        compact = bends.min(axis=0) > 0.2 * bends.max(axis=0)
+        places, top = places[compact], top[compact]
     reach = np.arange(1, round(7 * scale.deviation) + 1)
     lobes = np.array([np.min([beside(k * d) for k in reach], axis=0) for d in (*directions, *-directions)])
-    shallowest = 0.1 if response.ndim == 1 else 0.02
-    return places[(lobes.max(axis=0) < -shallowest * top) & (lobes.max(axis=0) > -1.5 * top)]
+    ends = np.array([places + round(3 * scale.deviation) * d for d in (*directions, *-directions)])
+    in_sight = ((ends >= 0) & (ends < response.shape)).all(axis=2)
+    shallowest = np.max(lobes, axis=0, where=in_sight, initial=-np.inf)
+    return places[(shallowest < -(0.1 if response.ndim == 1 else 0.02) * top) & (shallowest > -1.5 * top)]
 
 
 def _contrast(scale: _Scale, centres: np.ndarray) -> np.ndarray:
