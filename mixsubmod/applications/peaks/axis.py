@@ -58,7 +58,7 @@ class Axis:
         """Leave room at the jumps, and say what was done."""
         if (steps < 0).any():
             return "Some values are out of order. Rows are taken as neighbours, in the order given."
-        ratios = steps / np.maximum(ndimage.median_filter(steps, 21, mode="mirror"), 0.1 * self.step)
+        ratios = steps / np.maximum(ndimage.percentile_filter(steps, 20, 21, mode="mirror"), 0.1 * self.step)
         added = np.where((ratios > _JUMP) & (np.mean(steps == 0) < 0.25), np.rint(ratios) - 1, 0)
         measured = "positions and areas are measured on the true axis."
         if not added.any():
@@ -69,6 +69,7 @@ class Axis:
             places[self.slots],
             np.interp(np.arange(places[-1] + 1), places, self.numbers),
         )
+        self.step = float(np.median(np.diff(self.numbers)))
         jumps = counted(np.count_nonzero(added), "jump")
         return f"Samples are taken as missing at {jumps} and as equally spaced elsewhere; {measured}"
 

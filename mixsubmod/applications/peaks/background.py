@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from mixsubmod.applications.peaks.blobs import Blobs, covered, joined, strongest
 from mixsubmod.applications.peaks.crowds import crowd
-from mixsubmod.applications.peaks.fitting import fit_round
+from mixsubmod.applications.peaks.fitting import LEAST_SMOOTH_WIDTH, fit_round
 from mixsubmod.applications.peaks.recording import Recording
 from mixsubmod.applications.peaks.scale_space import ScaleSpace
 
@@ -29,13 +29,13 @@ class Background(NamedTuple):
     sparse: bool
 
 
-def estimate_background(y: np.ndarray, width: float | None, with_baseline: bool) -> Background:
+def estimate_background(y: np.ndarray, width: float | None) -> Background:
     """`width` is in samples. What is over six times as wide as a given `width` is left to the baseline."""
-    data, side = Recording(y, centre=with_baseline), min(y.shape)
+    data, side = Recording(y), min(y.shape)
     widest = 6 * width if width else max(side / (7 if y.ndim == 1 else 3), min(side / 2.5, 200))
     blobs = _first_search(data, width, widest)
     chosen = width or _typical_width(data, blobs)
-    fit = fit_round(data, blobs, chosen, with_baseline)
+    fit = fit_round(data, blobs, chosen)
     if len(blobs.widths) and not data.sparse:
         # With the clear peaks out of the way, weak and broad ones may show.
         space, step = _scale_space(
@@ -44,10 +44,15 @@ def estimate_background(y: np.ndarray, width: float | None, with_baseline: bool)
         blobs = _distinct(data, joined(blobs, _significant(data, space, step, widest)))
         if np.count_nonzero(fit.free[blobs.places]) > 0.02 * len(blobs.widths):
             chosen = width or _typical_width(data, blobs)
-            fit = fit_round(data, blobs, chosen, with_baseline)
+            fit = fit_round(data, blobs, chosen)
     dispersion = data.unit * data.dispersion(fit.noise, fit.free)
     return Background(
-        chosen, data.smoothness(chosen), data.origin + data.unit * fit.baseline, data.unit * fit.noise, dispersion, data.sparse
+        chosen,
+        data.smoothness(chosen),
+        data.origin + data.unit * fit.baseline,
+        data.unit * fit.noise,
+        dispersion,
+        data.sparse,
     )
 
 
@@ -63,7 +68,7 @@ def _first_search(data: Recording, width: float | None, widest: float) -> Blobs:
     # In a series the narrowest reading comes first, and in a picture whole objects do.
     for trial in sorted(trials, reverse=data.y.ndim == 2):
         # Noise and waves go down as they go up. Only a given width makes peaks of a wave's crests.
-        if not width and space.skewness(trial) < _LEAST_SKEWNESS:
+        if trial < LEAST_SMOOTH_WIDTH or (not width and space.skewness(trial) < _LEAST_SKEWNESS):
             continue
         if (more := crowd(data, space.at_width(trial), blobs, trial)) is not None:
             if data.y.ndim == 2:  # narrow blobs within an object are its texture
@@ -89,26 +94,39 @@ def _distinct(data: Recording, blobs: Blobs) -> Blobs:
     """One blob a peak. Narrow blobs are preferred, or a cluster would pass for one peak."""
     if data.sparse or data.y.ndim == 2:  # but sparse counts cluster in a peak, and objects have texture
         return strongest(blobs, data.y.shape, 0.0)
-    return strongest(_without_humps(blobs), data.y.shape, 0.2)
+    return strongest(_without_humps(blobs, data.y.size), data.y.shape, 0.2)
 
 
-def _without_humps(blobs: Blobs) -> Blobs:
-    """A broad blob that carries a clear and far narrower one is a hump in the baseline."""
-    humps = np.zeros(len(blobs.widths), bool)
+def _without_humps(blobs: Blobs, length: int) -> Blobs:
+    """A broad blob that carries a far narrower peak is a hump in the baseline.
+
+    Many narrow blobs that occur only on broad ones are noise that grows with the signal.
+    """
+    dropped = np.zeros(len(blobs.widths), bool)
     for width in np.unique(blobs.widths):
         narrow = blobs.where((blobs.widths < width / 7) & (blobs.scores > 6.5))
-        if len(narrow.widths):
-            broad = blobs.widths == width
+        if not len(narrow.widths):
+            continue
+        narrow, broad = strongest(narrow, (length,), 0.2), blobs.widths == width
+        under = covered(blobs.where(blobs.widths > width / 2), 1.5, (length,))
+        apart = ~under[narrow.places]
+        if apart.mean() > 0.2 or len(apart) <= 2 or width > length / 15:
             distances, nearest = KDTree(narrow.centres).query(blobs.centres[broad])
-            humps[broad] = (distances < width) & (narrow.heights[nearest] > 0.05 * blobs.heights[broad])
-    return blobs.where(~humps)
+            dropped[broad] = (distances < width) & (narrow.heights[nearest] > 0.05 * blobs.heights[broad])
+        else:
+            dropped |= (
+                under[blobs.places]
+                & (blobs.widths < width / 7)
+                & (blobs.heights < 0.3 * blobs.heights[broad].max())
+            )
+    return blobs.where(~dropped)
 
 
 def _typical_width(data: Recording, blobs: Blobs) -> float:
     """The median width, unless smoothing for it would hide the narrow blobs."""
     if not len(blobs.widths):
         return float(np.clip(min(data.y.shape) / 100, 2, 10))
-    if data.sparse:
+    if data.sparse or data.y.ndim == 2:  # here small blobs are many, and not hidden by smoothing
         return float(
             np.quantile(blobs.widths, 0.5, weights=blobs.widths * blobs.heights, method="inverted_cdf")
         )

@@ -95,7 +95,9 @@ def _penalty_bands(shape: tuple[int, ...]) -> np.ndarray:
 
     # A trace of first differences settles the slope where too few samples do.
     terms = ((1.0, 2, 0), (2.0, 1, 1), (1.0, 0, 2), (1e-13, 1, 0), (1e-13, 0, 1))
-    penalty = sum(w * np.kron(squared_differences(long, i), squared_differences(short, j)) for w, i, j in terms)
+    penalty = sum(
+        w * np.kron(squared_differences(long, i), squared_differences(short, j)) for w, i, j in terms
+    )
     bands = np.zeros((2 * short + 1, long * short))
     for offset, band in enumerate(bands[: long * short]):
         band[: long * short - offset] = np.diagonal(penalty, offset)
@@ -104,7 +106,9 @@ def _penalty_bands(shape: tuple[int, ...]) -> np.ndarray:
 
 
 @kernel
-def _solve_pentadiagonal(bands: np.ndarray, stiffness: float, weights: np.ndarray, means: np.ndarray) -> np.ndarray:
+def _solve_pentadiagonal(
+    bands: np.ndarray, stiffness: float, weights: np.ndarray, means: np.ndarray
+) -> np.ndarray:
     """`_smooth` for a series, by an LDL' factorisation. LAPACK takes ten times as long on so narrow a band."""
     n = len(means)
     first, second, x = np.empty(n), np.empty(n), np.zeros(n + 2)

@@ -39,18 +39,25 @@ def crowd(data: Recording, maxima: Blobs, certain: Blobs, width: float) -> Blobs
                 break
         else:
             break
-        scores = _median_within(fit_round(part, masked, width, True).scores, new)
-        if np.median(scores) <= _LEAST_MEDIAN_SCORE:
+        within = _within(fit_round(part, masked, width).scores, new)
+        scores = np.median(within, axis=1)
+        # A cluster of small peaks is high at some points only, and must not pass for a large peak.
+        if np.median(scores) <= _LEAST_MEDIAN_SCORE or np.median(scores - 0.6 * within.max(axis=1)) < 0:
+            # Lower peaks may have spoilt the fit, unless so many stand out that this is no crowd.
+            if ndim == 1 and len(certain.widths) < 30:
+                continue
             break
         everywhere = maxima.heights * np.median(scores / new.heights)
         everywhere[chosen & unclaimed & in_part] = scores
-        found = maxima._replace(scores=everywhere, widths=shrinkage * maxima.widths).where(chosen & unclaimed & (everywhere > 5))
+        found = maxima._replace(scores=everywhere, widths=shrinkage * maxima.widths).where(
+            chosen & unclaimed & (everywhere > 5)
+        )
     return found
 
 
-def _median_within(scores: np.ndarray, blobs: Blobs) -> np.ndarray:
-    """Over a few points of each blob, so that a cluster of small peaks does not pass for a large one."""
+def _within(scores: np.ndarray, blobs: Blobs) -> np.ndarray:
+    """The scores at each blob's centre and at a few points round it."""
     ndim = scores.ndim
     offsets = np.vstack([np.zeros(ndim), np.eye(ndim), -np.eye(ndim)]) * (0.1 if ndim == 1 else 0.3)
     points = np.rint(blobs.centres + offsets[:, None] * blobs.widths[:, None]).astype(int)
-    return np.median(scores[tuple(np.clip(points, 0, np.array(scores.shape) - 1).T)], axis=1)
+    return scores[tuple(np.clip(points, 0, np.array(scores.shape) - 1).T)]

@@ -17,6 +17,7 @@ Solve = Callable[[Problem], Result]
 
 # By the number of axes:
 _LEAST_PROMINENCE = {1: 0.03, 2: 0.25}  # as a share of the height
+_MOST_PROMINENCE = {1: 0.9, 2: 0.5}
 _FLANK = {1: 0.5, 2: 1.5}  # the noise deviations down to which a peak extends
 
 _PICTURE_FOOT = 0.02  # the share of its height at which a peak ends
@@ -37,13 +38,17 @@ def default_threshold(y: np.ndarray, width: float) -> float:
     return round(5 + 0.5 * max(float(np.log10(places)) - 4, 0), 1)
 
 
-def detect(y: np.ndarray, axis: np.ndarray | None, background: Background, threshold: float, solve: Solve) -> Detection:
+def detect(
+    y: np.ndarray, axis: np.ndarray | None, background: Background, threshold: float, solve: Solve
+) -> Detection:
     """`axis` is None for a picture."""
     # Counts have a longer tail than Gaussian noise; this is Bernstein's allowance for it.
     noise = background.noise + threshold * background.dispersion / 6
     residual, known = y - background.baseline, ~np.isnan(y)
     # Under this penalty a burst opens just before the smoothed data reach the threshold.
-    result = solve(signal_problem(residual / noise, background.smoothness, (threshold / 1.4) ** 2 / 2, signed=False))
+    result = solve(
+        signal_problem(residual / noise, background.smoothness, (threshold / 1.4) ** 2 / 2, signed=False)
+    )
     support = result.x > 0
 
     residual[~known] = 0.0
@@ -56,7 +61,9 @@ def detect(y: np.ndarray, axis: np.ndarray | None, background: Background, thres
     np.maximum.at(scores, labels[support] - 1, smooth[support] / noise[support])
 
     if axis is None:
-        outside = smooth < np.maximum(np.r_[np.inf, _PICTURE_FOOT * shape.flat[tops]][labels], _FLANK[2] * noise)
+        outside = smooth < np.maximum(
+            np.r_[np.inf, _PICTURE_FOOT * shape.flat[tops]][labels], _FLANK[2] * noise
+        )
         outside.flat[tops] = False
         labels[outside] = 0
         fields = measure_picture(np.where(known, residual, smooth), shape, labels, len(tops))
@@ -66,7 +73,9 @@ def detect(y: np.ndarray, axis: np.ndarray | None, background: Background, thres
         # Stray counts would draw a peak out without end.
         feet = 0.25 * shape[tops] if background.sparse else _FLANK[1] * noise[tops]
         fields = measure_series(filled(residual, known), shape, labels, tops, feet, axis)
-        kept = (scores >= threshold) & (_fall_before_ends(shape, tops) > 0.6 * threshold * background.noise[tops])
+        kept = (scores >= threshold) & (
+            _fall_before_ends(shape, tops) > 0.6 * threshold * background.noise[tops]
+        )
     fields = {name: values[kept] for name, values in {**fields, "score": scores}.items()}
     return Detection(fields, np.r_[0, np.cumsum(kept) * kept].astype(np.int32)[labels], noise, result)
 
@@ -81,7 +90,9 @@ def _prominence(smooth: np.ndarray, background: Background, threshold: float) ->
     noise = background.noise
     if background.dispersion:
         noise = np.sqrt(noise**2 + background.dispersion * np.maximum(smooth, 0))
-    return np.maximum(threshold * noise, _LEAST_PROMINENCE[smooth.ndim] * smooth)
+    return np.clip(
+        threshold * noise, _LEAST_PROMINENCE[smooth.ndim] * smooth, _MOST_PROMINENCE[smooth.ndim] * smooth
+    )
 
 
 def _fall_before_ends(smooth: np.ndarray, tops: np.ndarray) -> np.ndarray:

@@ -10,13 +10,14 @@ import mixsubmod as ms
 from mixsubmod.applications.peaks.axis import Axis
 from mixsubmod.applications.peaks.background import estimate_background
 from mixsubmod.applications.peaks.detection import Solve, default_threshold, detect
+from mixsubmod.files.options import warn
 from mixsubmod.model.arrays import real_array, real_number, require_finite
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
 PICTURE_TIME_LIMIT = 30.0
-_LEAST_SAMPLES = 5
+_LEAST_SAMPLES, _FEW_SAMPLES = 5, 20
 _MOST_THRESHOLD = 1e9
 
 
@@ -133,9 +134,13 @@ def locate_peaks(
                 f"width must lie between {step / 2:.4g} and {step * max(y.shape):.4g}, from half a step "
                 f"of the axis to its whole length; got {width:g}."
             )
-    background = estimate_background(y, samples, baseline == "auto")
+    background = estimate_background(y, samples)
+    if baseline == "none":
+        background = background._replace(baseline=np.zeros(y.shape))
     threshold = threshold or default_threshold(y, background.width)
     fields, labels, noise, result = detect(y, axis.numbers if axis else None, background, threshold, solve)
+    if not len(fields["height"]) and y.size < _FEW_SAMPLES:
+        warn(f"With only {y.size} samples, a peak can hardly be told from noise.")
     fitted = background.baseline
     if axis:
         rows = {name: axis.rows(fields[name]) for name in ("position", "start", "end")}

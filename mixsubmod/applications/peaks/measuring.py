@@ -57,10 +57,16 @@ def _measure(
 ) -> None:
     for k in range(len(places)):
         top, first, last = places[k, 0], places[k, 1], places[k, 2]
-        half = smooth[top] / 2
+        half = (smooth[top] + max(smooth[first], smooth[last], 0)) / 2
         left, right = _end(smooth, top, first, -1, half), _end(smooth, top, last, 1, half)
         reach = min(right - left + 1, 4 * min(top - left, right - top) + 3) // 4
         top, height = _summit(residual, top, first, last, reach)
+        shoulders = _end(residual, top, first, -1, 0.85 * height), _end(residual, top, last, 1, 0.85 * height)
+        if half < 0.6 * height and shoulders[1] - shoulders[0] > max(
+            0.65 * (right - left), 3
+        ):  # a flat top, as when a sensor saturates
+            top = (shoulders[0] + shoulders[1]) // 2
+            height = residual[shoulders[0] : shoulders[1] + 1].mean()
         foot = min(max(feet[k], _FOOT[0] * height), _FOOT[1] * height)
         first, last = _end(residual, top, first, -1, foot), _end(residual, top, last, 1, foot)
         area = 0.0

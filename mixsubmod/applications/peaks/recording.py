@@ -17,14 +17,19 @@ class Recording:
     samples equal their neighbour.
     """
 
-    def __init__(self, data: np.ndarray, centre: bool) -> None:
+    def __init__(self, data: np.ndarray) -> None:
         self.known = ~np.isnan(data)
         sample = thinned(data[self.known])
-        self.origin = float(np.median(sample)) if centre else 0.0
+        self.origin = float(np.median(sample))
         self.y = np.where(self.known, data - self.origin, 0.0)
         self.unit = float(max(self.y.max(), -self.y.min())) or 1.0
         self.y /= self.unit
-        self.step = _rounding_step(sample) / self.unit
+        two_tone = (
+            data.ndim == 2
+            and len(np.unique(sample)) <= 2
+            and np.mean(np.diff(data) != 0) < 0.5 * np.mean(sample > sample.min())
+        )
+        self.step = 0.0 if two_tone else _rounding_step(sample) / self.unit  # a drawing is not rounded noise
 
         changes = np.abs(thinned(np.diff(data)))
         changes = changes[~np.isnan(changes)]
@@ -32,7 +37,9 @@ class Recording:
         self.counts = bool(sample.min() >= 0 and (self.step or near_zero))
         self.flat = 2 * np.count_nonzero(changes) < changes.size
         self.sparse = self.counts and self.flat and bool(np.median(sample) <= 3 * self.step * self.unit)
-        self.most_smoothness = 1.0 if data.ndim == 2 else np.inf if self.sparse else max(32, (4e6 / data.size) ** 2)
+        self.most_smoothness = (
+            1.0 if data.ndim == 2 else np.inf if self.sparse else max(32, (4e6 / data.size) ** 2)
+        )
         self.precision = max(_LEAST_NOISE, 4e-16 * abs(self.origin) / self.unit)
         self.least_noise = max(self.precision, (0.1 if self.sparse else 0.3) * self.step * self.flat)
 
@@ -68,6 +75,8 @@ class Recording:
 
 def _rounding_step(values: np.ndarray) -> float:
     gaps = np.diff(np.unique(values))
+    if len(gaps) and (values == np.rint(values)).all() and np.abs(values).max() < 2**50:
+        return float(np.gcd.reduce(gaps.astype(np.int64))) if len(gaps) > 3 else 1.0
     if len(gaps) < 2 or len(gaps) == len(values) - 1:
         return 0.0
     multiples = gaps / max(gaps.min(), 1e-15 * gaps.max())

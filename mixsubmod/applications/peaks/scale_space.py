@@ -137,7 +137,9 @@ def _maxima(scale: _Scale, least: float) -> np.ndarray:
         places = places[beside(0 * offset) >= beside(offset)]
     top = response[tuple(places.T)]
     if response.ndim == 2:  # a ridge or an edge curves in one direction only
-        spans = np.rint(1.5 * scale.deviation / np.hypot(*directions.T)).clip(1).astype(int)[:, None] * directions
+        spans = (
+            np.rint(1.5 * scale.deviation / np.hypot(*directions.T)).clip(1).astype(int)[:, None] * directions
+        )
         bends = np.array([(2 * top - beside(span) - beside(-span)) / (span @ span) for span in spans])
         compact = bends.min(axis=0) > 0.2 * bends.max(axis=0)
         places, top = places[compact], top[compact]
