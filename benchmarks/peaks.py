@@ -1,4 +1,4 @@
-"""The figures in docs/peaks.md. Run `python benchmarks/peaks.py [accuracy|noise|peer|speed] [--recordings DIR]`.
+"""The figures in docs/peaks.md: `python benchmarks/peaks.py [accuracy|noise|peer|speed]`.
 
 The seeds start at 100; lower ones were used to develop the method.
 """
@@ -84,7 +84,7 @@ def peer_tallies(y, positions, within):
 
 
 def recordings(folder):
-    """The ECG with its annotated beats, within 50 ms, and the chromatogram with its maxima, within 0.1 min."""
+    """The ECG with its beats, to within 50 ms, and the chromatogram with its maxima, to within 0.1 min."""
     yield "ECG", [(np.loadtxt(folder / "ecg.csv.gz"), np.loadtxt(folder / "ecg-beats.csv"), 18)]
     y = read_series(folder / "chromatogram.txt", "Intensity").values
     yield "chromatogram", [(y, signal.find_peaks(y, prominence=0.02 * y.max())[0], 12)]
@@ -99,9 +99,7 @@ def peer(options):
     print(
         "Fixed stiffness, smoothing, prominence:", list(product(STIFFNESSES, SMOOTHINGS, PROMINENCES))[fixed]
     )
-    print(
-        "| Precision, recall | find_peaks | SciPy, fixed | SciPy, tuned | Series on which tuned is better, worse |"
-    )
+    print("| Precision, recall | find_peaks | SciPy, fixed | SciPy, tuned | Tuned is better, worse |")
     for name, cases in groups.items():
         ours = np.array(
             [tally(ms.find_peaks(y).peaks["top_index"].to_numpy(), *truth) for y, *truth in cases]

@@ -76,6 +76,11 @@ class Baseline:
 
     def _smooth(self, means: np.ndarray, weights: np.ndarray, length: float) -> np.ndarray:
         if means.ndim == 1:
+            # The smoother runs straight at the ends. More weight there lets it follow a curve all the same.
+            boost = 1 + 15 * np.exp(-1.5 * np.arange(min(4 * length, len(means) // 2)) / length)
+            weights = weights.copy()
+            weights[: len(boost)] *= boost
+            weights[-len(boost) :] *= boost[::-1]
             return _solve_pentadiagonal(self.bands, length**4, weights, means)
         order = "C" if means.shape[-1] <= means.shape[0] else "F"
         bands = length**4 * self.bands
@@ -109,7 +114,7 @@ def _penalty_bands(shape: tuple[int, ...]) -> np.ndarray:
 def _solve_pentadiagonal(
     bands: np.ndarray, stiffness: float, weights: np.ndarray, means: np.ndarray
 ) -> np.ndarray:
-    """`_smooth` for a series, by an LDL' factorisation. LAPACK takes ten times as long on so narrow a band."""
+    """`_smooth` for a series, by an LDL' factorisation. LAPACK is far slower on so narrow a band."""
     n = len(means)
     first, second, x = np.empty(n), np.empty(n), np.zeros(n + 2)
     pivot1 = pivot2 = first1 = second1 = second2 = z1 = z2 = 0.0  # of the rows one and two above

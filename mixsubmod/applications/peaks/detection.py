@@ -60,6 +60,9 @@ def detect(
     scores = np.zeros(len(tops))
     np.maximum.at(scores, labels[support] - 1, smooth[support] / noise[support])
 
+    # The baseline is least sure at the border.
+    kept = scores >= np.where(_to_border(tops, y.shape) < background.width, 1.4, 1) * threshold
+
     if axis is None:
         outside = smooth < np.maximum(
             np.r_[np.inf, _PICTURE_FOOT * shape.flat[tops]][labels], _FLANK[2] * noise
@@ -67,15 +70,12 @@ def detect(
         outside.flat[tops] = False
         labels[outside] = 0
         fields = measure_picture(np.where(known, residual, smooth), shape, labels, len(tops))
-        # The baseline is least sure at the border.
-        kept = scores >= np.where(_to_border(tops, y.shape) < background.width / 2, 1.5, 1) * threshold
+
     else:
         # Stray counts would draw a peak out without end.
-        feet = 0.25 * shape[tops] if background.sparse else _FLANK[1] * noise[tops]
+        feet = 0.25 * shape[tops] if background.sparse else noise[tops]
         fields = measure_series(filled(residual, known), shape, labels, tops, feet, axis)
-        kept = (scores >= threshold) & (
-            _fall_before_ends(shape, tops) > 0.6 * threshold * background.noise[tops]
-        )
+        kept &= _fall_before_ends(shape, tops) > 0.6 * threshold * background.noise[tops]
     fields = {name: values[kept] for name, values in {**fields, "score": scores}.items()}
     return Detection(fields, np.r_[0, np.cumsum(kept) * kept].astype(np.int32)[labels], noise, result)
 

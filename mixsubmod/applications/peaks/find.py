@@ -16,7 +16,7 @@ from mixsubmod.model.errors import InputError
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
-PICTURE_TIME_LIMIT = 30.0
+PICTURE_TIME_LIMIT = 60.0
 _LEAST_SAMPLES, _FEW_SAMPLES = 5, 20
 _MOST_THRESHOLD = 1e9
 
@@ -64,7 +64,7 @@ def find_peaks(
     The peaks are the prominent maxima within the support of u. For dips, pass -y.
 
     Args:
-        y: A vector, or a matrix for a picture, whose solve stops after 30 s. NaN marks a missing sample.
+        y: A vector, or a matrix for a picture, whose solve stops after 60 s. NaN marks a missing sample.
         x: The axis of a series: numbers or dates, rising or falling. Without it, samples count from 1.
         width: The full width at half height of a typical peak, in the units of x. For dates that is days,
             or seconds if the step is under a day. Estimated unless given.

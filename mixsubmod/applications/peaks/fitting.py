@@ -34,7 +34,8 @@ def fit_once(data: Recording, baseline: Baseline, free: np.ndarray, width: float
     shift = baseline.fit(free)
     values = baseline.values
     residual = (y - values) * data.known
-    errors = smoothed((residual + shift) * free, smoothness, data.known)
+    # Part of the shift, as a held-out block often adjoins a peak and so leaves a wider gap than a peak does.
+    errors = smoothed((residual + 0.6 * shift) * free, smoothness, data.known)
     block = round(max(2 * width, 24) if y.ndim == 1 else max(width, 16))
     white = 0.9 * white_noise(residual, free) * white_noise_gain(smoothness, y.ndim)
     noise = np.maximum(local_noise(errors, free, block, data.sparse), max(data.least_noise, white))

@@ -47,7 +47,7 @@ def peaks(
 
     Estimates the baseline, the peak width and the noise, solves the denoising model exactly on what is left,
     and gives each peak's position, start, end, height and area. FILE is a table, a PNG, JPEG or TIFF picture,
-    or .npy. A picture's --time-limit is 30 s unless given, and its --output may also be .png or .npy.
+    or .npy. A picture's --time-limit is 60 s unless given, and its --output may also be .png or .npy.
     """
     from mixsubmod.cli.solving.peaks import report_peaks
     from mixsubmod.cli.solving.request import Request
