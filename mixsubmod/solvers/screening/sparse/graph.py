@@ -37,9 +37,11 @@ class Graph(NamedTuple):
     typical_charge: float
 
 
-def inner_loop(function: Callable[..., Any]) -> Any:
+def inner_loop(function: Callable[..., Any] | None = None, *, sums: bool = False, inline: bool = True) -> Any:
     """A kernel that allocates nothing. Counting references to a Graph's arrays would double its time."""
-    compiled = kernel(function, inline=True)
+    if function is None:
+        return lambda later: inner_loop(later, sums=sums, inline=inline)
+    compiled = kernel(function, sums=sums, inline=inline)
     compiled.targetoptions["_nrt"] = False
     return compiled
 

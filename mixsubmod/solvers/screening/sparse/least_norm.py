@@ -3,6 +3,7 @@
 import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.solvers.screening.sparse.graph import inner_loop
 from mixsubmod.solvers.screening.sparse.walk import SLOPE, STEPS_LEFT, X, commit, make_scratch, walk
 
 # Every optimum takes a step, or refuses it; or it is tied, and taking it costs next to nothing.
@@ -21,11 +22,13 @@ def minimize(
     verdicts: np.ndarray,
     error: float,
     allowance: float,
+    wanted: int,
     stop: np.ndarray,
 ) -> float:
     """Fill in the verdicts, given a bound on the `error` of any value. Returns what the tied steps cost.
 
-    That is at most `allowance` times their charges.
+    That is at most `allowance` times their charges. If only one verdict is `wanted`, the other is guessed
+    once the best set stops improving, which is long before a proof. The wanted ones still hold.
     """
     count, scratch, steps, start = len(steps), make_scratch(len(Q)), steps.copy(), start.copy()
     active, walked = np.arange(count), np.empty(count, np.int64)
@@ -52,7 +55,7 @@ def minimize(
 
         count, room, held, decided = left, min(left + 2, _MAX_VERTICES), np.int64(0), 0
         vertices, factor, mix = np.empty((room, count)), np.empty((room, room)), np.empty((3, room))
-        order = np.arange(count)
+        order, best, least, waited = np.arange(count), np.zeros(count, np.bool_), 0.0, 0
         for iteration in range(30 + 10 * count):
             for i in range(1, count):  # by insertion, since the order changes little
                 moved, at = order[i], i
@@ -67,6 +70,13 @@ def minimize(
                 vertices[held, order[i]] = changes[i] = changes[i] + costs[active[order[i]]]
                 if not iteration:
                     point[order[i]] = changes[i]
+            value, size, waited = 0.0, 0, waited + 1
+            for i in range(count):
+                value += changes[i]
+                if value < least - error:
+                    least, size, waited = value, i + 1, 0
+            for i in range(count if size else 0):
+                best[order[i]] = i < size
             new, tied, slack = _judge(point, order, changes, active, costs, verdicts, error, allowance)
             decided += new
             if decided >= _RESTART_SHARE * count:
@@ -75,6 +85,12 @@ def minimize(
                 for e in order[:tied]:
                     verdicts[active[e]] = TAKEN if verdicts[active[e]] == TAKEN else TIED
                 return slack
+            if wanted and waited == 2 + count // 8:
+                for i in range(count):
+                    if best[i] != (wanted == TAKEN) and verdicts[active[i]] == UNKNOWN:
+                        verdicts[active[i]], decided = TAKEN if best[i] else REFUSED, decided + 1
+                if decided:
+                    break
             held = _nearest_point(vertices, factor, mix, held, point)
             if not 0 < held < room:
                 break
@@ -82,7 +98,7 @@ def minimize(
             return 0.0
 
 
-@kernel
+@inner_loop
 def _judge(
     point: np.ndarray,
     order: np.ndarray,
@@ -120,7 +136,7 @@ def _judge(
     return decided, tied, slack
 
 
-@kernel(sums=True)
+@inner_loop(sums=True, inline=False)
 def _nearest_point(
     vertices: np.ndarray, factor: np.ndarray, mix: np.ndarray, held: int, point: np.ndarray
 ) -> int:
@@ -128,7 +144,7 @@ def _nearest_point(
 
     `factor` is the Cholesky factor of the vertices' products plus a constant, the `lift`.
     """
-    n, weights, target, lift = len(vertices[0]), mix[0], mix[1], mix[2]
+    n, weights, target, lift = vertices.shape[1], mix[0], mix[1], mix[2]
     if not held:
         lift[0] = 1e-300
         for k in range(n):

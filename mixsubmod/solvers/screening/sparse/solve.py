@@ -21,7 +21,7 @@ WINDOW_SIZES = (16, 40, 100, 250, 600, 1500)
 # Work is counted in couplings read, of a few nanoseconds each. A compiled call returns after this much.
 _SLICE = 30_000_000
 # A point and a bound are first worked out after this much work for each coupling, and at least this much.
-REPORT_AFTER, REPORT_FROM = 150, 50_000_000
+REPORT_AFTER, REPORT_FROM = 150, 80_000_000
 # Where Q's diagonal exceeds its margins by more than this factor, passes are slower than linear solves.
 STIFF = 40.0
 _SWEEPS = 7

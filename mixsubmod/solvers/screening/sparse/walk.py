@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.solvers.screening.sparse.graph import inner_loop
 
 # Rows of the table. A walk starts from the first six, and its pivots follow the seventh.
 X, SLOPE, CEILING, CAP, FREE, STEPS_LEFT, DIAGONAL_SHIFT, PIVOTS = range(8)
@@ -36,7 +37,7 @@ def make_scratch(n: int) -> Scratch:
     return Scratch(table, names, where, np.empty(most), np.empty(most + 4), rows, np.empty(n))
 
 
-@kernel(sums=True, inline=True)
+@inner_loop(sums=True)
 def _column(Q: np.ndarray, scratch: Scratch, j: int, size: int, pivots: int) -> None:
     """Column j of the tableau: that of Q, less a multiple of each earlier pivot's column."""
     table, names, _, weights, shares, rows, column = scratch
@@ -46,7 +47,7 @@ def _column(Q: np.ndarray, scratch: Scratch, j: int, size: int, pivots: int) -> 
     column[j] += table[DIAGONAL_SHIFT, j]
     for pivot in range(pivots):
         rows[count], shares[count] = PIVOTS + pivot, table[PIVOTS + pivot, j] * weights[pivot]
-        count += abs(shares[count]) > 1e-20
+        count += abs(shares[count]) > 1e-18
     for extra in range(count, count + 3):
         rows[extra], shares[extra] = PIVOTS, 0.0
     for i in range(0, count, 4):
@@ -56,14 +57,19 @@ def _column(Q: np.ndarray, scratch: Scratch, j: int, size: int, pivots: int) -> 
             column[a] -= s0 * table[r0, a] + s1 * table[r1, a] + s2 * table[r2, a] + s3 * table[r3, a]
 
 
-@kernel(inline=True)
+@inner_loop
+def _rises(table: np.ndarray, j: int) -> bool:
+    return (table[SLOPE, j] > 0) & (table[X, j] < table[CEILING, j])
+
+
+@inner_loop
 def _is_done(table: np.ndarray, j: int) -> bool:
     """Whether the entry will stay free, or stay where it is, whatever steps follow."""
     stays = table[CEILING, j] == np.inf if table[FREE, j] else table[X, j] >= table[CEILING, j]
     return stays and table[STEPS_LEFT, j] == 0
 
 
-@kernel(sums=True)
+@inner_loop(sums=True, inline=False)
 def walk(
     Q: np.ndarray, start: np.ndarray, steps: np.ndarray, changes: np.ndarray, scratch: Scratch
 ) -> tuple[int, int]:
@@ -72,13 +78,14 @@ def walk(
     Returns the numbers of columns and pivots; -1 columns if a pivot is lost to rounding.
     """
     table, names, where, weights, _, _, column = scratch
-    size, pivots = len(Q), 0
+    size, pivots, free, rising = len(Q), 0, 0, 1
     for a in range(size):
         names[a] = where[a] = a
         for row in range(PIVOTS):
             table[row, a] = start[row, a]
+        free += start[FREE, a] != 0
     for step in range(-1, len(steps)):
-        change, forced = 0.0, -1
+        change, forced, j = 0.0, -1, 0
         if step >= 0:
             j = where[steps[step] // 2]
             table[STEPS_LEFT, j] -= 1
@@ -89,11 +96,12 @@ def walk(
         while True:
             if forced >= 0:
                 j = where[forced]
-            else:
-                j = 0
-                while j < size and not (table[SLOPE, j] > 0) & (table[X, j] < table[CEILING, j]):
+            elif j >= size or not _rises(table, j):
+                j = 0 if rising else size
+                while j < size and not _rises(table, j):
                     j += 1
                 if j == size:
+                    rising = 0
                     break
             _column(Q, scratch, j, size, pivots)
             turning = j
@@ -103,7 +111,7 @@ def walk(
                 move, turning = target - table[X, j], -1
                 if forced < 0 and table[SLOPE, j] < move * column[j]:
                     move, turning = table[SLOPE, j] / column[j], j
-                for a in range(size):
+                for a in range(size if free else 0):
                     if (
                         table[FREE, a]
                         and table[X, a] - move * column[a] > table[CEILING, a]
@@ -111,8 +119,10 @@ def walk(
                     ):
                         move, turning = max((table[X, a] - table[CEILING, a]) / column[a], 0.0), a
                 change += move * (move * column[j] - 2.0 * table[SLOPE, j])
+                for a in range(size if free else 0):
+                    table[X, a] -= move * column[a] * table[FREE, a]
                 for a in range(size):
-                    table[X if table[FREE, a] else SLOPE, a] -= move * column[a]
+                    table[SLOPE, a] -= move * column[a] * (1.0 - table[FREE, a])
                 table[X, j] += move
                 if turning < 0:
                     table[X, j], forced = target, -1
@@ -128,12 +138,15 @@ def walk(
                 table[PIVOTS + pivots, j] -= sign
                 table[DIAGONAL_SHIFT, j] -= 2.0 * sign
                 table[FREE, j], table[SLOPE, j] = 1.0 - table[FREE, j], 0.0
-                weights[pivots], pivots = 1.0 / column[j], pivots + 1
+                weights[pivots], pivots, free = 1.0 / column[j], pivots + 1, free + int(sign)
             if _is_done(table, j):
-                size -= 1
+                size, free = size - 1, free - int(table[FREE, j])
                 for row in range(PIVOTS + pivots):
                     table[row, j] = table[row, size]
                 names[j], where[names[size]] = names[size], j
+            rising = 0
+            for a in range(size):  # counting vectorises, unlike a search
+                rising += _rises(table, a)
         if step >= 0:
             changes[step] = change
     return size, pivots

@@ -70,15 +70,18 @@ def decide_by_windows(
         block, slopes, error, enclosed = _gather(g, window, places, begin)
         if _eliminate(block, slopes, distance):
             slack += _decide(g, window, kept, block, slopes, error, enclosed, allowance, stop)
-        work += 50 * len(window) + len(window) ** 2 // 4 + len(kept) ** 2 * (30 + len(kept) // 2)
+        work += 50 * len(window) + len(window) ** 2 // 4 + len(kept) ** 2 * (20 + len(kept) // 4)
         for j in window:
             places[j - begin] = 0
+        hopeless = enclosed
+        for i in kept:
+            hopeless &= g.tried[window[i]] >= 0
         for i in kept:
             j = window[i]
             if g.tried[j] < 0:  # just decided
                 disturb(g, j)
                 changed = True
-            g.tried[j] = _NEVER_AGAIN if enclosed and g.tried[j] >= 0 else max(g.tried[j], level + 1)
+            g.tried[j] = _NEVER_AGAIN if hopeless else max(g.tried[j], level + 1 - enclosed)
             note(j)
     return work, slack
 
@@ -209,15 +212,22 @@ def _decide(
         for b in range(n):
             Q[a, b] = block[kept[a], kept[b]] / (units[a] * units[b])
 
-    verdicts, slack = np.zeros((2, count), np.int8), 0.0
-    for end in range(2):
+    # Each end first guesses what it cannot decide. A whole component on which that fails is solved outright.
+    verdicts, slack, found = np.zeros((2, count), np.int8), 0.0, False
+    for turn in range(3 if enclosed else 2):
+        end, wanted = turn % 2, (TAKEN, REFUSED, UNKNOWN)[turn]
+        if turn == 2 and found:
+            break
         for a in range(n):
             start[SLOPE, a] = slopes[end, kept[a]] / units[a]
-        for e in range(count if end else 0):
-            verdicts[1, e] = verdicts[0, e] if enclosed or verdicts[0, e] == TAKEN else UNKNOWN
-        if not (end and enclosed):
-            ties = 0.0 if end else allowance
-            slack += minimize(Q, start, steps[:count], costs, verdicts[end], error, ties, stop)
+        for e in range(count):
+            verdicts[end, e] = TAKEN if verdicts[0, e] == TAKEN else UNKNOWN
+        ties = 0.0 if end else allowance
+        slack += minimize(Q, start, steps[:count], costs, verdicts[end], error, ties, wanted, stop)
+        for e in range(count):
+            found |= verdicts[end, e] == wanted or verdicts[end, e] == TIED
+            if turn == 2:
+                verdicts[1, e] = verdicts[0, e]
     for e in range(count):
         j, side = window[kept[steps[e] // 2]], steps[e] % 2
         taken = verdicts[0, e] == TAKEN or verdicts[0, e] == TIED
