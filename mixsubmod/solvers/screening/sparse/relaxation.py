@@ -41,17 +41,11 @@ def _margin(g: Graph, j: int, curvature: float) -> float:
     return max(free_margin(g, j, curvature, held), 1e-300)
 
 
-@inner_loop
-def _knee(g: Graph, j: int, margin: float, side: float) -> float:
-    """How far from zero the envelope of an open entry is a straight line."""
-    return min(np.sqrt(g.charges[j] / margin), g.high[j] if side > 0 else -g.low[j])
-
-
 @kernel
 def relax(g: Graph, first: int, last: int, x: np.ndarray, sweeps: int, stretch: float) -> tuple[float, float]:
     """Coordinate descent with each move stretched. Returns the last sweep's squared move and size.
 
-    With infinite margins, d is the diagonal of Q, and this is coordinate descent on the cost itself.
+    Larger margins than the true ones make this nonconvex. Once d reaches Q_jj, it descends the cost itself.
     """
     moving, count, move, size = np.empty(last - first + 1, np.uint64), 0, 0.0, 0.0
     for turn in range(first, -(-last // BLOCK) * BLOCK):
@@ -70,7 +64,8 @@ def _sweep(g: Graph, entries: np.ndarray, x: np.ndarray, stretch: float) -> tupl
         best = pull / curvature
         if is_open(g, j):
             margin = _margin(g, j, curvature)
-            knee = _knee(g, j, margin, pull)
+            # Up to the knee, the envelope is a straight line.
+            knee = min(np.sqrt(g.charges[j] / margin), g.high[j] if pull > 0 else -g.low[j])
             excess = abs(pull) - 0.5 * (margin * knee + g.charges[j] / knee)
             if excess < (curvature - margin) * knee:
                 best = np.sign(pull) * excess / (curvature - margin) if excess > 0 else 0.0
@@ -90,15 +85,6 @@ def shortfall(g: Graph, first: int, last: int, x: np.ndarray, sign: float) -> fl
         if x[j] != (g.high[j] if sign > 0 else g.low[j]):
             most = max(most, (sign * (pull - curvature * x[j]) + error) / g.margins[j])
     return most
-
-
-@inner_loop
-def shares(g: Graph, first: int, last: int, x: np.ndarray, paid: np.ndarray) -> None:
-    """Fill in the share of its charge that each entry pays in the relaxation, or more if it pays it all."""
-    for j in range(np.uint64(first), np.uint64(last)):
-        paid[j] = g.inside[j]
-        if is_open(g, j) and x[j]:
-            paid[j] = abs(x[j]) / _knee(g, j, _margin(g, j, _terms(g, x, j)[0]), x[j])
 
 
 @inner_loop

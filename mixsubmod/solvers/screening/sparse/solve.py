@@ -1,8 +1,8 @@
 """Screen a sparse problem with a charge for each entry: single entries, regions, then growing windows."""
 
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,8 @@ _SLICE = 30_000_000
 REPORT_AFTER, REPORT_FROM = 150, 80_000_000
 # Where Q's diagonal exceeds its margins by more than this factor, passes are slower than linear solves.
 STIFF = 40.0
-_SWEEPS = 7
-# A point keeps the entries that pay more than such a share of their charge in the relaxation.
-_THRESHOLDS = (0.5, 0.0)
+# Sweeps of coordinate descent in one compiled call, and steps from the relaxation to the cost itself.
+_SWEEPS, _GRADES = 7, 8
 
 _log = logging.getLogger("mixsubmod.screening")
 
@@ -200,6 +199,14 @@ class EntryScreening:
                 return True
         return False
 
+    @contextmanager
+    def _offering(self, x: np.ndarray) -> Iterator[np.ndarray]:
+        """Offer x once it has been worked on, even if a limit ends that work."""
+        try:
+            yield x
+        finally:
+            self._offer(x)
+
     def _offer(self, x: np.ndarray) -> None:
         def task(first: int, last: int, _: int) -> np.ndarray:
             sums = np.zeros((2, 4))
@@ -214,29 +221,25 @@ class EntryScreening:
         self._monitor.raise_bound(bound - self.slack - rounding - spare)
 
     def _report(self) -> None:
-        """Solve the relaxation for a bound, and round it for a point. A limit cuts this short."""
-        g, rounds, paid = (
-            self._graph,
-            1 + int(0.6 * min(self._stiffness, 400) ** 0.5),
-            np.empty(len(self._graph.p)),
-        )
-        x = self._x = np.clip(0.0 if self._x is None else self._x, g.low, g.high)  # a new array
+        """Solve the relaxation for a bound, and find two points from it. A limit cuts this short."""
+        g, n, rounds = self._graph, len(self._stale), 1 + int(0.6 * min(self._stiffness, 400) ** 0.5)
+        accuracy, first = 1e-3 / self._stiffness, self._x is None
+        x = self._x = np.clip(0.0 if self._x is None else self._x, g.low, g.high)
         _log.info("%s entries open", f"{np.count_nonzero(self._bounds.undecided):,}")
-        try:
-            self._relax(g, x, 2 * rounds, 1e-3 / self._stiffness)
-        finally:
-            self._offer(x)
-        self._each(lambda first, last, _: relaxation.shares(g, first, last, x, paid))
-        for threshold in _THRESHOLDS:
-            chosen = (paid > threshold) | (g.low == g.high)
-            point, low, high = x * chosen, g.low * chosen, g.high * chosen
-            try:
+        with self._offering(x):
+            self._relax(g, x, rounds * (1 + first), accuracy)
+        # Graduated nonconvexity: the margins grow until the relaxation is the cost itself.
+        exact = g._replace(margins=np.full(n, np.inf))
+        with self._offering(x.copy()) as point:
+            for step in range(1, _GRADES):
                 self._relax(
-                    g._replace(low=low, high=high, inside=chosen), point, rounds, 1e-3 / self._stiffness
+                    g._replace(margins=g.margins * self._stiffness ** (step / _GRADES) ** 2), point, 1, 0.0
                 )
-                self._relax(g._replace(margins=np.full(len(x), np.inf)), point, 1, 1e-4, stretched=False)
-            finally:
-                self._offer(point)
+            self._relax(exact, point, 1, 0.0, stretched=False)
+        # That misses a wide region which pays only as a whole, so also allow all that is open.
+        with self._offering(x.copy()) as point:
+            self._relax(g._replace(inside=np.ones(n, bool)), point, rounds, accuracy)
+            self._relax(exact, point, 1, 0.0, stretched=False)
 
     def _finish(self) -> None:
         g, bounds = self._graph, self._bounds
