@@ -150,10 +150,10 @@ class LeastSquares(Quadratic):
 
     @cached_property
     def positive_coupling(self) -> tuple[int, int] | None:
-        if self.n <= STRIP:
-            return structure.positive_coupling(self._corner)
+        if (pair := structure.positive_coupling(self._corner)) or self.n <= STRIP:
+            return pair
         if not self.is_wide:
-            return structure.positive_coupling(self._corner) or super().positive_coupling
+            return super().positive_coupling
         for start in range(0, self.n, STRIP):
             cosines = self.cosines(start)
             if cosines.max() > structure.COUPLING_TOLERANCE:
