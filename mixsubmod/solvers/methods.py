@@ -28,6 +28,7 @@ class Method(NamedTuple):
     run: Callable[[Problem, Monitor, Context], bool | None]
     samples: Callable[[], list[Problem]]
     on_Q: bool = True
+    hands_back: bool = False  # whether later rows may get the problem, or a part of it
 
 
 def _is_submodular(problem: Problem, _: Context) -> bool:
@@ -36,10 +37,10 @@ def _is_submodular(problem: Problem, _: Context) -> bool:
 
 METHODS = (
     Method("chain", is_chain, solve_chain, samples.chains),
-    Method("tree", may_be_tree, solve_tree, samples.trees),
-    Method("pruning, components", is_sparse, solve_sparse, samples.images),
-    Method("components", may_split, solve_split, list),
-    Method("pruning", can_screen, solve_dense, samples.dominant),
+    Method("tree", may_be_tree, solve_tree, samples.trees, hands_back=True),
+    Method("pruning, components", is_sparse, solve_sparse, samples.images, hands_back=True),
+    Method("components", may_split, solve_split, list, hands_back=True),
+    Method("pruning", can_screen, solve_dense, samples.dominant, hands_back=True),
     Method("mnp+sweep", can_sweep, solve_by_sweeps, samples.singular),
     Method("mnp", _is_submodular, lambda problem, monitor, _: run_natural_stack(problem, monitor), list),
     Method(

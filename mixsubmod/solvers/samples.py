@@ -49,6 +49,10 @@ def dominant() -> list[Problem]:
     return _coupled(0.2)
 
 
+def with_and_without_caps() -> list[Problem]:
+    return dominant()[:2]
+
+
 def singular() -> list[Problem]:
     return _coupled(0.0)
 

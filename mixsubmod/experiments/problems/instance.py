@@ -66,7 +66,7 @@ class PlainInstance(Instance):
     def precompile(self, solver: str) -> None:
         from mixsubmod.solvers.precompile import precompile
 
-        precompile(solver)
+        precompile(solver, self.problem)
 
     def solve(self, solver: str, options: Mapping[str, Any], stop: Mapping[str, Any]) -> Result:
         from mixsubmod.solvers.registry import check_solver

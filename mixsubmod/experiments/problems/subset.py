@@ -1,16 +1,14 @@
 """`kind: subset`."""
 
-from functools import cache
-from itertools import product
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mixsubmod.experiments.problems.budget import BudgetedInstance, ProblemSettings
+from mixsubmod.experiments.problems.budget import ProblemSettings
 from mixsubmod.experiments.problems.designs import Pattern, standardize, synthetic_regression
-from mixsubmod.experiments.problems.instance import Instance, PlainInstance
+from mixsubmod.experiments.problems.instance import PlainInstance
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.losses import LeastSquares
 from mixsubmod.model.penalties import Cardinality
@@ -22,11 +20,6 @@ _SYNTHETIC = {"rows": 500, "correlation": 0.1, "pattern": "constant", "true_colu
 
 
 class SubsetInstance(PlainInstance):
-    def precompile(self, solver: str) -> None:
-        super().precompile(solver)
-        if solver == "auto":
-            _warm_up()
-
     def curves(self, result: Result) -> dict[str, Any]:
         """The rows have no order that a curve could follow, so only the coefficients are drawn."""
         return {"labels": self.labels}
@@ -96,14 +89,3 @@ class SubsetSettings(ProblemSettings):
             raise InputError(f"n is {self.n}, but {data.name} has only {len(names)} columns to choose from.")
         design = standardize(np.array(features[:, : self.n], order="F"))
         return design, target - target.mean(), names[: self.n]
-
-
-@cache
-def _warm_up() -> None:
-    """The search takes another route for each of these."""
-    for rows, ridge, nonnegative in product((20, 80), (0.0, 0.1), (False, True)):
-        settings = {"rows": rows, "n": 30, "true_columns": 3, "ridge": ridge, "nonnegative": nonnegative}
-        priced = SubsetSettings.model_validate(settings).build_plain(None)
-        both: list[Instance] = [priced, BudgetedInstance(priced, 3, "entries")]
-        for instance in both:
-            instance.solve("auto", {}, {"max_iterations": 20})
