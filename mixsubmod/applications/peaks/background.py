@@ -42,7 +42,7 @@ def estimate_background(y: np.ndarray, width: float | None) -> Background:
             data, np.where(fit.free, data.y, fit.baseline), fit.free, _SECOND_SEARCH_SIZE
         )
         blobs = _distinct(data, joined(blobs, _significant(data, space, step, widest)))
-        if np.count_nonzero(fit.free[blobs.places]) > 0.02 * len(blobs.widths):
+        if np.count_nonzero(fit.free[blobs.places]) > (0.1 if data.long else 0.02) * len(blobs.widths):
             chosen = width or _typical_width(data, blobs)
             fit = fit_round(data, blobs, chosen)
     dispersion = data.unit * data.dispersion(fit.noise, fit.free)

@@ -54,7 +54,7 @@ def fit_round(data: Recording, blobs: Blobs, width: float) -> Fit:
         return fit
     if width >= LEAST_SMOOTH_WIDTH and not data.sparse and np.median(fit.scores[blobs.places]) < 5:
         fit = _from_below(data, baseline, fit, width)  # peaks that no blob covers may have inflated the noise
-    for _ in range(8 if y.ndim == 2 or y.size < 2**17 else 2):
+    for _ in range(2 if data.long else 8):
         peaks = widened(_suspects(fit.scores), width / 3 if y.ndim == 1 else 1)
         free = _enough(outside & ~peaks, known, fit.scores)
         if np.count_nonzero(fit.free != free) <= 0.02 * np.count_nonzero(known & ~free):
@@ -72,7 +72,7 @@ def _from_below(data: Recording, baseline: Baseline, fit: Fit, width: float) -> 
         heights = best.scores * best.noise
         middle = np.median(sample := thinned(heights[best.free]))
         sample = sample - middle
-        if np.mean(sample**3) <= 0.8 * np.mean(sample**2) ** 1.5:
+        if np.mean(sample**3) <= 0.3 * np.mean(sample**2) ** 1.5:
             break
         high = widened(heights > middle - 2 * np.median(sample[sample <= 0]), 1)
         trial = fit_once(data, baseline, _enough(best.free & ~high, data.known, heights), width)

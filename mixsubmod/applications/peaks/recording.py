@@ -40,6 +40,7 @@ class Recording:
         self.most_smoothness = (
             1.0 if data.ndim == 2 else np.inf if self.sparse else max(32, (4e6 / data.size) ** 2)
         )
+        self.long = data.ndim == 1 and data.size > 2**17  # such a series gets fewer refits
         self.precision = max(_LEAST_NOISE, 4e-16 * abs(self.origin) / self.unit)
         self.least_noise = max(self.precision, (0.1 if self.sparse else 0.3) * self.step * self.flat)
 
