@@ -5,7 +5,7 @@ bound what each entry gains by being nonzero, whatever the others do. An entry t
 it costs is in, one that never does is out, and each decision narrows the bounds. Some optimum survives.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class ScreeningBounds:
         problem: Problem,
         clock: Clock,
         known: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
-        share: Callable[..., list[Any]] = lambda task, items: [task(item) for item in items],
+        share: Callable[..., Iterable[Any]] = map,
     ) -> None:
         """`known` holds `low`, `high` and `inside`, where a larger problem has already given them.
 
@@ -73,7 +73,7 @@ class ScreeningBounds:
             self.low[:], self.high[:], self.inside = known
         else:
             diagonal = self.loss.diagonal
-            share(enclose, parts)
+            list(share(enclose, parts))
 
     @property
     def allowed(self) -> np.ndarray:

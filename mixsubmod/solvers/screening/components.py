@@ -156,8 +156,10 @@ def solve_split(problem: Problem, monitor: Monitor, context: Context) -> bool:
         monitor.record()
         due = due[[not inner.closed for inner in outcomes]]
         if not limit:
-            return True
-    raise limit
+            break
+    if limit:
+        raise limit
+    return True
 
 
 def _solve_each(

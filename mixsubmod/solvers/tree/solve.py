@@ -44,7 +44,7 @@ def solve_tree(problem: Problem, monitor: Monitor, _: Context) -> bool:
     monitor.allow_for(4 * EPS * far @ (2.0 * diagonal * far + np.abs(p)))
     monitor.raise_bound(-most_gain)
 
-    charges = np.broadcast_to(problem.penalty.entry_costs(n), n)[order]
+    charges = problem.penalty.marginals(np.zeros(n, dtype=bool))[order]
     pieces, ends, least = np.empty((4 * n, 4)), np.zeros(n + 1, np.int64), np.zeros(n)
     left = child = n
     try:

@@ -53,7 +53,7 @@ def row(g: Graph, j: int) -> range:
 
 
 @inner_loop
-def block_entry(block: int, turn: int) -> int:
+def block_entry(block: int, turn: int) -> Any:
     """The even entries and then the odd ones, so that no update waits for the one before it."""
     return np.uint64(block * BLOCK + 2 * turn % BLOCK + 2 * turn // BLOCK)
 

@@ -26,7 +26,8 @@ def allowed_threads() -> int:
 @contextmanager
 def workers(threads: int | None, clock: Clock) -> Iterator[tuple[Map, Clock]]:
     """A `map` over threads, and a clock for its tasks that stops them on the way out, as after Ctrl-C."""
-    own, pools = clock.child(), []
+    own = clock.child()
+    pools: list[ThreadPoolExecutor | None] = []
 
     def share(task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         if len(items) > 1 and not pools:

@@ -18,8 +18,9 @@ from mixsubmod.solvers.screening.sparse.windows import decide_by_windows
 
 # The most entries of a window that are not eliminated.
 WINDOW_SIZES = (16, 40, 100, 250, 600, 1500)
-# Work is counted in couplings read, of a few nanoseconds each. A compiled call returns after this much.
-_SLICE = 30_000_000
+# Work is counted in couplings read, of a few nanoseconds each. A compiled call returns after this many
+# passes' work on its range, within these limits.
+_SLICE_PASSES, _LEAST_SLICE, _MOST_SLICE = 30, 3_000_000, 100_000_000
 # A point and a bound are first worked out after this much work for each coupling, and at least this much.
 REPORT_AFTER, REPORT_FROM = 150, 80_000_000
 # Where Q's diagonal exceeds its margins by more than this factor, passes are slower than linear solves.
@@ -44,7 +45,7 @@ class EntryScreening:
         )
         sample, blocks = charges[:: n // 1000 + 1], -(-n // BLOCK)
         self._graph = Graph(
-            *(starts, columns, Q.data, np.require(loss.p, requirements="CW"), charges, *loss.dominance),
+            *(starts, columns, Q.data, np.require(loss.p, requirements=["C", "W"]), charges, *loss.dominance),
             *(bounds.low, bounds.high, bounds.lower, bounds.upper, bounds.inside),
             *(np.zeros(blocks * BLOCK, bool), np.ones(blocks, bool), np.zeros(n, np.int8)),
             float(np.median(sample[sample > 0]) if sample.any() else charges.max()) or np.inf,
@@ -92,6 +93,10 @@ class EntryScreening:
 
         return [outcome for start in (0, 1) for outcome in self._share(call, parts[start::2])]
 
+    def _budget(self, first: int, last: int) -> int:
+        couplings = int(self._graph.starts[last] - self._graph.starts[first])
+        return min(max(_SLICE_PASSES * couplings, _LEAST_SLICE), _MOST_SLICE)
+
     def _spread(self, rule: Callable[[int, int], int], patience: float = np.inf) -> bool:
         """Apply a rule until no entry is stale, or for `patience` passes' work. Returns which."""
         g, n = self._graph, len(self._graph.p)
@@ -106,7 +111,9 @@ class EntryScreening:
 
     def _count(self, work: list[int]) -> None:
         self._work += sum(work)
-        if self._work >= self._next_report:
+        # On a large image, the grace period after a time limit would be too short for a first report.
+        urgent = self._x is None and self._clock.remaining < self._clock.seconds
+        if self._work >= self._next_report or (urgent and self._work >= REPORT_FROM):
             self._next_report = self._work + max(self._work // 2, 1)
             self._report()
             self._monitor.tick()
@@ -115,7 +122,8 @@ class EntryScreening:
         """Bound one side by a rough solve with that side open throughout, which is quicker than passes."""
         g, n = self._graph, len(self._stale)
         end, x = g.high if sign > 0 else g.low, np.zeros(n)
-        opened = g._replace(inside=np.ones(n, bool), **{"low" if sign > 0 else "high": np.zeros(n)})
+        low, high = (np.zeros(n), g.high) if sign > 0 else (g.low, np.zeros(n))
+        opened = g._replace(low=low, high=high, inside=np.ones(n, bool))
         self._relax(opened, x, round(0.4 * self._stiffness**0.5), 0.0)
         error = max(self._each(lambda first, last, _: relaxation.shortfall(opened, first, last, x, sign)))
 
@@ -128,15 +136,13 @@ class EntryScreening:
     def _settle(self, solve: bool = False) -> None:
         g, nobody = self._graph, np.zeros(0, np.int64)
         solve &= self._stiffness > STIFF and self._bounds.loss.positive_coupling is None
-        passes, still_open = 10 if solve else 100, np.inf
+        still_open = np.inf
 
         def rule(first: int, last: int) -> int:
-            return rules.settle(
-                g, first, last, min(_SLICE, passes * int(g.starts[last] - g.starts[first] + 1)), nobody
-            )[0]
+            return rules.settle(g, first, last, self._budget(first, last) // (3 if solve else 1), nobody)[0]
 
         self._spread(rule, 0 if solve else 1000)
-        while solve and (count := np.count_nonzero(self._bounds.undecided)) and count < 0.9 * still_open:
+        while solve and (count := int(self._bounds.undecided.sum())) and count < 0.9 * still_open:
             self._bounds.solve_ends()
             self._stale[:] = g.stale_blocks[:] = True
             still_open = count
@@ -158,7 +164,9 @@ class EntryScreening:
 
         self._each(lambda first, last, _: begin(slice(first, last)))
         g.stale_blocks[:] = True
-        ended = self._spread(lambda first, last: rules.shrink_region(g, first, last, _SLICE, z, sign), 200)
+        ended = self._spread(
+            lambda first, last: rules.shrink_region(g, first, last, self._budget(first, last), z, sign), 200
+        )
         self._each(lambda first, last, _: take(slice(first, last)), limited=False)
         g.stale_blocks[:] = True
         self._settle()
@@ -167,7 +175,7 @@ class EntryScreening:
         g, size, allowance = self._graph, int(sizes[-1]), min(0.1 * self._monitor.rtol, 1e-9)
 
         def task(first: int, last: int, reach: int) -> tuple[int, float]:
-            arguments = g, first, last, _SLICE, reach, sizes, allowance
+            arguments = g, first, last, self._budget(first, last), reach, sizes, allowance
             work, slack = self._clock.run(decide_by_windows, *arguments, work=100 * size**3)
             return work, slack
 
@@ -224,7 +232,10 @@ class EntryScreening:
         """Solve the relaxation for a bound, and find two points from it. A limit cuts this short."""
         g, n, rounds = self._graph, len(self._stale), 1 + int(0.6 * min(self._stiffness, 400) ** 0.5)
         accuracy, first = 1e-3 / self._stiffness, self._x is None
-        x = self._x = np.clip(0.0 if self._x is None else self._x, g.low, g.high)
+        if self._x is None:
+            self._x = np.where(g.high > -g.low, g.high, g.low)
+            self._offer(self._x)
+        x = self._x = np.clip(self._x, g.low, g.high)
         _log.info("%s entries open", f"{np.count_nonzero(self._bounds.undecided):,}")
         with self._offering(x):
             self._relax(g, x, rounds * (1 + first), accuracy)
