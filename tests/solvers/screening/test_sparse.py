@@ -121,17 +121,28 @@ def test_a_component_too_large_to_prove_keeps_a_good_point_and_a_bound():
     assert result.gap < 0.3 * (problem.cost_at_zero - result.lower_bound)
 
 
-@pytest.mark.parametrize("offset", [1e4, 1e9])
-def test_a_bright_patch_does_not_change_the_answer_far_from_it(offset):
-    y = 0.2 + 0.3 * np.random.default_rng(0).standard_normal((20, 120))
-    results = []
-    for level in (5.0, offset):
+def test_a_bright_patch_does_not_change_the_answer_far_from_it():
+    y, results = 0.2 + 0.3 * np.random.default_rng(0).standard_normal((20, 120)), []
+    for level in (5.0, 1e4):
         y[:, :5] = level
         results.append(ms.solve(ms.Problem(ms.Denoising(y, 0.5), ms.Cardinality(0.03))))
-    assert results[0].status == "optimal"
-    assert results[1].status == "optimal" or offset > 1e6
-    if results[1].status == "optimal" and offset < 1e6:
-        np.testing.assert_allclose(results[0].x[:, 60:], results[1].x[:, 60:], atol=1e-6)
+    assert results[0].status == results[1].status == "optimal"
+    np.testing.assert_allclose(results[0].x[:, 60:], results[1].x[:, 60:], atol=1e-6)
+
+
+@pytest.mark.parametrize("offset", [1e4, 2e9])
+def test_a_large_offset_keeps_the_costs_digits(offset):
+    y = np.round(64 * np.random.default_rng(0).standard_normal((30, 30))) / 64
+    smoothed = ms.solve(ms.Problem(ms.Denoising(y, 0.8), ms.Cardinality(0.0), -np.inf))
+    result = ms.solve(ms.Problem(ms.Denoising(y + offset, 0.8), ms.Cardinality(0.03)))
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(smoothed.cost + 0.03 * y.size, rel=1e-8)
+
+
+def test_a_picture_with_few_grey_levels_passes_the_check_of_its_proof():
+    """Equal terms round the same way, so the errors of long sums add up."""
+    y = np.kron(np.random.default_rng(0).integers(0, 2, (10, 10)), np.ones((40, 40))) * 0.7
+    assert ms.solve(ms.Problem(ms.Denoising(y, 0.8), ms.Cardinality(0.005))).status == "optimal"
 
 
 def test_an_image_that_is_tied_throughout():

@@ -15,7 +15,7 @@ from mixsubmod.solvers.screening.sparse.graph import (
 )
 
 # A move that changes the loss by less than this share of a typical charge is not passed on.
-_SETTLED = 1e-6
+_SETTLED = 5e-5
 # After a larger one, the windows around the entry are worth solving again.
 _WAKING = 1e-2
 # The test for regions steps this far past each limit that it meets, so that it ends.
