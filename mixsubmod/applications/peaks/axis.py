@@ -70,7 +70,7 @@ class Axis:
             np.interp(np.arange(places[-1] + 1), places, self.numbers),
         )
         self.step = float(np.median(np.diff(self.numbers)))
-        jumps = counted(np.count_nonzero(added), "jump")
+        jumps = counted(int(np.count_nonzero(added)), "jump")
         return f"Samples are taken as missing at {jumps} and as equally spaced elsewhere; {measured}"
 
 

@@ -1,5 +1,7 @@
 """The baseline: a Whittaker smoother through the samples off the peaks, as stiff as predicts them best."""
 
+from typing import Literal
+
 import numpy as np
 from scipy.linalg import solveh_banded
 
@@ -44,7 +46,7 @@ class Baseline:
             self._move_to(self._smooth(self._means(free, counts), weights, self.lengths[0]))
         means = self._means(free, counts)
         held_out = self._choose_length(means, weights)
-        self._move_to(self._smooth(means, weights, self.lengths[self.choice]))
+        self._move_to(self._smooth(means, weights, float(self.lengths[self.choice or 0])))
         return interpolated(self.cells - held_out, self.cell, self.y.shape)
 
     def _means(self, free: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -82,7 +84,7 @@ class Baseline:
             weights[: len(boost)] *= boost
             weights[-len(boost) :] *= boost[::-1]
             return _solve_pentadiagonal(self.bands, length**4, weights, means)
-        order = "C" if means.shape[-1] <= means.shape[0] else "F"
+        order: Literal["C", "F"] = "C" if means.shape[-1] <= means.shape[0] else "F"
         bands = length**4 * self.bands
         bands[0] += weights.ravel(order)
         values = solveh_banded(bands, (weights * means).ravel(order), True, True, True, False)
