@@ -6,7 +6,7 @@ TESTS ?= tests
 BIN := .venv/bin
 CONFIGS := regression denoise pricing discretization rainfall budget robust subset
 
-.PHONY: reproduce quick test test-lowest test-newest test-backends stress lint bench refit reference
+.PHONY: reproduce quick test test-lowest test-newest test-backends stress lint docs bench refit reference
 
 reproduce: .venv/installed
 	$(BIN)/mixsubmod run $(CONFIGS:%=configs/%.yaml) --jobs $(JOBS)
@@ -51,6 +51,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # IMAGE and SALES name the two data files that the project does not hold; see docs/performance.md.
 bench: .venv/installed-dev

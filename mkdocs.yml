@@ -1,0 +1,65 @@
+site_name: mixsubmod
+use_directory_urls: false  # so that the site opens from the disk, with no server
+hooks: [docs/site/hooks.py]
+theme:
+  name: material
+  font: false  # nothing is fetched from another host
+  features: [navigation.sections, content.code.copy]
+extra_css: [docs/site/style.css]
+validation: {anchors: warn, omitted_files: warn, unrecognized_links: warn}
+
+markdown_extensions:
+  - pymdownx.arithmatex: {generic: true, inline_syntax: [], block_syntax: [dollar]}
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_section_style: list
+            heading_level: 3
+            inherited_members: true
+            members: false
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Start:
+      - Overview: README.md
+      - docs/install.md
+      - docs/tutorial.md
+      - docs/choosing.md
+      - docs/glossary.md
+  - Your own data:
+      - docs/solve.md
+      - docs/subset.md
+      - docs/peaks.md
+      - docs/pricing.md
+      - docs/files.md
+  - Python:
+      - docs/library.md
+      - docs/budgets.md
+      - docs/robust.md
+      - docs/extensions.md
+      - docs/api.md
+  - Benchmarking:
+      - docs/experiments.md
+      - docs/report.md
+      - docs/plugins.md
+      - docs/cluster.md
+  - Background:
+      - docs/methods.md
+      - docs/sparse.md
+      - docs/performance.md
+      - docs/paper.md
+      - docs/theorems.md
+      - data/README.md
+      - CONTRIBUTING.md
