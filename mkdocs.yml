@@ -22,7 +22,6 @@ plugins:
           options:
             docstring_section_style: list
             heading_level: 3
-            inherited_members: true
             members: false
             merge_init_into_class: true
             separate_signature: true

@@ -50,17 +50,25 @@ def run_command(line):
 def words_and_numbers(line):
     """Times, in the last two numeric columns of the runner's table, are left out."""
     line = re.sub(rf"({NUMBER} +){{2}}(?=\d+ (optimal|feasible)$)", "", line)
-    return re.sub(NUMBER, "#", line).split(), [float(number) for number in re.findall(NUMBER, line)]
+    return re.sub(NUMBER, "#", line).split(), re.findall(NUMBER, line)
+
+
+def agree(shown, printed):
+    """A short decimal is an estimate, which may move a little. A long one is a cost, which may not."""
+    return shown[0] == printed[0] and all(
+        float(ours) == pytest.approx(float(theirs), rel=0.03 if "." in ours[-5:] else 1e-6, abs=1e-9)
+        for ours, theirs in zip(shown[1], printed[1], strict=True)
+    )
 
 
 def run_session(session):
-    """Each line shown is printed, in that order, but for rounding. `...` stands for lines left out."""
+    """Each line shown is printed, in that order. `...` stands for lines left out."""
     for step in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
         command, *shown = step.splitlines()
         output = run_command(command)
         printed = map(words_and_numbers, output.splitlines())
-        for words, numbers in (words_and_numbers(line) for line in shown if line != "..."):
-            assert (words, pytest.approx(numbers, rel=1e-3, abs=1e-9)) in printed, output
+        for expected in (words_and_numbers(line) for line in shown if line != "..."):
+            assert any(agree(expected, line) for line in printed), output
 
 
 @pytest.fixture(autouse=True)

@@ -19,7 +19,7 @@ from mixsubmod.model.regions import Region
 PAGE = (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8")
 LISTED = {
     name: resolve_name(name)
-    for owner, members in re.findall(r"^::: (\S+)(?:\n.*members: \[(.*)\])?", PAGE, flags=re.MULTILINE)
+    for owner, members in re.findall(r"^::: (\S+)(?:\n.*\{members: \[(.*?)\])?", PAGE, flags=re.MULTILINE)
     for name in [owner, *(f"{owner}.{member}" for member in re.findall(r"\w+", members))]
 }
 
