@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[2]
 _LINK = re.compile(r"\]\((?!https?:)([^)#]+)")
 _DISPLAYED = re.compile(r'<div class="arithmatex">\\\[(.*?)\\\]</div>', re.DOTALL)
 _NOT_PROSE = re.compile(r"(<pre.*?</pre>|<code.*?</code>|<math.*?</math>|<[^>]*>)", re.DOTALL)
-_SUBSCRIPT = re.compile(r"(?<=\w)_([ijk]{1,2})(?![A-Za-z0-9_])")
+_SUBSCRIPT = re.compile(r"(?<=[\w)])_([ijk]{1,2})(?![A-Za-z0-9_])")
 
 
 def on_files(files, config):

@@ -48,7 +48,7 @@ class Iteration(NamedTuple):
 class Result:
     r"""The best point found, with a proven bound on the optimum.
 
-    $$\text{lower\_bound} \le \text{optimum} \le \text{cost}$$
+    $$\text{lower bound} \le \text{optimum} \le \text{cost}$$
 
     Attributes:
         x: The best point, in the shape of the loss. Entries off its support are exactly 0.

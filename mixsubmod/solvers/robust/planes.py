@@ -1,4 +1,4 @@
-"""The upper bound of a robust problem: each inner answer gives a plane above the concave optimum."""
+"""Kelley's cutting-plane bound: each inner answer gives a plane above the optimum, which is concave in θ."""
 
 import numpy as np
 
