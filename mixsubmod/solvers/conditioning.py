@@ -43,11 +43,13 @@ def quadratic_form(
             upper / units,
         )
         form.is_convex = loss.is_convex
-    at_zero = loss.constant - loss.baseline
-    with monitor.delegate(
-        lambda x: x if units is None else units * x, at_zero, proves=not loss.is_ill_conditioned
-    ) as inner:
-        inner.allow_for(4 * EPS * at_zero)
+    at_zero, error = loss.constant - loss.baseline, 0.0
+    if loss.is_ill_conditioned:  # Q may hide a far minimiser, so only the bounds limit its error
+        widest = np.maximum(problem.upper, -problem.lower)
+        error = 2 * EPS * (np.sqrt(loss.diagonal) @ widest) ** 2 if np.isfinite(widest).all() else np.inf
+    trusted = error < 1e-6 * at_zero or not error
+    with monitor.delegate(lambda x: x if units is None else units * x, at_zero, proves=trusted) as inner:
+        inner.allow_for(4 * EPS * at_zero + (error if trusted else 0.0))
         yield Subproblem(form, problem.penalty, lower, upper), inner
 
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers import samples
+from mixsubmod.solvers.blocks import may_split, solve_blocks
 from mixsubmod.solvers.chain.solve import is_chain, solve_chain
 from mixsubmod.solvers.conditioning import quadratic_form
 from mixsubmod.solvers.context import Context
-from mixsubmod.solvers.screening.components import is_sparse, may_split, solve_sparse, solve_split
+from mixsubmod.solvers.screening.components import is_sparse, solve_sparse
 from mixsubmod.solvers.screening.dense import can_screen, can_sweep, solve_by_sweeps, solve_dense
 from mixsubmod.solvers.search.solve import search
 from mixsubmod.solvers.submodular.stacks import is_submodular, run_natural_stack
@@ -31,6 +32,15 @@ class Method(NamedTuple):
     hands_back: bool = False  # whether later rows may get the problem, or a part of it
 
 
+def _may_split(problem: Problem, context: Context) -> bool:
+    """What screening leaves of a submodular problem is solved as quickly whole."""
+    return may_split(problem) and (context.bounds is None or not is_submodular(problem))
+
+
+def _solve_blocks(problem: Problem, monitor: Monitor, context: Context) -> bool:
+    return solve_blocks(problem, monitor, context.solve)
+
+
 def _is_submodular(problem: Problem, _: Context) -> bool:
     return is_submodular(problem) and not problem.loss.is_ill_conditioned
 
@@ -39,8 +49,8 @@ METHODS = (
     Method("chain", is_chain, solve_chain, samples.chains),
     Method("tree", may_be_tree, solve_tree, samples.trees, hands_back=True),
     Method("pruning, components", is_sparse, solve_sparse, samples.images, hands_back=True),
-    Method("components", may_split, solve_split, list, hands_back=True),
     Method("pruning", can_screen, solve_dense, samples.dominant, hands_back=True),
+    Method("components", _may_split, _solve_blocks, list, on_Q=False, hands_back=True),
     Method("mnp+sweep", can_sweep, solve_by_sweeps, samples.singular),
     Method("mnp", _is_submodular, lambda problem, monitor, _: run_natural_stack(problem, monitor), list),
     Method(

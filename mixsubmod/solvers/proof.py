@@ -13,6 +13,7 @@ from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Status
 from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.blocks import may_split, solve_blocks
 from mixsubmod.solvers.conditioning import centred, loss_range
 from mixsubmod.solvers.search.solve import search
 from mixsubmod.solvers.verify import counterexample
@@ -55,6 +56,8 @@ def prove(
     if exact and problem.loss.sum_of_squares:
         monitor.raise_bound(0.0)
     limit = _attempt(run, problem, monitor)
+    if limit is Status.TIME_LIMIT and problem.loss.sum_of_squares:
+        monitor.raise_bound(0.0)
     exact = exact or monitor.closed
     proof = _judge(problem, monitor, budget, limit)
     if not exact or isinstance(budget, ContinuousBudget):
@@ -89,12 +92,18 @@ def prove(
     if proof.reason and not hopeless and convex and problem.n <= _SEARCHED_ENTRIES:
         method = monitor.method
         monitor.rounding = proof.rounding
-        limit = _attempt(partial(search, budget=budget, nodes=_SEARCHED_NODES), problem, monitor)
+        limit = _attempt(partial(_search_briefly, budget=budget), problem, monitor)
         monitor.method = (
             monitor.method if method.endswith(monitor.method) else f"{method}, then {monitor.method}"
         )
         proof = _judge(problem, monitor, budget, limit)
     return proof
+
+
+def _search_briefly(problem: Problem, monitor: Monitor, budget: Budget | None) -> None:
+    monitor.method, solve = "branch and bound", partial(search, budget=budget, nodes=_SEARCHED_NODES)
+    if budget or not (may_split(problem) and solve_blocks(problem, monitor, solve)):
+        solve(problem, monitor)
 
 
 def _attempt(run: Run, problem: Problem, monitor: Monitor) -> Status | None:

@@ -23,7 +23,7 @@ ROUTES = {
     },
     "trees and blocks": {
         "mixsubmod.solvers.tree.solve.TREE_ENTRIES": 0,
-        "mixsubmod.solvers.screening.components.SPLIT_ENTRIES": 0,
+        "mixsubmod.solvers.blocks.SPLIT_ENTRIES": 0,
     },
     "relaxation first": {
         "mixsubmod.solvers.search.solve.LEAP_ENTRIES": 0,
@@ -34,7 +34,7 @@ ROUTES = {
     },
     "rows on demand": {
         "mixsubmod.solvers.search.solve.LEAP_ENTRIES": 2,
-        "mixsubmod.solvers.search.solve.BLOCKS_FROM": 1,
+        "mixsubmod.solvers.blocks.SPLIT_ENTRIES": 1,
         "mixsubmod.solvers.search.perspective.SUBTREE_DEPTH": 4,
         "mixsubmod.solvers.search.gram._MAX_WHOLE": 0,
         "mixsubmod.solvers.search.gram.BATCH": 1,

@@ -8,7 +8,6 @@ from scipy.sparse.csgraph import connected_components
 
 from mixsubmod.linalg.box import minimize_on_box
 from mixsubmod.model.arrays import Matrix, submatrix
-from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.penalties import Cardinality, Penalty
 from mixsubmod.model.penalties.forms import Coverage
 from mixsubmod.model.penalties.groups import Covering
@@ -27,10 +26,6 @@ from mixsubmod.solvers.screening.sparse.solve import EntryScreening
 DENSE_ENTRIES = 300
 # No dense problem is made of more open entries than this.
 MAX_OPEN_ENTRIES = 8000
-# A problem that cannot be screened is split if it has more entries than this.
-SPLIT_ENTRIES = 30
-# Each block first gets this many iterations, so that a hard one does not leave the others without a point.
-_FIRST_ITERATIONS = 200
 # A dense matrix with fewer nonzeros than this share is treated as sparse.
 _SPARSE_SHARE = 0.02
 
@@ -110,56 +105,6 @@ def _solve_what_is_open(whole: ScreeningBounds, slack: float, monitor: Monitor, 
     monitor.raise_bound(fixed + floors.sum() - rounding)
     if limit:
         raise limit
-
-
-def may_split(problem: Problem, context: Context) -> bool:
-    if context.bounds is not None or problem.n <= SPLIT_ENTRIES or not problem.is_convex_on_sets:
-        return False
-    loss = problem.quadratic
-    if loss.block(np.unique(np.linspace(0, problem.n - 1, 16).astype(int))).all():
-        return False
-    return not loss.is_ill_conditioned and problem.penalty.coverage(problem.n) is not None
-
-
-def solve_split(problem: Problem, monitor: Monitor, context: Context) -> bool:
-    """Hand each diagonal block of Q to the table. False if there is only one."""
-    parts, x = (
-        _Components(problem, np.arange(problem.n), np.zeros(problem.n, dtype=bool)),
-        np.zeros(problem.n),
-    )
-    if len(blocks := parts.blocks(np.ones(problem.n))) == 1:
-        return False
-
-    def solve(block: slice, inner: Monitor) -> None:
-        at = parts.entries[block]
-        loss = Quadratic(parts.matrix(block), problem.quadratic.p[at])
-        loss.is_convex = True
-        context.solve(Subproblem(loss, parts.penalty(block), problem.lower[at], problem.upper[at]), inner)
-
-    best, due, limit = (
-        np.array([[0.0], [-np.inf], [0.0]]).repeat(len(blocks), 1),
-        np.arange(len(blocks)),
-        None,
-    )
-    for iterations in (
-        min(_FIRST_ITERATIONS, monitor.max_iterations or _FIRST_ITERATIONS),
-        monitor.max_iterations,
-    ):
-        outcomes, limit = _solve_each([blocks[k] for k in due], solve, monitor, context, iterations)
-        for k, inner in zip(due, outcomes, strict=True):
-            if inner.point is not None and inner.value < best[0, k]:
-                best[0, k], x[parts.entries[blocks[k]]] = inner.value, inner.point
-            best[1:, k] = max(best[1, k], inner.proven_bound), min(best[2, k], inner.least_loss)
-        monitor.offer(problem.excess(x), x.copy(), problem.quadratic.rounding(x))
-        monitor.raise_bound(best[1].sum())
-        monitor.see_loss(best[2].sum())
-        monitor.record()
-        due = due[[not inner.closed for inner in outcomes]]
-        if not limit:
-            break
-    if limit:
-        raise limit
-    return True
 
 
 def _solve_each(

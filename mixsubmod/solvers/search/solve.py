@@ -16,7 +16,6 @@ from mixsubmod.oracles.box import BoxOracle
 from mixsubmod.oracles.sweep import SweepOracle
 from mixsubmod.runtime.clock import Clock, LimitReached
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.search.blocks import independent_blocks, search_blocks
 from mixsubmod.solvers.search.fits import FitBound
 from mixsubmod.solvers.search.gram import Gram, is_kept_whole
 from mixsubmod.solvers.search.items import Items
@@ -34,7 +33,7 @@ _WEAK = 0.02
 NODES_BEFORE_LIFT, _LIFT_ITERATIONS = 3, 10  # for each entry
 # A loss at zero this many times the best cost is mostly explained by entries that are surely in.
 _DOMINATED, _PROBES = 1e3, 8
-BLOCKS_FROM, _ROWS_AT_ONCE = 12, 4096
+_ROWS_AT_ONCE = 4096
 _ADVICE = "With more columns than rows and no ridge, little can be ruled out. A ridge would help."
 
 
@@ -48,12 +47,6 @@ def search(
     """For any loss that has an oracle, and any monotone penalty. `own_bound` replaces the relaxation."""
     monitor.method, loss, tree = "branch and bound", problem.loss, Tree(monitor)
     monitor.offer(problem.net_cost_at_zero, np.zeros(problem.n), problem.net_cost(np.zeros(problem.n))[1])
-    if budget is None and problem.n > BLOCKS_FROM and problem.is_convex_on_sets:
-        blocks = independent_blocks(problem)
-        if len(blocks) > 1:
-            return search_blocks(
-                problem, blocks, monitor, lambda part, inner, most: search(part, inner, None, most), nodes
-            )
     if not isinstance(loss, LeastSquares) or is_kept_whole(loss):
         cure = "Add a ridge, which lets solver 'auto' keep Q sparse or not form it."
         require_memory(DENSE_COPIES * problem.n**2, f"A search on {problem.n:,} entries", cure)

@@ -186,7 +186,7 @@ def test_blocks_against_enumeration(one, seed):
     charges = np.append(one.penalty.entry_costs(one.n), other.penalty.entry_costs(3))
     box = np.append(one.lower, other.lower), np.append(one.upper, other.upper)
     problem = ms.Problem(loss, ms.Cardinality(charges), *box)
-    with patch.multiple(components, SPLIT_ENTRIES=0):
+    with patch("mixsubmod.solvers.blocks.SPLIT_ENTRIES", 0):
         result = ms.solve(problem)
     assert result.status == "optimal"
     assert_sound(problem, result, *enumerated(problem))
