@@ -75,9 +75,9 @@ def solve_robust(
         budget: A budget on x, the same at every θ.
         start: The first θ. By default the region's centre.
         atol: The absolute part of the tolerance on upper_bound - lower_bound.
-        rtol: The relative part. It is a share of the cost less the least f at the best θ, plus what the
+        rtol: The relative part. It multiplies the cost minus the least f at the best θ, plus what the
             ascent has gained.
-        max_iterations: The most inner solves.
+        max_iterations: The most inner solves; 1,000 by default, and also for `None`.
         time_limit: As for `solve`.
         progress: Called with an `Iteration` after each inner solve.
 
