@@ -24,6 +24,7 @@ ROUTES = {
     "trees and blocks": {
         "mixsubmod.solvers.tree.solve.TREE_ENTRIES": 0,
         "mixsubmod.solvers.blocks.SPLIT_ENTRIES": 0,
+        "mixsubmod.model.structure.tridiagonal_bands": lambda Q: None,  # a chain is a tree too
     },
     "relaxation first": {
         "mixsubmod.solvers.search.solve.LEAP_ENTRIES": 0,

@@ -12,6 +12,8 @@ from mixsubmod.solvers.tree import messages
 TREE_ENTRIES = 100
 # The messages may take 2 GB. A tree that needs more is screened instead.
 _MAX_PIECES = 2**26
+# Rounding below this share of all the charges is no threat to a proof.
+_NEGLIGIBLE = 1e-12
 
 
 def may_be_tree(problem: Problem, context: Context) -> bool:
@@ -23,7 +25,7 @@ def may_be_tree(problem: Problem, context: Context) -> bool:
 
 
 def solve_tree(problem: Problem, monitor: Monitor, _: Context) -> bool:
-    """False if Q has a cycle or is singular."""
+    """False if Q has a cycle or is singular, or if the messages take too much memory."""
     loss, n = problem.quadratic, problem.n
     order, parents, pulls, signs = messages.breadth_first(
         loss.Q.indptr.astype(np.int64), loss.Q.indices.astype(np.int64), loss.Q.data
@@ -40,31 +42,46 @@ def solve_tree(problem: Problem, monitor: Monitor, _: Context) -> bool:
             box[side], most_gain = sign * far, most_gain + gain
     if most_gain == np.inf:
         return False
-    far = np.maximum(-box[0], box[1])
-    monitor.allow_for(4 * EPS * far @ (2.0 * diagonal * far + np.abs(p)))
-    monitor.raise_bound(-most_gain)
 
-    charges = problem.penalty.marginals(np.zeros(n, dtype=bool))[order]
-    pieces, ends, least = np.empty((4 * n, 4)), np.zeros(n + 1, np.int64), np.zeros(n)
-    left = child = n
+    def rounding() -> float:
+        far = np.maximum(-box[0], box[1])
+        return float(4 * EPS * far @ (2.0 * diagonal * far + np.abs(p)))
+
+    def minimize(low: np.ndarray, high: np.ndarray, charges: np.ndarray) -> tuple[float, np.ndarray]:
+        """The least cost and its point, which the monitor gets too, even at a limit."""
+        pieces, ends, least = (
+            np.empty((min(4 * n, _MAX_PIECES + 1), 4)),
+            np.zeros(n + 1, np.int64),
+            np.zeros(n),
+        )
+        left = child = n
+        try:
+            while left:
+                monitor.clock.check()
+                before, arrays = left, (parents, pulls, diagonal, p, low, high, charges, pieces, ends, least)
+                left, child = messages.send(*arrays, left, child)
+                if left == before:
+                    if len(pieces) > _MAX_PIECES // 2:
+                        raise MemoryError
+                    pieces, full = np.empty((2 * len(pieces), 4)), pieces
+                    pieces[: ends[left]] = full[: ends[left]]
+        finally:
+            x, traced = np.empty(n), np.clip(messages.trace(parents, pulls, pieces, ends, left), low, high)
+            x[order] = signs * traced
+            change = loss.change(x)
+            monitor.see_loss(change)
+            monitor.offer(change + problem.penalty.charge(x) - problem.empty_charge, x, loss.rounding(x))
+        return float(least.sum()), traced
+
+    monitor.raise_bound(-most_gain - rounding())
+    charges, zeros = problem.penalty.marginals(np.zeros(n, dtype=bool))[order], np.zeros(n)
     try:
-        while left:
-            monitor.clock.check()
-            before = left
-            left, child = messages.send(
-                parents, pulls, diagonal, p, *box, charges, pieces, ends, least, left, child
-            )
-            if left == before:
-                if len(pieces) > _MAX_PIECES // 2:
-                    return False
-                pieces, full = np.empty((2 * len(pieces), 4)), pieces
-                pieces[: ends[left]] = full[: ends[left]]
-        monitor.raise_bound(least.sum())
-    finally:
-        x = np.empty(n)
-        x[order] = signs * np.clip(messages.trace(parents, pulls, pieces, ends, left), *box)
-        change = loss.change(x)
-        monitor.see_loss(change)
-        monitor.offer(change + problem.penalty.charge(x) - problem.empty_charge, x)
+        # Where Q is nearly singular, that box is far too wide. The minimiser with no charges is the true end.
+        if rounding() > _NEGLIGIBLE * charges.sum():
+            box[0] = np.maximum(box[0], 1.001 * minimize(box[0], zeros, zeros)[1])
+            box[1] = np.minimum(box[1], 1.001 * minimize(zeros, box[1], zeros)[1])
+        monitor.raise_bound(minimize(box[0], box[1], charges)[0] - rounding())
+    except MemoryError:
+        return False
     monitor.record()
     return True

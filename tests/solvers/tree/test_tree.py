@@ -63,11 +63,29 @@ def test_against_enumeration(problem):
 def test_a_large_tree_against_screening(shape, bounds):
     problem = tree_problem(0, 1500, shape, bounds, 0.1)
     result = ms.solve(problem)
-    with patch.multiple(tree, _MAX_PIECES=0, TREE_ENTRIES=10**9):
+    with patch.multiple(tree, TREE_ENTRIES=10**9):
         reference = ms.solve(problem)
     assert (result.method, reference.method) == ("tree", "pruning, components")
     assert result.status == reference.status == "optimal"
     assert result.cost == pytest.approx(reference.cost, rel=1e-9)
+
+
+def test_a_nearly_singular_tree_is_proven():
+    given = tree_problem(0, 3000, "random", "none", 1e-8).loss
+    problem = ms.Problem(ms.Quadratic(given.Q, given.p + 0.5), ms.Cardinality(0.1))
+    result = ms.solve(problem)
+    with patch.multiple(tree, TREE_ENTRIES=10**9):
+        reference = ms.solve(problem)
+    assert (result.status, result.method) == ("optimal", "tree")
+    assert reference.lower_bound <= result.cost <= reference.cost + 1e-7
+
+
+def test_a_tree_with_too_many_pieces_is_screened():
+    problem = tree_problem(0, 1500, "deep", "signed", 0.01)
+    with patch.multiple(tree, _MAX_PIECES=0):
+        result = ms.solve(problem)
+    assert (result.status, result.method) == ("optimal", "pruning, components")
+    assert result.cost == pytest.approx(ms.solve(problem).cost, rel=1e-9)
 
 
 def test_a_cycle_is_not_taken_for_a_tree():
