@@ -18,9 +18,9 @@ A, B, C, START, END, ANCHOR = range(6)
 # The scan's running totals. Piece values count from OFFSET, so that none grows with the chain.
 OFFSET, OFFSET_ERROR, IF_OFF, BEST, BEST_ANCHOR, BEST_END = range(6)
 _WORK_PER_CALL = 5_000_000
-_FLAT, _MARGIN = 1e-13, 1.001
+FLAT, MARGIN = 1e-13, 1.001
 # Keeps an extent that decays along a quiet stretch out of the slow, subnormal numbers.
-_TINY = 1e-140
+TINY = 1e-140
 
 
 @kernel(inline=True)
@@ -47,22 +47,22 @@ def extent(
     carried, ratio, before, gain = 0.0, 0.0, 0.0, 0.0
     for i in range(len(p)):
         pivot = diagonal[i] - before * ratio
-        if pivot <= _FLAT * diagonal[i]:
+        if pivot <= FLAT * diagonal[i]:
             return np.inf, np.inf
-        inverse, pull = 1.0 / pivot, max(-0.5 * sign * p[i], _TINY * diagonal[i]) - before * carried
+        inverse, pull = 1.0 / pivot, max(-0.5 * sign * p[i], TINY * diagonal[i]) - before * carried
         furthest[i] = carried = pull * inverse
         gain, before = gain + pull * carried, _at(coupling, i)
         scratch[i] = ratio = before * inverse
     after = size = 0.0
     for i in range(len(p) - 1, -1, -1):
         after = furthest[i] - scratch[i] * after
-        far = min(_MARGIN * after, sign * _at(bound, i))
+        far = min(MARGIN * after, sign * _at(bound, i))
         furthest[i], size = sign * far, size + far * (2.0 * diagonal[i] * far + max(-sign * p[i], 0.0))
     return gain, size
 
 
 @kernel(inline=True)
-def _push(
+def push(
     stack: np.ndarray, depth: int, a: float, b: float, c: float, start: float, end: float, anchor: float
 ) -> int:
     """Add a piece that belongs right of those on the stack, wherever it is lowest. Returns the depth."""
@@ -181,7 +181,7 @@ def scan(
         w_low, w_high = pull * _at(lower, i + 1), pull * _at(upper, i + 1)
         for k in range(queued):
             start, end = max(queue[k, START], w_low), min(queue[k, END], w_high)
-            depth = _push(stack, depth, queue[k, A], queue[k, B], queue[k, C], start, end, queue[k, ANCHOR])
+            depth = push(stack, depth, queue[k, A], queue[k, B], queue[k, C], start, end, queue[k, ANCHOR])
         count, start = depth, _at(lower, i + 1)
         for k in range(count):
             end = (

@@ -9,7 +9,7 @@ value, so that the entry's own best value is -(2aw + b).
 import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
-from mixsubmod.solvers.chain.envelope import _FLAT, _MARGIN, _TINY, START, A, B, C, _push
+from mixsubmod.solvers.chain.envelope import FLAT, MARGIN, START, TINY, A, B, C, push
 
 _WORK_PER_CALL = 5_000_000
 
@@ -47,9 +47,9 @@ def extent(
     parents: np.ndarray, pulls: np.ndarray, diagonal: np.ndarray, p: np.ndarray, bound: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """How high any support's minimiser goes, and the most that the loss gains; infinite if Q is singular."""
-    pivots, x, gain = diagonal.copy(), np.maximum(-0.5 * p, _TINY * diagonal), 0.0
+    pivots, x, gain = diagonal.copy(), np.maximum(-0.5 * p, TINY * diagonal), 0.0
     for i in range(len(p) - 1, -1, -1):
-        if pivots[i] <= _FLAT * diagonal[i]:
+        if pivots[i] <= FLAT * diagonal[i]:
             return x, np.inf
         gain += x[i] * x[i] / pivots[i]
         if parents[i] >= 0:
@@ -57,7 +57,7 @@ def extent(
             x[parents[i]] += 0.5 * pulls[i] * x[i] / pivots[i]
     for i in range(len(p)):
         x[i] = (x[i] + 0.5 * pulls[i] * x[parents[i]]) / pivots[i]
-    return np.minimum(_MARGIN * x, bound), gain
+    return np.minimum(MARGIN * x, bound), gain
 
 
 @kernel
@@ -167,19 +167,19 @@ def _minimize_out(
         tilt, least = -2.0 * curve * b, c + curve * b * b
         first, last = 2.0 * a * left + b, 2.0 * a * right + b
         if k == 0 and low < 0:
-            depth = _push(stack, depth, 0.0, -low, (a * low + b) * low + c, floor, min(first, top), 0.0)
+            depth = push(stack, depth, 0.0, -low, (a * low + b) * low + c, floor, min(first, top), 0.0)
         first = max(min(first, reached) if k else first, floor)  # rounding must leave no hole
         if left < 0:
-            depth = _push(stack, depth, curve, tilt, least, first, min(last if right <= 0 else b, top), 0.0)
+            depth = push(stack, depth, curve, tilt, least, first, min(last if right <= 0 else b, top), 0.0)
         if right > 0:
             if not off_pushed:
-                depth, off_pushed = _push(stack, depth, 0.0, 0.0, 0.0, floor, top, 0.0), True
+                depth, off_pushed = push(stack, depth, 0.0, 0.0, 0.0, floor, top, 0.0), True
             first = first if left >= 0 else max(b, floor)
-            depth = _push(stack, depth, curve, tilt, least, first, min(last, top), 0.0)
+            depth = push(stack, depth, curve, tilt, least, first, min(last, top), 0.0)
         if k == count - 1 and high > 0:
-            depth = _push(stack, depth, 0.0, -high, (a * high + b) * high + c, max(last, floor), top, 0.0)
+            depth = push(stack, depth, 0.0, -high, (a * high + b) * high + c, max(last, floor), top, 0.0)
         reached = last
-    return depth if off_pushed else _push(stack, depth, 0.0, 0.0, 0.0, floor, top, 0.0)
+    return depth if off_pushed else push(stack, depth, 0.0, 0.0, 0.0, floor, top, 0.0)
 
 
 @kernel
