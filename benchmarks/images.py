@@ -120,9 +120,18 @@ def hard_images():
     }
 
 
-def limits(seconds=10):
+def images_at_the_threshold():
+    noise, grass = np.random.default_rng(1).standard_normal((512, 512)), grey("grass.png")
+    return {
+        "Threshold + 0.3 · noise": (0.283 + 0.3 * noise, 2.0, 0.04),
+        "Threshold + 0.1 · noise": (0.283 + 0.1 * noise, 0.8, 0.04),
+        "Grass, its mean at the threshold": (grass, 2.0, grass.mean() ** 2 / 2),
+    }
+
+
+def limits(*sources, seconds=10):
     row = table("Hard image", "Time", "Status", "Cost", "Bound", "Gap over cost(0) less the bound")
-    for name, case in hard_images().items():
+    for name, case in (item for source in sources for item in source().items()):
         time, result = timed(partial(denoise, *case, time_limit=seconds))
         share = result.gap / (0.5 * (case[0] ** 2).sum() - result.lower_bound)
         row(
@@ -139,8 +148,8 @@ SECTIONS = {
     "pictures": pictures,
     "hubble": hubble,
     "trees": trees,
-    "limits": limits,
-    "proofs": partial(limits, 600),
+    "limits": partial(limits, hard_images, images_at_the_threshold),
+    "proofs": partial(limits, hard_images, seconds=600),
 }
 
 

@@ -20,6 +20,10 @@ ROUTES = {
         "mixsubmod.solvers.screening.sparse.solve.REPORT_AFTER": 0,
         "mixsubmod.solvers.screening.sparse.solve.REPORT_FROM": 0,
         "mixsubmod.solvers.screening.sparse.solve.STIFF": 0.0,
+        "mixsubmod.solvers.screening.sparse.solve.SMALL": 0,
+        "mixsubmod.solvers.screening.sparse.solve.WIDE_GAP": 0.0,
+        "mixsubmod.solvers.screening.sparse.solve.STEPS": 10,
+        "mixsubmod.solvers.screening.components.SEARCHED_ENTRIES": 0,
     },
     "trees and blocks": {
         "mixsubmod.solvers.tree.solve.TREE_ENTRIES": 0,

@@ -24,6 +24,8 @@ from mixsubmod.solvers.screening.sparse.solve import EntryScreening
 
 # A problem or a component up to this size is made dense at once.
 DENSE_ENTRIES = 300
+# A component up to this size with a positive coupling is searched sooner than passes narrow it.
+SEARCHED_ENTRIES = 12
 # No dense problem is made of more open entries than this.
 MAX_OPEN_ENTRIES = 8000
 # A dense matrix with fewer nonzeros than this share is treated as sparse.
@@ -48,7 +50,7 @@ def solve_sparse(problem: Problem, monitor: Monitor, context: Context) -> None:
     if problem.penalty.entry_costs(problem.n) is not None:
         with workers(context.threads, monitor.clock) as (share, clock):
             bounds = ScreeningBounds(problem, monitor.clock, share=share)
-            screening = EntryScreening(bounds, monitor, share, clock)
+            screening = EntryScreening(bounds, monitor, context.solve, share, clock)
             decided = screening.run()
         if not (decided or monitor.closed):
             _solve_what_is_open(bounds, screening.slack, monitor, context)
@@ -90,7 +92,9 @@ def _solve_what_is_open(whole: ScreeningBounds, slack: float, monitor: Monitor, 
         bounds = ScreeningBounds(
             Subproblem(part, parts.penalty(block), whole.lower[at], whole.upper[at]), inner.clock, known
         )
-        if np.count_nonzero(split_entries(bounds)[1]) <= MAX_OPEN_ENTRIES:
+        if len(at) <= SEARCHED_ENTRIES and part.positive_coupling:
+            context.solve(bounds.problem, inner, bounds)
+        elif np.count_nonzero(split_entries(bounds)[1]) <= MAX_OPEN_ENTRIES:
             solve_screened(bounds, inner, context)
         else:
             monitor.details["unproven"] = f"a component keeps over {MAX_OPEN_ENTRIES:,} entries open"

@@ -14,6 +14,7 @@ from mixsubmod.solvers import proof
 from mixsubmod.solvers.screening import bounds, components
 from mixsubmod.solvers.screening.sparse import ranges
 from mixsubmod.solvers.screening.sparse import solve as sparse
+from mixsubmod.solvers.screening.sparse.decomposition import Decomposition
 from tests.instances import BOUNDS, assert_sound, enumerated, problems, random_problem
 
 EXAMPLES = settings().max_examples
@@ -41,7 +42,7 @@ def image(seed, shape, smoothness=2.0, weight=0.04, level=0.3, lower=0.0, upper=
 @given(
     problems(("sparse", "dense"), PER_ENTRY, BOUNDS),
     st.sampled_from([(2,), (2, 3, 16), (16,)]),
-    st.sampled_from([{}, {"REPORT_AFTER": 0, "REPORT_FROM": 0, "STIFF": 0.0}]),
+    st.sampled_from([{}, {"REPORT_AFTER": 0, "REPORT_FROM": 0, "STIFF": 0.0, "SMALL": 0}]),
 )
 def test_windows_against_enumeration(problem, sizes, tuning):
     with sparse_route(WINDOW_SIZES=sizes, **tuning):
@@ -112,6 +113,41 @@ def test_a_limit_leaves_a_good_point_and_a_bound(lower):
     assert len(costs) > 2 and (np.diff(costs) <= 0).all() and (np.diff(floors) >= 0).all()
 
 
+@pytest.mark.parametrize("diagonal_links", [0.0, 0.5])
+@pytest.mark.parametrize(
+    ("level", "lower", "upper"), [(0.28, 0.0, np.inf), (0.3, 0.0, 0.3), (-0.28, -0.4, np.inf), (0.0, -1, 1)]
+)
+def test_rows_and_columns_give_a_true_bound(diagonal_links, level, lower, upper):
+    random, n = np.random.default_rng(0), 14 * 11
+    loss, units = image(3, (14, 11), level=level).loss, random.uniform(0.5, 2.0, n)
+    steps = sp.eye_array(n - 12, n) - sp.eye_array(n - 12, n, k=12)
+    Q = sp.diags_array(units) @ (loss.Q + diagonal_links * steps.T @ steps) @ sp.diags_array(units)
+    charges = random.uniform(0.8, 1.2, n) * (random.random(n) > 0.03) * (0.04 if level else 0.002)
+    problem = ms.Problem(
+        ms.Quadratic(Q, loss.p * units), ms.Cardinality(charges), lower / units, upper / units
+    )
+    optimum, found, ascend = ms.solve(problem, "mnp+sweep").cost, [], Decomposition.ascend
+
+    def noting(*arguments):
+        found.extend(ascend(*arguments))
+        return []
+
+    with (
+        sparse_route(REPORT_AFTER=0, REPORT_FROM=0, WIDE_GAP=0.0, STEPS=150),
+        patch.object(Decomposition, "ascend", noting),
+    ):
+        ms.solve(problem)
+    assert 1.1 * optimum < max(found) <= optimum
+
+
+def test_an_image_at_the_threshold_soon_has_a_narrow_gap():
+    problem = image(1, (70, 70), level=0.283)
+    with patch.multiple(sparse, REPORT_AFTER=1, REPORT_FROM=0):
+        before, after = (ms.solve(problem, max_iterations=count) for count in (1, 2))
+    assert before.gap > 0.2 * (problem.cost_at_zero - before.lower_bound)
+    assert 0 < after.gap < 0.07 * (problem.cost_at_zero - after.lower_bound)
+
+
 def test_a_component_too_large_to_prove_keeps_a_good_point_and_a_bound():
     problem = image(0, (30, 30))
     with sparse_route(WINDOW_SIZES=(4,)), patch.multiple(components, MAX_OPEN_ENTRIES=5):
@@ -177,6 +213,24 @@ def test_copies_of_a_proven_block_are_proven(block, count):
         result = ms.solve(copies(block, count))
     assert result.status == "optimal"
     assert result.cost == pytest.approx(count * (ms.solve(block).cost - block.loss.constant), rel=1e-7)
+
+
+@pytest.mark.parametrize("lower", [0.0, -np.inf])
+@pytest.mark.parametrize(("sign", "margin"), [(1, 1e-6), (-1, 1e-3)])
+def test_nearly_singular_blocks_do_not_wait_for_passes(sign, margin, lower):
+    random = np.random.default_rng(0)
+    links = np.triu(random.random((4, 4)), 1)
+    links[0, 1] *= sign
+    Q = np.diag(np.abs(links + links.T).sum(axis=1) + margin) - links - links.T
+    block = ms.Problem(ms.Quadratic(Q, [-1.0, 0.7, -0.9, 0.4]), ms.Cardinality(0.5), lower)
+    with (
+        patch.object(sparse.EntryScreening, "_count", autospec=True) as count,
+        patch.object(components, "solve_screened", side_effect=AssertionError),
+    ):
+        count.side_effect = lambda self, work: setattr(self, "_work", self._work + sum(work))
+        result = ms.solve(copies(block, 101))
+    assert result.status == "optimal" and count.call_count < 20
+    assert result.cost == pytest.approx(101 * ms.solve(block).cost, rel=1e-7)
 
 
 @given(problems(("design", "mixed", "dense"), PER_ENTRY, BOUNDS, 4), st.integers(0, 99))

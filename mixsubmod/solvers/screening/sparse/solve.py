@@ -3,15 +3,19 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from mixsubmod.linalg.box import minimize_on_box
+from mixsubmod.model.arrays import Matrix
 from mixsubmod.runtime.clock import Clock, LimitReached
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.screening.bounds import ScreeningBounds
 from mixsubmod.solvers.screening.sparse import relaxation, rules
+from mixsubmod.solvers.screening.sparse.decomposition import Decomposition, Solve, grid_offsets
 from mixsubmod.solvers.screening.sparse.graph import BLOCK, Graph, bandwidth
 from mixsubmod.solvers.screening.sparse.ranges import Map, ranges
 from mixsubmod.solvers.screening.sparse.windows import decide_by_windows
@@ -27,6 +31,10 @@ REPORT_AFTER, REPORT_FROM = 150, 80_000_000
 STIFF = 40.0
 # Sweeps of coordinate descent in one compiled call, and steps from the relaxation to the cost itself.
 _SWEEPS, _GRADES = 7, 8
+# While the gap exceeds this share of cost(0) less the bound, a report adds steps of the decomposition.
+WIDE_GAP, STEPS, _MOST_STEPS = 0.05, 30, 150
+# A component up to this size is solved faster than slow passes narrow it.
+SMALL = 100
 
 _log = logging.getLogger("mixsubmod.screening")
 
@@ -34,8 +42,11 @@ _log = logging.getLogger("mixsubmod.screening")
 class EntryScreening:
     """Narrows `bounds` in place. Deciding ties may cost `slack`, which any later bound must allow for."""
 
-    def __init__(self, bounds: ScreeningBounds, monitor: Monitor, share: Map, clock: Clock) -> None:
+    def __init__(
+        self, bounds: ScreeningBounds, monitor: Monitor, solve: Solve, share: Map, clock: Clock
+    ) -> None:
         self._bounds, self._monitor, self._share, self._clock = bounds, monitor, share, clock
+        self._solve = solve
         loss, n, charges = bounds.loss, bounds.problem.n, bounds.charges
         assert loss.dominance is not None
         Q = loss.Q if loss.Q.has_sorted_indices else loss.Q.sorted_indices()
@@ -56,6 +67,8 @@ class EntryScreening:
         self._bandwidth = bandwidth(starts, columns)
         weights, margins = loss.dominance
         self._stiffness = max(float((loss.diagonal * weights / margins).max()), 1.0)
+        self._scattered = self._stiffness > STIFF and _is_scattered(Q)
+        self._rounds = 1 + int(0.6 * min(self._stiffness, 400) ** 0.5)
         self._x: np.ndarray | None = None
         self._work, self._next_report, self.slack = 0, max(REPORT_AFTER * Q.nnz, REPORT_FROM), 0.0
 
@@ -67,7 +80,7 @@ class EntryScreening:
             for sign in signs if 3 < self._stiffness <= STIFF else ():
                 self._enclose(sign)
             self._settle(solve=True)
-            for sign in signs if bounds.undecided.any() else ():
+            for sign in signs if bounds.undecided.any() and not self._scattered else ():
                 self._take_regions(sign)
             for count in range(len(WINDOW_SIZES) if signs else 0):
                 self._use_windows(np.array(WINDOW_SIZES[: count + 1]))
@@ -117,6 +130,7 @@ class EntryScreening:
             self._next_report = self._work + max(self._work // 2, 1)
             self._report()
             self._monitor.tick()
+            self._decompose()
 
     def _enclose(self, sign: float) -> None:
         """Bound one side by a rough solve with that side open throughout, which is quicker than passes."""
@@ -136,12 +150,12 @@ class EntryScreening:
     def _settle(self, solve: bool = False) -> None:
         g, nobody = self._graph, np.zeros(0, np.int64)
         solve &= self._stiffness > STIFF and self._bounds.loss.positive_coupling is None
-        still_open = np.inf
+        still_open, brief = np.inf, solve or self._scattered
 
         def rule(first: int, last: int) -> int:
-            return rules.settle(g, first, last, self._budget(first, last) // (3 if solve else 1), nobody)[0]
+            return rules.settle(g, first, last, self._budget(first, last) // (3 if brief else 1), nobody)[0]
 
-        self._spread(rule, 0 if solve else 1000)
+        self._spread(rule, 0 if brief else 1000)
         while solve and (count := int(self._bounds.undecided.sum())) and count < 0.9 * still_open:
             self._bounds.solve_ends()
             self._stale[:] = g.stale_blocks[:] = True
@@ -230,7 +244,7 @@ class EntryScreening:
 
     def _report(self) -> None:
         """Solve the relaxation for a bound, and find two points from it. A limit cuts this short."""
-        g, n, rounds = self._graph, len(self._stale), 1 + int(0.6 * min(self._stiffness, 400) ** 0.5)
+        g, n, rounds = self._graph, len(self._stale), self._rounds
         accuracy, first = 1e-3 / self._stiffness, self._x is None
         if self._x is None:
             self._x = np.where(g.high > -g.low, g.high, g.low)
@@ -252,9 +266,41 @@ class EntryScreening:
             self._relax(g._replace(inside=np.ones(n, bool)), point, rounds, accuracy)
             self._relax(exact, point, 1, 0.0, stretched=False)
 
+    @cached_property
+    def _decomposition(self) -> Decomposition | None:
+        g, loss, x = self._graph, self._bounds.loss, self._graph.high.copy()
+        if loss.positive_coupling or self._scattered or self._stiffness > 1e6 or not loss.diagonal.all():
+            return None
+        if not (offsets := grid_offsets(loss.Q)):
+            return None
+        self._relax(g._replace(inside=np.ones(len(x), bool)), x, 2 * self._rounds, 1e-3 / self._stiffness)
+        return Decomposition(g, loss.Q, offsets, x)
+
+    def _decompose(self) -> None:
+        """On a grid, narrow a wide gap by exact solves of its rows and columns."""
+        g, monitor, n = self._graph, self._monitor, len(self._stale)
+        if monitor.value - monitor.bound <= -WIDE_GAP * monitor.bound:
+            return
+        if not (chains := self._decomposition) or chains.steps >= _MOST_STEPS:
+            return
+        for bound in chains.ascend(STEPS, self._solve, self._share, self._clock):
+            monitor.raise_bound(bound - self.slack)
+        used = g.inside | (chains.usage > 0.5)
+        chosen = g._replace(low=g.low * used, high=g.high * used, inside=np.ones(n, bool))
+        with self._offering(np.clip(chains.smooth * used, g.low, g.high)) as point:
+            self._relax(chosen, point, self._rounds, 1e-3 / self._stiffness)
+            self._relax(g._replace(margins=np.full(n, np.inf)), point, 2, 0.0, stretched=False)
+        monitor.tick()
+
     def _finish(self) -> None:
         g, bounds = self._graph, self._bounds
         x = g.low.copy()
         if self._stiffness > STIFF or not self._relax(g, x, 15, 1e-12):
             x = np.clip(minimize_on_box(bounds.loss, g.lower, g.upper, x, self._clock), g.low, g.high)
         self._offer(x)
+
+
+def _is_scattered(Q: Matrix) -> bool:
+    """Whether most entries that are coupled at all lie in small components."""
+    sizes = np.bincount(connected_components(Q, directed=False)[1])
+    return bool(sizes[(sizes > 1) & (sizes <= SMALL)].sum() > sizes[sizes > SMALL].sum())

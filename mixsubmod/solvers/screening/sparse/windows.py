@@ -52,7 +52,8 @@ def decide_by_windows(
     work, slack, next_settle, level, changed = 0, 0.0, 0, 0, True
     while work < budget and not stop[0]:
         if changed and (work >= next_settle or not counts[level]):
-            spent, found = settle(g, begin, end, budget, woken)
+            # Passes that converge slowly must leave most of the budget to the windows.
+            spent, found = settle(g, begin, end, budget // 4, woken)
             work, changed, next_settle = work + spent, False, work + 2 * spent
             for j in woken[:found]:
                 note(j)
