@@ -37,11 +37,9 @@ def quadratic_form(
     if scale and not problem.penalty.is_tiered and _has_mixed_units(loss.diagonal):
         units = 2.0 ** -np.round(np.log2(column_scales(loss.Q)))  # powers of two scale without rounding
         stretch = sp.diags_array(units)
-        form, lower, upper = (
-            Quadratic(stretch @ loss.Q @ stretch, units * loss.p),
-            lower / units,
-            upper / units,
-        )
+        form = Quadratic(stretch @ loss.Q @ stretch, units * loss.p)
+        lower = lower / units
+        upper = upper / units
         form.is_convex = loss.is_convex
     at_zero, error = loss.constant - loss.baseline, 0.0
     if loss.is_ill_conditioned:  # Q may hide a far minimiser, so only the bounds limit its error

@@ -45,12 +45,10 @@ class _PriceBound:
         problem, items, tree, monitor = self._problem, self._fits.items, self._fits.tree, self._fits.monitor
         if np.count_nonzero(node.state == OPEN) < PRICED_FROM:
             return
-        inside, best, room, paid = (
-            node.state == PAID,
-            monitor.value,
-            items.room(node),
-            items.paid_charge(node),
-        )
+        inside = node.state == PAID
+        best = monitor.value
+        room = items.room(node)
+        paid = items.paid_charge(node)
         unpaid = problem.penalty.restricted(inside, np.arange(problem.n)) if inside.any() else problem.penalty
         weights, box = items.weights * ~inside, items.function.box(node.state != BARRED)
 

@@ -85,10 +85,8 @@ class Trace:
         problem, known = self._problem, np.array(self.lines)
         penalty = problem.penalty + Cardinality(charge * self._weights) if charge else problem.penalty
         proof = solve_part(Subproblem(problem.loss, penalty, problem.lower, problem.upper), self._monitor)
-        self._solved[charge], self._floors[charge] = (
-            proof,
-            max(proof.bound, self._floors.get(charge, -np.inf)),
-        )
+        self._solved[charge] = proof
+        self._floors[charge] = max(proof.bound, self._floors.get(charge, -np.inf))
         # A point that wins only by rounding would move the breakpoints for ever.
         noise = 0.1 * self._monitor.tolerance_at(proof.value - self._monitor.least_loss) + proof.rounding
         if not charge or proof.value + noise < (known[:, 0] + charge * known[:, 1]).min():

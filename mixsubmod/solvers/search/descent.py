@@ -69,11 +69,9 @@ def descend(
             tangent, cost = slopes[j] + d[j] * x[j], costs[j] + price * weights[j]
             step = best_step(tangent, d[j], lower[j], upper[j])
             term = min(cost - step * (2.0 * tangent - d[j] * step), 0.0)
-            bound, gap, spent = (
-                bound + x[j] * (tangent - pull[j]) + term,
-                gap - term,
-                spent + weights[j] * use[j],
-            )
+            bound = bound + x[j] * (tangent - pull[j]) + term
+            gap = gap - term
+            spent = spent + weights[j] * use[j]
             if use[j] > 0:
                 gap += use[j] * cost + x[j] * (d[j] * x[j] / use[j] - 2.0 * tangent)
         unspent = price * abs(spent - room) if price or spent <= room else np.inf

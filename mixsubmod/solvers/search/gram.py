@@ -51,10 +51,8 @@ class Gram:
         else:
             self._store = self.rows = np.empty((n if self.is_whole else min(n, int(floats / n)), n))
         self.slots, self._count = np.full(n, -1), 0
-        self._holders, self.last_use = (
-            np.full(len(self._store), -1),
-            np.zeros(len(self._store) + 1, dtype=np.int64),
-        )
+        self._holders = np.full(len(self._store), -1)
+        self.last_use = np.zeros(len(self._store) + 1, dtype=np.int64)
         if self.is_whole:
             self.fetch(np.arange(n), np.zeros(0, dtype=int), clock.with_grace())
 
@@ -115,9 +113,7 @@ class Gram:
         else:
             self._store[slots] = self._projected(entries)[:, : len(loss.b)] @ loss.design
         self._store[slots, entries] = self.diagonal[entries]
-        self.slots[entries], self._holders[slots], self.last_use[slots] = (
-            slots,
-            entries,
-            self.last_use[-1],
-        )
+        self.slots[entries] = slots
+        self._holders[slots] = entries
+        self.last_use[slots] = self.last_use[-1]
         return True

@@ -97,41 +97,27 @@ class PerspectiveBound:
 
     def branch(self, node: Node) -> list[Node]:
         """A branching rule that goes on below the split in compiled code. Returns what is left open."""
-        items, tree, nodes = (
-            self._items,
-            self._tree,
-            min(SUBTREE_NODES, int(_SUBTREE_WORK / self._items.size)),
-        )
+        items = self._items
+        tree = self._tree
+        nodes = min(SUBTREE_NODES, int(_SUBTREE_WORK / self._items.size))
         if node.item < 0 or not items.additive or nodes < 8 or self not in node.hints:
             return tree.split(node)
         working, values, own_shares, price = node.hints[self]
         if not self._gram.is_whole and not self._gram.fetch(working, working[:0], self._monitor.clock):
             return tree.split(node)
-        states, points = (
-            np.empty((SUBTREE_DEPTH, items.size), dtype=np.int8),
-            np.zeros((SUBTREE_DEPTH, items.n)),
-        )
+        states = np.empty((SUBTREE_DEPTH, items.size), dtype=np.int8)
+        points = np.zeros((SUBTREE_DEPTH, items.n))
         shares, numbers = np.empty((SUBTREE_DEPTH, len(own_shares))), np.empty((SUBTREE_DEPTH, 2))
-        states[:2], points[:2, working], shares[:2], numbers[:2] = (
-            node.state,
-            values,
-            own_shares,
-            (node.bound, price),
-        )
+        states[:2] = node.state
+        points[:2, working] = values
+        shares[:2] = own_shares
+        numbers[:2] = (node.bound, price)
         states[:2, node.item] = BARRED, PAID
         charges = Charges(items.starts, items.members, items.costs, items.weights, items.limit)
-        given = (
-            self._relaxed,
-            charges,
-            states,
-            points,
-            shares,
-            numbers,
-            tree.cutoff,
-            min(nodes, 8 + tree.nodes),
-        )
+        # The first calls are short, so that rounding can improve the best point early.
+        nodes, stack = min(nodes, 8 + tree.nodes), (states, points, shares, numbers)
         height, visited, closed = self._monitor.clock.run(
-            explore, *given, work=10.0 * nodes * len(working) ** 3
+            explore, self._relaxed, charges, *stack, tree.cutoff, nodes, work=10.0 * nodes * len(working) ** 3
         )
         children, tree.nodes = tree.close(closed), tree.nodes + visited
         for k in reversed(range(height)):

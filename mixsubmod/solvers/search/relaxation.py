@@ -301,10 +301,8 @@ def _judge_groups(
         for place in range(start, end):  # what the member gains at the group's level of use, for its price
             j = items.members[place]
             pull, rest = slopes[j] + loss.diagonal[j] * x[j], (loss.diagonal[j] - loss.d[j]) * use[item]
-            step, paying = (
-                best_step(pull, loss.d[j] + rest, loss.lower[j], loss.upper[j]),
-                own[0, j] + price * own[1, j],
-            )
+            step = best_step(pull, loss.d[j] + rest, loss.lower[j], loss.upper[j])
+            paying = own[0, j] + price * own[1, j]
             worth[place] = step * (2.0 * (pull - rest * step) - loss.d[j] * step) / paying if paying else 1.0
         if max(if_paid, if_barred) >= distance:
             state[item], least = BARRED if if_paid >= distance else PAID, min(least, max(if_paid, if_barred))
