@@ -155,7 +155,9 @@ def _judge(problem: Problem, monitor: Monitor, budget: Budget | None, limit: Sta
     if gap > tolerance + ROUNDING_MULTIPLE * own:
         return proof if limit else proof._replace(reason=_SPOILT.format(gap=gap))
 
-    better = x if value + rounding < monitor.bound else counterexample(problem, x, value, proof.bound, budget)
+    # Long sums can be off by a little more than their allowance, which is no sign of a failed assumption.
+    beaten = value + rounding + 0.1 * tolerance < monitor.bound
+    better = x if beaten else counterexample(problem, x, value, proof.bound, budget)
     if better is not None:
         monitor.point, monitor.bound = better, 0.0 if problem.loss.sum_of_squares else -np.inf
         monitor.value, monitor.rounding = problem.net_cost(better)

@@ -8,6 +8,8 @@ import numpy as np
 from mixsubmod.model.errors import InputError
 
 EPS = float(np.finfo(float).eps)
+# Long vectors are worked through in slices, since fresh memory of their full size is slow.
+SLICE, _SHORT = 2**15, 512
 
 
 class Loss(ABC):
@@ -46,9 +48,18 @@ class Loss(ABC):
         return change, 16 * EPS * (abs(change) + abs(self.baseline))
 
 
+def dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Summed pairwise. BLAS sums in a few long runs, which can be off by a hundred roundings."""
+    first, second = first.ravel(), second.ravel()
+    if len(first) <= _SHORT:
+        return float(first @ second)
+    parts = [(first[at : at + SLICE] * second[at : at + SLICE]).sum() for at in range(0, len(first), SLICE)]
+    return float(np.sum(parts))
+
+
 def sum_of_squares(name: str, values: np.ndarray) -> float:
     with np.errstate(over="ignore"):
-        total = float(values @ values)
+        total = dot(values, values)
     if total == np.inf:
         raise InputError(f"{name} is so large that its square overflows. Use larger units.")
     return total

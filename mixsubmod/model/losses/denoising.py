@@ -8,11 +8,8 @@ import scipy.sparse as sp
 
 from mixsubmod.model.arrays import Matrix, real_array, real_number, require_finite
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses.base import EPS, sum_of_squares
+from mixsubmod.model.losses.base import EPS, SLICE, dot, sum_of_squares
 from mixsubmod.model.losses.quadratic import Quadratic
-
-# Long vectors are worked through in slices, since fresh memory of their full size is slow.
-_SLICE = 2**15
 
 
 class Denoising(Quadratic):
@@ -51,8 +48,8 @@ class Denoising(Quadratic):
         return samples if self.observed is None else np.where(self.observed, samples, np.nan)
 
     def value(self, x: np.ndarray) -> float:
-        grid, p, total = x.reshape(self.shape), self.p.reshape(self.shape), 0.0
-        height = max(1, _SLICE * len(grid) // len(x))
+        grid, p, parts = x.reshape(self.shape), self.p.reshape(self.shape), []
+        height = max(1, SLICE * len(grid) // len(x))
         for start in range(0, len(grid), height):
             rows = slice(start, start + height)
             misfit = grid[rows] + p[rows]
@@ -61,8 +58,8 @@ class Denoising(Quadratic):
             steps = [np.diff(grid[start : start + height + 1], axis=0)]
             if grid.ndim == 2:
                 steps.append(np.diff(grid[rows], axis=1))
-            total += 0.5 * np.vdot(misfit, misfit) + self.smoothness * sum(np.vdot(s, s) for s in steps)
-        return float(total)
+            parts.append(0.5 * dot(misfit, misfit) + self.smoothness * sum(dot(s, s) for s in steps))
+        return float(np.sum(parts))
 
     def net_value(self, x: np.ndarray) -> tuple[float, float]:
         # Differences are exact enough. The second term is what a minimiser loses by its own rounding.
@@ -75,7 +72,7 @@ class Denoising(Quadratic):
             gradient *= self.observed
         for axis in range(grid.ndim):
             along, values = np.moveaxis(gradient, axis, 0), np.moveaxis(grid, axis, 0)
-            height = max(1, _SLICE * len(values) // len(x))
+            height = max(1, SLICE * len(values) // len(x))
             for start in range(0, len(values) - 1, height):
                 pulls = 2.0 * self.smoothness * np.diff(values[start : start + height + 1], axis=0)
                 along[start : start + len(pulls)] -= pulls

@@ -10,7 +10,7 @@ from scipy.linalg import bandwidth
 from mixsubmod.model import structure
 from mixsubmod.model.arrays import Matrix, dense, real_matrix, real_number, real_vector, require_memory
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses.base import EPS, sum_of_squares
+from mixsubmod.model.losses.base import EPS, dot, sum_of_squares
 from mixsubmod.model.losses.quadratic import Quadratic
 
 # D'D is worked out in strips of this many rows.
@@ -112,7 +112,7 @@ class LeastSquares(Quadratic):
 
     def value(self, x: np.ndarray) -> float:
         residual = self._residual(x)
-        return float(residual @ residual + self.ridge * (x @ x))
+        return dot(residual, residual) + (self.ridge * dot(x, x) if self.ridge else 0.0)
 
     def change(self, x: np.ndarray) -> float:
         return self.value(x) - self.constant

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from mixsubmod.model import structure
 from mixsubmod.model.arrays import Matrix, dense, real_matrix, real_number, real_vector, submatrix
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses.base import EPS, Loss
+from mixsubmod.model.losses.base import EPS, Loss, dot
 
 # Large matrices are transposed tile by tile, since reading whole columns misses the cache at every step.
 _TILE = 128
@@ -61,7 +61,7 @@ class Quadratic(Loss):
         return 0.0 if self.sum_of_squares else self.constant
 
     def change(self, x: np.ndarray) -> float:
-        return float(x @ (self.Q @ x + self.p))
+        return dot(x, self.Q @ x + self.p)
 
     def net_value(self, x: np.ndarray) -> tuple[float, float]:
         return self.change(x), self.rounding(x)
