@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from mixsubmod.linalg.box import minimize_on_box
+from mixsubmod.linalg.box import minimize_dense, minimize_on_box
 from mixsubmod.model.losses import LeastSquares, Quadratic
 from mixsubmod.model.subproblem import loss_on
 from mixsubmod.oracles.base import Oracle
@@ -21,5 +21,11 @@ class BoxOracle(Oracle):
 
     def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
         x = minimize_on_box(self._solved, lower, upper, self.last_point, self.clock)
+        for _ in range(2 if self._loss.sum_of_squares and self._solved is not self._loss else 0):
+            # Iterative refinement: the loss's own gradient has digits that its Q lacks.
+            step = minimize_dense(
+                self._solved.Q, self._loss.gradient(x), lower - x, upper - x, 0 * x, self.clock
+            )
+            x = np.where(step == lower - x, lower, np.where(step == upper - x, upper, x + step))
         value, self.last_rounding = self._loss.net_value(x)
         return value, x

@@ -150,8 +150,12 @@ def _judge(problem: Problem, monitor: Monitor, budget: Budget | None, limit: Sta
     if problem.loss.sum_of_squares and monitor.bound >= 0:
         proof = proof._replace(bound=max(proof.bound, 0.0))
     gap, tolerance = value - proof.bound, monitor.tolerance_at(monitor.scale)
-    # Denoising's Q is well conditioned, so the rounding in Q counts as its own, as it does for a Quadratic.
-    own = max(rounding, monitor.rounding) if isinstance(problem.loss, Denoising) else rounding
+    # Denoising is solved by its Q, so a small rounding in Q counts as its own, as it does for a Quadratic.
+    own = (
+        max(rounding, min(monitor.rounding, 1e-5 * value))
+        if isinstance(problem.loss, Denoising)
+        else rounding
+    )
     if gap > tolerance + ROUNDING_MULTIPLE * own:
         return proof if limit else proof._replace(reason=_SPOILT.format(gap=gap))
 

@@ -68,7 +68,7 @@ def _point(instance, x, claimed):
 
 def _bound(bound, optimum, error):
     # An optimum of exactly 0 comes out of the referee as rounding, far below `error`.
-    if not bound <= optimum + 4 * EPS * abs(optimum) + 1e-60 * error:
+    if not bound <= optimum + 4 * EPS * abs(optimum) + 1e-60 * error + 1e-150:
         verdict = TIGHT_BOUND if bound <= optimum + error else FALSE_BOUND
         yield verdict, f"bound {float(bound)!r}, optimum {float(optimum)!r}, rounding {float(error):.3g}"
 

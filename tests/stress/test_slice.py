@@ -1,6 +1,9 @@
-"""The first seeds of `make stress`."""
+"""The first seeds of `make stress`, and later ones that hold a rare kind of problem."""
+
+import pytest
 
 from tests.stress import summary
+from tests.stress.judge import UNPROVEN
 from tests.stress.trial import SKIPPED, run_trial
 
 
@@ -8,3 +11,17 @@ def test_no_false_claim_and_few_unproven():
     trials = [run_trial(seed) for seed in range(1200)]
     assert not [trial.seed for trial in trials if SKIPPED in trial.verdicts]
     assert summary.passes(trials), "\n".join(summary.lines(trials, 3, "python -m tests.stress --seed"))
+
+
+RARE = {
+    "a nearly singular chain": 9556,
+    "a path over such a chain": 23784,
+    "a gain that ties with its charge": 14603,
+    "strong smoothing of a large offset": 16758,
+    "strong smoothing of a constant": 20158,
+}
+
+
+@pytest.mark.parametrize("seed", RARE.values(), ids=RARE)
+def test_a_rare_kind(seed):
+    assert set(run_trial(seed).verdicts) <= {UNPROVEN}

@@ -62,9 +62,9 @@ class Denoising(Quadratic):
         return float(np.sum(parts))
 
     def net_value(self, x: np.ndarray) -> tuple[float, float]:
-        # Differences are exact enough. The second term is what a minimiser loses by its own rounding.
+        # Differences are exact enough. The second term is what the nearest float to a minimiser loses.
         value = self.value(x)
-        return value, 8 * EPS * value + (EPS * (2 + 8 * self.smoothness)) ** 2 * float(x @ x)
+        return value, 8 * EPS * value + (1 + 8 * self.smoothness) * EPS**2 * float(x @ x)
 
     def gradient(self, x: np.ndarray) -> np.ndarray:
         grid, gradient = x.reshape(self.shape), (x + self.p).reshape(self.shape)

@@ -3,15 +3,10 @@
 import numpy as np
 
 from mixsubmod.model.losses import EPS
-from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
-from mixsubmod.model.subproblem import Subproblem
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.chain import envelope
 from mixsubmod.solvers.context import Context
-
-# Past this ratio of the terms' sizes to the gain, the extents may overstate the rounding badly.
-_LOOSE = 1e5
 
 
 def is_chain(problem: Problem, context: Context) -> bool:
@@ -20,7 +15,7 @@ def is_chain(problem: Problem, context: Context) -> bool:
     return problem.penalty.chain_costs(problem.n) is not None and not problem.loss.is_ill_conditioned
 
 
-def solve_chain(problem: Problem, monitor: Monitor, context: Context) -> bool:
+def solve_chain(problem: Problem, monitor: Monitor, _: Context) -> bool:
     """False, with nothing done, if Q is singular."""
     costs = problem.penalty.chain_costs(problem.n)
     assert problem.quadratic.bands is not None and costs is not None
@@ -46,9 +41,7 @@ def solve_chain(problem: Problem, monitor: Monitor, context: Context) -> bool:
     most_gain, size = sums.tolist()
     if most_gain == np.inf:
         return False
-    if size > _LOOSE * most_gain and (costs.entry.any() or costs.run or costs.span):
-        size = _size_of_minimizers(problem, lower, upper, signs, monitor, context)
-    monitor.allow_for(4 * EPS * size)
+    monitor.allow_for(4 * EPS * size)  # pieces are compared out to the extents
     monitor.raise_bound(-most_gain)
 
     parents = np.empty((3, n), dtype=np.int32 if n < 2**29 else np.int64)
@@ -71,26 +64,6 @@ def solve_chain(problem: Problem, monitor: Monitor, context: Context) -> bool:
         monitor.offer(totals[envelope.BEST], x if signs is None else signs * x)
     monitor.record()
     return True
-
-
-def _size_of_minimizers(
-    problem: Problem,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    signs: np.ndarray | None,
-    monitor: Monitor,
-    context: Context,
-) -> float:
-    """The size of the loss's terms at its minimisers on each side of zero, which enclose all others."""
-    size, zeros, flips = 0.0, np.zeros(problem.n), 1.0 if signs is None else signs
-    for side in (lower, upper):
-        if side.any():
-            box, inner = (np.minimum(flips * side, zeros), np.maximum(flips * side, zeros)), monitor.child()
-            solve_chain(Subproblem(problem.loss, Cardinality(0.0), *box), inner, context)
-            monitor.see_loss(inner.least_loss)
-            far = np.abs(inner.point)
-            size += float(far @ (2.0 * problem.quadratic.diagonal * far + np.abs(problem.quadratic.p)))
-    return size
 
 
 def _compact(values: np.ndarray) -> np.ndarray:

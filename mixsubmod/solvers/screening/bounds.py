@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from mixsubmod.linalg.box import enclose_minimizer
 from mixsubmod.minimizers.modular import set_chooser
+from mixsubmod.model.losses import EPS
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
@@ -86,6 +87,10 @@ class ScreeningBounds:
     def rounding(self) -> float:
         """The rounding error in the loss at any point between the bounds."""
         return self.loss.rounding(np.maximum(self.high, -self.low))
+
+    def tie_error(self) -> float:
+        """What is lost by leaving out undecided entries whose gains tie with their costs, within rounding."""
+        return min(self.rounding(), 32 * EPS * self.problem.penalty.value(self.undecided))
 
     def exclude(self, entries: np.ndarray) -> None:
         self._state[: passes.LEAST_COST, entries] = 0.0

@@ -56,6 +56,7 @@ def solve_sparse(problem: Problem, monitor: Monitor, context: Context) -> None:
             _solve_what_is_open(bounds, screening.slack, monitor, context)
     else:
         bounds = ScreeningBounds(problem, monitor.clock)
+        monitor.allow_for(bounds.tie_error())
         try:
             bounds.narrow()
             _solve_what_is_open(bounds, 0.0, monitor, context)

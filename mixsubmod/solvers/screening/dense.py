@@ -40,6 +40,7 @@ def solve_screened(screening: ScreeningBounds, monitor: Monitor, context: Contex
     """A sparse problem must already be narrowed, and leave few enough entries open for a dense matrix."""
     reductions: list[Reduction] = []
     limit = None
+    monitor.allow_for(screening.tie_error())
     try:
         # Each elimination sharpens the gains of the entries that remain, so pruning starts again.
         changed = sp.issparse(screening.loss.Q) or screening.narrow() or screening.inside.any()
