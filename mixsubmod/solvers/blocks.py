@@ -18,7 +18,7 @@ from mixsubmod.runtime.monitor import Monitor
 # Up to this many entries, splitting costs more than it saves.
 SPLIT_ENTRIES = 16
 # Each block first gets this many iterations, so that a hard one does not leave the others without a point.
-_FIRST_ITERATIONS = 20
+_FIRST_ITERATIONS, _PURSUIT_STEPS = 20, 10
 
 
 def may_split(problem: Problem) -> bool:
@@ -47,7 +47,7 @@ def solve_blocks(problem: Problem, monitor: Monitor, solve: Callable[[Problem, M
 
     def report() -> None:
         for entries, inner in zip(blocks, inners, strict=True):
-            x[entries] = 0.0 if inner.point is None else inner.point
+            x[entries] = x[entries] if inner.point is None else inner.point
         value, rounding = problem.net_cost(x)
         monitor.offer(value, x.copy(), max(rounding, sum(inner.rounding for inner in inners)))
         bounds = np.array([rest, *(inner.bound for inner in inners)])
@@ -55,6 +55,8 @@ def solve_blocks(problem: Problem, monitor: Monitor, solve: Callable[[Problem, M
         monitor.raise_bound(bounds.sum() - 1e-15 * np.abs(bounds).sum())
         monitor.see_loss((1 + 1e-15) * rest + sum(inner.least_loss for inner in inners))
 
+    if monitor.clock.remaining < np.inf:
+        _pursue(problem, blocks, x)
     due = list(zip(blocks, inners, strict=True))
     try:
         for most in (
@@ -82,6 +84,18 @@ def solve_blocks(problem: Problem, monitor: Monitor, solve: Callable[[Problem, M
     finally:
         report()
         monitor.oracle_calls += sum(inner.oracle_calls for inner in inners)
+
+
+def _pursue(problem: Problem, blocks: list[np.ndarray], x: np.ndarray) -> None:
+    """Matching pursuit in all blocks at once, for those that a time limit leaves unvisited."""
+    loss, order, sizes = problem.quadratic, np.concatenate(blocks), np.array([len(each) for each in blocks])
+    curvatures = np.where(loss.diagonal > 0, loss.diagonal, np.inf)
+    for _ in range(_PURSUIT_STEPS):
+        gradient = loss.gradient(x)
+        moves = np.clip(-0.5 * gradient / curvatures, problem.lower - x, problem.upper - x)
+        gains = -moves * (gradient + loss.diagonal * moves) - (x == 0) * problem.penalty.marginals(x != 0)
+        best = order[np.lexsort((gains[order], np.arange(len(blocks)).repeat(sizes)))[sizes.cumsum() - 1]]
+        x[best] += moves[best] * (gains[best] > 0)
 
 
 def _independent_blocks(problem: Problem) -> list[np.ndarray]:

@@ -40,6 +40,7 @@ def images() -> list[Problem]:
         (loss.Q.data, loss.Q.indices.astype(np.int64), loss.Q.indptr.astype(np.int64))
     )
     return [
+        *chains(),
         Problem(loss, Cardinality(0.03)),
         *(Problem(Quadratic(Q, loss.p), Intervals(0.03)) for Q in (loss.Q, wide_indices)),
     ]

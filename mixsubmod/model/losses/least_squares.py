@@ -102,6 +102,7 @@ class LeastSquares(Quadratic):
     def block(self, entries: np.ndarray) -> np.ndarray:
         if "Q" in vars(self):
             return super().block(entries)
+        require_memory(3 * len(entries) ** 2, f"A fit on {len(entries):,} columns", "Raise their charge.")
         columns = self.by_columns[entries]
         return dense(columns @ columns.T) + self.ridge * np.eye(len(entries))
 
@@ -172,6 +173,8 @@ class LeastSquares(Quadratic):
 
     @cached_property
     def is_ill_conditioned(self) -> bool:
+        if self.ridge > _COARSE**2 * self.diagonal.max():
+            return False
         if self.dominance is not None or (not self.is_wide and self.is_definite):
             return False
         if self.is_wide or self.positive_coupling:  # some of the columns may be nearly dependent

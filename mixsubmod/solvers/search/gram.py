@@ -9,7 +9,9 @@ from mixsubmod.model.losses import LeastSquares, Quadratic
 from mixsubmod.runtime.clock import Clock
 
 BATCH = 32
-_MAX_WHOLE = 300
+_MAX_WHOLE, _MAX_PRODUCTS = 300, 1e10
+# A diagonal that holds less than this share of Q's gives the perspective bound little strength.
+WEAK_DIAGONAL = 0.02
 # The rows kept take this share of the memory of D, or this many floats if that is more.
 _CACHE_SHARE, _CACHE_FLOATS = 0.75, 4e6
 # With a ridge of this share of the diagonal, rows are kept in single precision, which holds twice as many.
@@ -17,10 +19,12 @@ _AMPLE_RIDGE = 1e-3
 
 
 def is_kept_whole(loss: Quadratic) -> bool:
-    """Without a ridge the bounds need all of Q, unless that is larger than D."""
+    """A diagonal better than the ridge needs all of Q. It pays if the ridge is weak or the rows are many."""
     if not isinstance(loss, LeastSquares):
         return True
-    return loss.n <= len(loss.b) and (loss.n <= _MAX_WHOLE or not loss.ridge)
+    n, rows = loss.n, len(loss.b)
+    weak = loss.ridge < WEAK_DIAGONAL * np.median(loss.diagonal)
+    return bool(n <= rows and (n <= _MAX_WHOLE or weak or 2 * n <= rows <= _MAX_PRODUCTS / n**2))
 
 
 class Gram:
@@ -30,8 +34,8 @@ class Gram:
     That takes an intercept, and the large offset that it explains, out of the sums.
     """
 
-    def __init__(self, loss: Quadratic, eliminated: np.ndarray, clock: Clock) -> None:
-        self.is_whole, n = is_kept_whole(loss), loss.n
+    def __init__(self, loss: Quadratic, eliminated: np.ndarray, clock: Clock, whole: bool) -> None:
+        self.is_whole, n = whole, loss.n
         self.diagonal, self.pull, self.level = loss.diagonal, -0.5 * loss.p, loss.constant - loss.baseline
         # Rounding goes by the sizes before any elimination.
         self.sizes, self.target_size = np.sqrt(loss.diagonal), self.level**0.5
@@ -53,8 +57,9 @@ class Gram:
         self.slots, self._count = np.full(n, -1), 0
         self._holders = np.full(len(self._store), -1)
         self.last_use = np.zeros(len(self._store) + 1, dtype=np.int64)
-        if self.is_whole:
-            self.fetch(np.arange(n), np.zeros(0, dtype=int), clock.with_grace())
+        step = 8 * BATCH if sp.issparse(loss.design) else n
+        for start in range(0, n if self.is_whole else 0, step):
+            self.fetch(np.arange(start, min(start + step, n)), np.zeros(0, dtype=int), clock)
 
     def _eliminate(self, loss: LeastSquares, eliminated: np.ndarray) -> None:
         columns, target = loss.system(np.flatnonzero(eliminated))
@@ -106,7 +111,7 @@ class Gram:
             self.slots[self._holders[slots][self._holders[slots] >= 0]] = -1
         self._count += len(entries)
         loss = self._loss
-        if self.is_whole:
+        if len(entries) == loss.n and self.is_whole:
             np.matmul(columns := self._projected(entries), columns.T, out=self.rows)
         elif sp.issparse(loss.design) and self._shares is None:
             self._store[slots] = dense(loss.by_columns[entries] @ loss.design)

@@ -13,8 +13,8 @@ from mixsubmod.solvers.search.items import Items
 from mixsubmod.solvers.search.relaxation import Charges, Relaxed, explore, relax
 from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node, Tree
 
-# The best diagonal takes about as long as n³ over this many nodes do.
-_NODE_WORK = 1e5
+# A node with k entries in use costs about k² + 500 units of work, and the best diagonal n³ / 100.
+_NODE_WORK, _DIAGONAL_WORK = 500, 0.01
 _MAX_DIAGONAL_ENTRIES, _MAX_FETCHES = 2000, 30
 # A compiled search below one node stops at this depth, or after this many nodes or this much work.
 SUBTREE_DEPTH, SUBTREE_NODES, _SUBTREE_WORK = 40, 400, 2e5
@@ -27,20 +27,21 @@ class PerspectiveBound:
     the search has taken as long as that will.
     """
 
-    def __init__(self, problem: Problem, items: Items, gram: Gram, tree: Tree) -> None:
+    def __init__(self, problem: Problem, items: Items, gram: Gram, tree: Tree, root: Node) -> None:
         self._items, self._gram, self._tree, self._monitor = items, gram, tree, tree.monitor
         live = ~gram.eliminated & (gram.diagonal > 0)
+        # An entry without curvature may still gain by its linear term, which this bound would miss.
+        self._is_sound = not gram.pull[~gram.eliminated & ~live].any() or problem.loss.sum_of_squares
+        live &= root.state[: items.n] != BARRED
         self._lower = np.where(live, problem.lower, 0.0)
         self._upper = np.where(live, np.minimum(problem.upper, _implied_caps(problem, gram)), 0.0)
         self._d, self._live = np.full(items.n, gram.ridge), np.flatnonzero(self._lower < self._upper)
-        self._improve_at = np.inf
+        self._work, self._improve_at = 0.0, np.inf
         held = {name: getattr(gram, name) for name in Relaxed._fields[:-3]}
         self._relaxed = Relaxed(**held, d=self._d, lower=self._lower, upper=self._upper)
         self._sees_losses = bool((np.isinf(problem.lower) & np.isinf(problem.upper))[gram.eliminated].all())
-        # An entry without curvature may still gain by its linear term, which this bound would miss.
-        self._is_sound = not gram.pull[~gram.eliminated & ~live].any() or problem.loss.sum_of_squares
         if gram.is_whole and 0 < len(self._live) <= _MAX_DIAGONAL_ENTRIES:
-            self._improve_at = max(len(self._live) ** 3 // _NODE_WORK, 8)
+            self._improve_at = _DIAGONAL_WORK * len(self._live) ** 3 + 4 * _NODE_WORK
 
     @property
     def applies(self) -> bool:
@@ -64,7 +65,7 @@ class PerspectiveBound:
 
     def __call__(self, node: Node) -> None:
         items, gram, monitor = self._items, self._gram, self._monitor
-        if self._tree.nodes > self._improve_at:
+        if self._work > self._improve_at:
             self.improve_diagonal()
         x, use = np.zeros(items.n), np.zeros(items.size)
         if self not in node.hints:
@@ -87,6 +88,7 @@ class PerspectiveBound:
             )
             node.bound, working = max(node.bound, paid + bound), x.nonzero()[0]
             self._tree.close(paid + discarded)
+            self._work += len(working) ** 2 + _NODE_WORK
             if self._sees_losses:
                 monitor.see_loss(loss)
             if not len(wanted):
@@ -115,11 +117,16 @@ class PerspectiveBound:
         states[:2, node.item] = BARRED, PAID
         charges = Charges(items.starts, items.members, items.costs, items.weights, items.limit)
         # The first calls are short, so that rounding can improve the best point early.
-        nodes, stack = min(nodes, 8 + tree.nodes), (states, points, shares, numbers)
+        work = len(working) ** 2 + _NODE_WORK
+        nodes, stack = (
+            min(nodes, 8 + tree.nodes, 2 + int(5 * _SUBTREE_WORK / work)),
+            (states, points, shares, numbers),
+        )
         height, visited, closed = self._monitor.clock.run(
             explore, self._relaxed, charges, *stack, tree.cutoff, nodes, work=10.0 * nodes * len(working) ** 3
         )
         children, tree.nodes = tree.close(closed), tree.nodes + visited
+        self._work += visited * work
         for k in reversed(range(height)):
             working = points[k].nonzero()[0]
             hint = working, points[k, working], shares[k].copy(), numbers[k, 1]
@@ -152,7 +159,7 @@ class PerspectiveBound:
 def _implied_caps(problem: Problem, gram: Gram) -> np.ndarray | float:
     """With x >= 0 and no negative entry in row j of Q, the fit on every support has x_j <= pull_j / Q_jj."""
     loss = problem.loss
-    if problem.lower[~gram.eliminated].any():
+    if problem.lower[~gram.eliminated].any() or np.isfinite(problem.upper[gram.eliminated]).any():
         return np.inf
     if gram.is_whole:
         capped = gram.rows.min(axis=1, where=~gram.eliminated, initial=0.0) >= 0

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
+import scipy.sparse as sp
 
 from mixsubmod.minimizers import mnp
 from mixsubmod.model.arrays import require_memory
@@ -11,13 +12,15 @@ from mixsubmod.model.budgets import Budget, SupportBudget
 from mixsubmod.model.losses import LeastSquares, Quadratic
 from mixsubmod.model.needs import DENSE_COPIES
 from mixsubmod.model.problem import Problem
+from mixsubmod.model.structure import unit_diagonal
 from mixsubmod.model.subproblem import Subproblem
 from mixsubmod.oracles.box import BoxOracle
 from mixsubmod.oracles.sweep import SweepOracle
 from mixsubmod.runtime.clock import Clock, LimitReached
 from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.search.elimination import Elimination
 from mixsubmod.solvers.search.fits import FitBound
-from mixsubmod.solvers.search.gram import Gram, is_kept_whole
+from mixsubmod.solvers.search.gram import WEAK_DIAGONAL, Gram, is_kept_whole
 from mixsubmod.solvers.search.items import Items
 from mixsubmod.solvers.search.leaps_and_bounds import LeapsAndBounds
 from mixsubmod.solvers.search.local_search import LocalSearch
@@ -28,12 +31,10 @@ from mixsubmod.solvers.submodular.stacks import make_oracle, natural_oracle, set
 
 # Up to this many entries, under a price and under a budget, leaps and bounds beats any relaxation.
 LEAP_ENTRIES, BUDGET_LEAP_ENTRIES = 24, 54
-# Leaps and bounds beats a perspective relaxation whose diagonal holds less of Q's than this.
-_WEAK = 0.02
 NODES_BEFORE_LIFT, _LIFT_ITERATIONS = 3, 10  # for each entry
 # A loss at zero this many times the best cost is mostly explained by entries that are surely in.
 _DOMINATED, _PROBES = 1e3, 8
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE, _QUICK_PRODUCTS, _MAX_ELIMINATED = 4096, 2e9, 64
 _ADVICE = "With more columns than rows and no ridge, little can be ruled out. A ridge would help."
 
 
@@ -52,32 +53,55 @@ def search(
         require_memory(DENSE_COPIES * problem.n**2, f"A search on {problem.n:,} entries", cure)
     elif not loss.ridge:
         monitor.details["advice"] = _ADVICE
-    if isinstance(loss, LeastSquares) and is_kept_whole(loss) and len(loss.b) > 2 * loss.n:
-        problem = Subproblem(_compressed(loss, monitor.clock), problem.penalty, problem.lower, problem.upper)
-    if isinstance(loss, Quadratic) and loss.is_convex:
-        function = set_function(problem, BoxOracle(problem.quadratic, monitor.clock), monitor)
-    else:
-        function = set_function(
-            problem, make_oracle(natural_oracle(problem), problem, monitor.clock), monitor
-        )
     knapsack = budget.knapsack(loss.shape) if isinstance(budget, SupportBudget) else None
-    items = Items(function, knapsack, share_costs=own_bound is None)
-    fits = FitBound(problem, items, tree)
+
+    def fit_bound(problem: Problem) -> FitBound:
+        convex = isinstance(problem.loss, Quadratic) and problem.loss.is_convex
+        oracle = (
+            BoxOracle(problem.quadratic, monitor.clock)
+            if convex
+            else make_oracle(natural_oracle(problem), problem, monitor.clock)
+        )
+        return FitBound(
+            problem, Items(set_function(problem, oracle, monitor), knapsack, own_bound is None), tree
+        )
+
+    if isinstance(loss, LeastSquares) and is_kept_whole(loss):
+        slow = len(loss.b) * loss.n**2 > _QUICK_PRODUCTS
+        if slow and problem.is_convex_on_sets:  # a good point first, since D'D will take a while
+            _local_search(fit_bound(problem), whole=False).start()
+        if len(loss.b) > 2 * loss.n and not (slow and sp.issparse(loss.design)):
+            compressed = _compressed(loss, monitor.clock if slow else Clock())
+            problem = Subproblem(compressed, problem.penalty, problem.lower, problem.upper)
+    fits = fit_bound(problem)
+    items, oracle = fits.items, fits.items.function.oracle
     try:
-        if problem.is_convex_on_sets:
-            _search_quadratic(fits, nodes, own_bound)
+        if problem.is_convex_on_sets and items.chargeable.any():
+            _search_quadratic(fits, _local_search(fits, is_kept_whole(problem.quadratic)), nodes, own_bound)
         else:
             tree.search(items.root(monitor.bound), [items.settle, fits], tree.split, nodes)
     finally:
-        monitor.oracle_calls += function.oracle.calls
-        monitor.details |= function.oracle.notes(monitor.tolerance)
+        monitor.oracle_calls += oracle.calls
+        monitor.details |= oracle.notes(monitor.tolerance)
+
+
+def _local_search(fits: FitBound, whole: bool) -> LocalSearch:
+    """Free columns leave Q's sums: all of them, or of many, those that explain most."""
+    loss, free = fits.problem.quadratic, fits.items.free & fits.unbounded
+    if np.count_nonzero(free) > _MAX_ELIMINATED:
+        gains = free * loss.p**2 / np.maximum(loss.diagonal, 1e-300)
+        free[np.argsort(gains)[:-_PROBES]] = False
+    clock = fits.monitor.clock
+    return LocalSearch(fits, Gram(loss, free, clock.with_grace(), whole))
 
 
 def _search_quadratic(
-    fits: FitBound, nodes: float, own_bound: Callable[[FitBound, LocalSearch], Part] | None
+    fits: FitBound,
+    local: LocalSearch,
+    nodes: float,
+    own_bound: Callable[[FitBound, LocalSearch], Part] | None,
 ) -> None:
     problem, items, tree, monitor = fits.problem, fits.items, fits.tree, fits.monitor
-    local = LocalSearch(fits, Gram(problem.quadratic, items.free & fits.unbounded, monitor.clock))
     root, leaps = items.root(monitor.bound), LeapsAndBounds(fits, LEAP_ENTRIES if own_bound else np.inf)
     parts: list[Part] = [items.settle, fits, local]
     branch: Branching = leaps
@@ -88,10 +112,11 @@ def _search_quadratic(
             with suppress(LimitReached):
                 _fit_all(root, fits)
         local.start()
+        _bar_copies(root, fits, local.gram)
         few = BUDGET_LEAP_ENTRIES if items.has_budget and local.gram.is_whole else LEAP_ENTRIES
         if problem.n > few or not leaps.applies(root):
             perspective = _perspective(root, fits, local)
-            weak = local.gram.is_whole and leaps.applies(root) and perspective.strength <= _WEAK
+            weak = local.gram.is_whole and leaps.applies(root) and perspective.strength <= WEAK_DIAGONAL
             if perspective.applies and not weak:
                 parts, branch = [items.settle, perspective, fits, local], perspective.branch
 
@@ -113,7 +138,7 @@ def _compressed(loss: LeastSquares, clock: Clock) -> LeastSquares:
     """The same loss on the triangular factor of [D b], which has n + 1 rows."""
     factor, step = np.zeros((0, loss.n + 1)), max(_ROWS_AT_ONCE, 4 * loss.n)
     for start in range(0, len(loss.b), step):
-        clock.with_grace().check()
+        clock.check()
         rows = loss.design[start : start + step]
         block = np.column_stack(
             [rows if isinstance(rows, np.ndarray) else rows.toarray(), loss.target[start : start + step]]
@@ -122,6 +147,23 @@ def _compressed(loss: LeastSquares, clock: Clock) -> LeastSquares:
     compressed = LeastSquares(factor[:, :-1], factor[:, -1], loss.ridge)
     compressed.has_convex_lift = loss.has_convex_lift
     return compressed
+
+
+def _bar_copies(root: Node, fits: FitBound, gram: Gram) -> None:
+    """Of two parallel columns without caps, one that is no cheaper and no lighter is not needed."""
+    problem, items, loss = fits.problem, fits.items, fits.problem.loss
+    if not (isinstance(loss, LeastSquares) and gram.is_whole and items.additive) or loss.ridge:
+        return
+    alone = np.isinf(problem.upper) & np.isin(problem.lower, (0, -np.inf)) & ~gram.eliminated
+    alone[items.members] = False
+    cosines = unit_diagonal(gram.rows) * np.outer(alone, alone)
+    np.fill_diagonal(cosines, 0.0)
+    for kept, copy in np.argwhere(np.abs(cosines) > 1 - 1e-10):
+        no_better = items.costs[copy] >= items.costs[kept] and items.weights[copy] >= items.weights[kept]
+        reaches = fits.unbounded[kept] or (cosines[kept, copy] > 0 and not fits.unbounded[copy])
+        if no_better and reaches and root.state[kept] != BARRED != root.state[copy]:
+            pair = Elimination(loss, np.array([kept]), np.array([copy]))
+            root.state[copy] = root.state[copy] if len(pair.entries) else BARRED
 
 
 def _fit_all(root: Node, fits: FitBound) -> None:
@@ -136,8 +178,8 @@ def _perspective(root: Node, fits: FitBound, local: LocalSearch) -> PerspectiveB
     problem, gram, items, tree, monitor = fits.problem, local.gram, fits.items, fits.tree, fits.monitor
     if isinstance(problem.loss, LeastSquares) and gram.level > _DOMINATED * monitor.value:
         sizes = monitor.point**2 * gram.diagonal * ~gram.eliminated
-        sizes *= np.isinf(np.where(monitor.point > 0, problem.upper, problem.lower))
-        probe, sure = PerspectiveBound(problem, items, gram, tree), gram.eliminated.copy()
+        sizes *= (problem.lower < monitor.point) & (monitor.point < problem.upper)
+        probe, sure = PerspectiveBound(problem, items, gram, tree, root), gram.eliminated.copy()
         for entry in np.argsort(-sizes)[: min(np.count_nonzero(sizes > _DOMINATED * monitor.value), _PROBES)]:
             without = root.child(entry, BARRED)
             for part in (items.settle, probe if probe.applies and not gram.is_whole else fits):
@@ -145,9 +187,9 @@ def _perspective(root: Node, fits: FitBound, local: LocalSearch) -> PerspectiveB
             if without.bound >= tree.cutoff:
                 root.state[entry], sure[entry] = PAID, True
                 tree.close(without.bound)
-        local.gram = gram = Gram(problem.loss, sure, monitor.clock)
-    perspective = PerspectiveBound(problem, items, gram, tree)
-    if not perspective.applies and gram.is_whole:
+        local.gram = gram = Gram(problem.loss, sure, monitor.clock, gram.is_whole)
+    perspective = PerspectiveBound(problem, items, gram, tree, root)
+    if gram.is_whole and not (perspective.applies and perspective.strength > WEAK_DIAGONAL):
         _fit_all(root, fits)
         perspective.improve_diagonal()
     return perspective

@@ -107,7 +107,7 @@ def test_rows_on_demand_agree_with_a_search_that_has_no_relaxation(seed, rows, r
         plain = run()
     with (
         patch.multiple(solve, LEAP_ENTRIES=0, BUDGET_LEAP_ENTRIES=0),
-        patch.multiple(gram, _MAX_WHOLE=0, BATCH=2, _CACHE_FLOATS=0),
+        patch.multiple(gram, _MAX_WHOLE=0, _MAX_PRODUCTS=0, WEAK_DIAGONAL=0, BATCH=2, _CACHE_FLOATS=0),
     ):
         relaxed = run()
     assert plain.status == relaxed.status == "optimal"
