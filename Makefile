@@ -65,6 +65,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.pricing_speed $(if $(SALES),--retail "$(SALES)")
 	$(BIN)/python -m benchmarks.runner
 	$(BIN)/python -m benchmarks.selection
+	$(BIN)/python benchmarks/peaks.py speed
 	$(BIN)/python -m benchmarks.subset $(if $(DATA),--data "$(DATA)")
 
 refit: .venv/installed

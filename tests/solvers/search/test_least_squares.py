@@ -114,6 +114,23 @@ def test_rows_on_demand_agree_with_a_search_that_has_no_relaxation(seed, rows, r
     assert relaxed.cost == pytest.approx(plain.cost, rel=1e-7)
 
 
+def test_a_weak_ridge_on_many_columns_is_proven_in_few_nodes():
+    D, b = regression(0, 700, 400)
+    problem = ms.Problem(ms.LeastSquares(D, b, ridge=1e-6), ms.Cardinality(8.0), SIGNED)
+    result = ms.solve(problem, max_iterations=2000)
+    assert result.status == "optimal" and result.support.tolist() == [0, 1, 2, 3]
+
+
+def test_copies_of_columns_change_neither_the_optimum_nor_the_proof():
+    D, b = regression(1, 200, 40, true=12)
+    once, twice = (
+        ms.solve(ms.Problem(ms.LeastSquares(design, b), ms.Cardinality(3.0), SIGNED), max_iterations=2000)
+        for design in (D, np.hstack([D, -3 * D]))
+    )
+    assert once.status == twice.status == "optimal"
+    assert twice.cost == pytest.approx(once.cost, rel=1e-9)
+
+
 def test_a_budget_weight_of_zero_makes_a_column_free():
     D, b = regression(1, 30, 8)
     problem = ms.Problem(ms.LeastSquares(D, b), ms.Cardinality(0.0), SIGNED)
