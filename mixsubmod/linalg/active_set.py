@@ -129,21 +129,20 @@ def minimize_in_place(
                 move[k] = slope[free[k]]
             solve_lower(factor, count, move)
         solve_upper(factor, count, move)
-        terms = magnitude[entering]
+        terms, descent = magnitude[entering], abs(slope[entering])
         for k in range(count if along_ray else 0):
             terms += abs(move[k]) * magnitude[free[k]]
+            descent += move[k] * slope[free[k]]
             if move[k] ** 2 * Q[free[k], free[k]] < _RAY_NOISE**2 * Q[entering, entering]:
                 move[k] = 0.0  # a zero of the ray, but for rounding
 
         longest = np.inf if along_ray else 1.0
-        if along_ray and abs(slope[entering]) <= 10 * _SLOPE_NOISE * terms:
+        if along_ray and descent <= 10 * _SLOPE_NOISE * terms:
             barred[entering] = True
             continue
         length, blocker = step_to_bound(x, lower, upper, free[: count + along_ray], move, longest)
         if length == np.inf:
-            if (
-                abs(slope[entering]) > _RAY_NOISE * terms
-            ):  # less is put down to rounding in the user's Q and p
+            if descent > _RAY_NOISE * terms:  # less is put down to rounding in the user's Q and p
                 return value, _UNBOUNDED
             barred[entering] = True
             continue

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mixsubmod.linalg.active_set import minimize_quadratic
+from mixsubmod.model.errors import BackendError
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.needs import Need
 from mixsubmod.model.structure import column_scales, unit_diagonal
@@ -46,7 +47,11 @@ class QpOracle(FnnqpOracle):
         for (sign, switch, limit), bound in zip(self._sides, (lower, upper), strict=True):
             finite = np.isfinite(bound)
             switch.value, limit.value = sign * finite, np.where(finite, sign * bound / self._units, 1.0)
-        solve_model(self._model, self.backend, **deadline(self.backend, self.clock))
+        try:
+            solve_model(self._model, self.backend, **deadline(self.backend, self.clock))
+        except BackendError:
+            if self.calls == 1:  # later, it is one badly scaled box, which the active-set step can take
+                raise
         self.clock.check()
         x = self.last_point if self._x.value is None else self._x.value * self._units
         near = _AT_BOUND * self._units

@@ -11,6 +11,7 @@ from mixsubmod.model.errors import IllConditionedError, UnboundedError
 from mixsubmod.model.losses import Denoising, Quadratic
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Status
+from mixsubmod.oracles.box import BoxOracle
 from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.blocks import may_split, solve_blocks
@@ -87,9 +88,14 @@ def prove(
                 monitor.see_loss(value - inner.scale + rounding)
         proof = _judge(problem, monitor, budget, limit)
 
+    small = problem.n <= _SEARCHED_ENTRIES
+    if small and proof.status is Status.OPTIMAL and not limit and not _is_sharp(monitor, proof):
+        _attempt(partial(_refit, x=proof.x), problem, monitor)
+        proof = _judge(problem, monitor, budget, limit)
+
     convex = isinstance(problem.loss, Quadratic) and problem.loss.is_convex
     hopeless = proof.unresolved and monitor.rounding < 10 * proof.rounding
-    if proof.reason and not hopeless and convex and problem.n <= _SEARCHED_ENTRIES:
+    if proof.reason and not hopeless and convex and small:
         method = monitor.method
         monitor.rounding = proof.rounding
         limit = _attempt(partial(_search_briefly, budget=budget), problem, monitor)
@@ -98,6 +104,14 @@ def prove(
         )
         proof = _judge(problem, monitor, budget, limit)
     return proof
+
+
+def _refit(problem: Problem, monitor: Monitor, x: np.ndarray) -> None:
+    """Fit the support again with the loss's own gradient, which has digits that its Q lacks."""
+    box = (np.where(x != 0, side, 0.0) for side in (problem.lower, problem.upper))
+    point = BoxOracle(problem.quadratic, monitor.clock).solve(*box)[1]
+    if problem.net_cost(point)[0] < monitor.value:
+        monitor.point = point
 
 
 def _search_briefly(problem: Problem, monitor: Monitor, budget: Budget | None) -> None:

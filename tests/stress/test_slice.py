@@ -19,6 +19,12 @@ RARE = {
     "a gain that ties with its charge": 14603,
     "strong smoothing of a large offset": 16758,
     "strong smoothing of a constant": 20158,
+    "strong smoothing under shared costs": 55114,
+    "timestamps beside an intercept in a sparse design": 60662,
+    "a nearly singular window with signed entries": 64536,
+    "gains that drown a charge in a scan": 87764,
+    "a flat direction that is met off its minimum": 79421,
+    "a box on which the back end fails": 42886,
 }
 
 

@@ -6,6 +6,7 @@ it costs is in, one that never does is out, and each decision narrows the bounds
 """
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,11 @@ class ScreeningBounds:
             diagonal = self.loss.diagonal
             list(share(enclose, parts))
 
+    @cached_property
+    def _ample_gain(self) -> float:
+        """More than any entry can cost. Larger gains change no choice, but drown the others in sums."""
+        return 2.0 * float(self.problem.penalty.marginals(np.zeros_like(self.inside)).max(initial=0.0)) or 1.0
+
     @property
     def allowed(self) -> np.ndarray:
         return self.inside | (self.lower < self.upper)
@@ -133,8 +139,9 @@ class ScreeningBounds:
         if self._choose:
             # Entries that share a cost can be worth it together, or not even together.
             allowed = self.allowed
-            chosen = self._choose(self._least_gain, self.inside, allowed)
-            useless = np.flatnonzero(allowed & ~self._choose(self._most_gain, chosen, allowed))
+            least_gain, most_gain = np.minimum((self._least_gain, self._most_gain), self._ample_gain)
+            chosen = self._choose(least_gain, self.inside, allowed)
+            useless = np.flatnonzero(allowed & ~self._choose(most_gain, chosen, allowed))
             decisions += int(np.count_nonzero(chosen != self.inside)) + len(useless)
             self.inside[:] = chosen
             self.exclude(useless)

@@ -69,11 +69,12 @@ class Gram:
         self.eliminated, self.level, rows = eliminated, float(target @ target), len(loss.b)
         self._basis, self._shares = basis, basis[:, :rows] @ loss.design
         self.pull, self.diagonal = target[:rows] @ loss.design, np.empty(loss.n)
-        if sp.issparse(loss.design) and not self.is_whole:
+        due = np.arange(loss.n)
+        if sp.issparse(loss.design) and not self.is_whole:  # project only where a subtraction loses digits
             self.diagonal = np.maximum(loss.diagonal - (self._shares**2).sum(axis=0), loss.ridge)
-            return
-        for start in range(0, loss.n, 8 * BATCH):
-            entries = np.arange(start, min(start + 8 * BATCH, loss.n))
+            due = np.flatnonzero(self.diagonal < 0.1 * loss.diagonal)
+        for start in range(0, len(due), 8 * BATCH):
+            entries = due[start : start + 8 * BATCH]
             projected = self._projected(entries)
             self.pull[entries] = projected @ target
             self.diagonal[entries] = np.einsum("ij,ij->i", projected, projected) + loss.ridge

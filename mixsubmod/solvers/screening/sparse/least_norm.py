@@ -32,7 +32,7 @@ def minimize(
     """
     count, scratch, steps, start = len(steps), make_scratch(len(Q)), steps.copy(), start.copy()
     active, walked = np.arange(count), np.empty(count, np.int64)
-    point, changes = np.empty(count), np.empty(count)
+    point, changes, plain_error = np.empty(count), np.empty(count), error
     for e in range(count):
         slope, x = start[SLOPE, steps[e] // 2], start[X, steps[e] // 2]
         point[e] = costs[e] - slope * abs(slope) + x * x * (steps[e] % 2)
@@ -64,8 +64,12 @@ def minimize(
                 order[at] = moved
             for i in range(count):
                 walked[i] = steps[active[order[i]]]
-            if stop[0] or walk(Q, start, walked[:count], changes, scratch)[0] < 0:
+            columns, pivots = walk(Q, start, walked[:count], changes, scratch)
+            if stop[0] or columns < 0:
                 return 0.0
+            for i in range(pivots):  # a small pivot magnifies the rounding in all that follows
+                weight = abs(scratch.weights[i])
+                error = max(error, plain_error * max(weight, 1.0 / weight) / 16)
             for i in range(count):
                 vertices[held, order[i]] = changes[i] = changes[i] + costs[active[order[i]]]
                 if not iteration:
