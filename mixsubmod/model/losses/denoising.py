@@ -109,8 +109,6 @@ class Denoising(Quadratic):
         if self.bands is not None:
             diagonal, across = self.bands
             return sp.diags_array([across, diagonal, across], offsets=[-1, 0, 1], format="csr")
-        width = self.shape[1]
-        across, down = np.full(self.n - 1, -self.smoothness), np.full(self.n - width, -self.smoothness)
-        across[width - 1 :: width] = 0.0
-        bands = [down, across, self.diagonal, across, down]
-        return sp.diags_array(bands, offsets=[-width, -1, 0, 1, width], format="csr")
+        width, bands = self.shape[1], np.full((5, self.n), -self.smoothness)
+        bands[1, width - 1 :: width], bands[2], bands[3, ::width] = 0.0, self.diagonal, 0.0
+        return sp.dia_array((bands, [-width, -1, 0, 1, width]), shape=(self.n, self.n)).tocsr()

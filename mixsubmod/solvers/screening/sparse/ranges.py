@@ -26,25 +26,38 @@ def allowed_threads() -> int:
 @contextmanager
 def workers(threads: int | None, clock: Clock) -> Iterator[tuple[Map, Clock]]:
     """A `map` over threads, and a clock for its tasks that stops them on the way out, as after Ctrl-C."""
-    own = clock.child()
-    pools: list[ThreadPoolExecutor | None] = []
+    own, count, pool = clock.child(), threads, None
 
     def share(task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        if len(items) > 1 and not pools:
-            count = threads or allowed_threads()
-            pools.append(ThreadPoolExecutor(count) if count > 1 else None)
-        if len(items) < 2 or not pools[0]:
+        nonlocal count, pool
+        if len(items) < 2 or (count := count or allowed_threads()) == 1:
             return [task(item) for item in items]
-        calls = [pools[0].submit(task, item) for item in items]
-        wait(calls)  # for all of them, so that none is still writing when another's limit is raised
-        return [call.result() for call in calls]
+        pool = pool or ThreadPoolExecutor(count - 1)
+        waiting, outcomes = iter(range(len(items))), [None] * len(items)
+
+        def work() -> None:
+            for place in waiting:
+                outcomes[place] = task(items[place])
+
+        # This thread works too, since waking a sleeping one takes as long as a short task.
+        calls = [pool.submit(work) for _ in range(min(count, len(items)) - 1)]
+        try:
+            work()
+        except KeyboardInterrupt:
+            own.cancel()
+            raise
+        finally:
+            wait(calls)  # so that none is still writing when a limit is raised
+        for call in calls:
+            call.result()
+        return outcomes
 
     try:
         yield share, own
     finally:
         own.cancel()
-        if pools and pools[0]:
-            pools[0].shutdown(cancel_futures=True)
+        if pool:
+            pool.shutdown()
 
 
 def ranges(n: int, bandwidth: int, rows: int = 0) -> tuple[list[tuple[int, int]], int]:

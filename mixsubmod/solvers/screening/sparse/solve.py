@@ -83,7 +83,8 @@ class EntryScreening:
             for sign in signs if bounds.undecided.any() and not self._scattered else ():
                 self._take_regions(sign)
             for count in range(len(WINDOW_SIZES) if signs else 0):
-                self._use_windows(np.array(WINDOW_SIZES[: count + 1]))
+                if not self._use_windows(np.array(WINDOW_SIZES[: count + 1])):
+                    break
             if bounds.undecided.any():
                 self._report()
                 return False
@@ -185,7 +186,8 @@ class EntryScreening:
         g.stale_blocks[:] = True
         self._settle()
 
-    def _use_windows(self, sizes: np.ndarray) -> None:
+    def _use_windows(self, sizes: np.ndarray) -> bool:
+        """Whether any entry may still be undecided."""
         g, size, allowance = self._graph, int(sizes[-1]), min(0.1 * self._monitor.rtol, 1e-9)
 
         def task(first: int, last: int, reach: int) -> tuple[int, float]:
@@ -202,6 +204,7 @@ class EntryScreening:
             self._count(list(works))
         if worked:
             self._settle(solve=True)
+        return bool(undecided.any())
 
     def _relax(self, g: Graph, x: np.ndarray, rounds: int, accuracy: float, stretched: bool = True) -> bool:
         """Whether the moves fell to `accuracy` within this many rounds of sweeps."""
