@@ -1,5 +1,7 @@
 """The `mixsubmod` command: its subcommands, and how errors and warnings reach the terminal."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -40,6 +42,9 @@ class PlainSpokenGroup(click.Group):
         # A pipe on Windows has a code page, which may lack the letters of a name.
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
+        # Collecting garbage during imports and at exit would take a quarter of a short command.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
         return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
