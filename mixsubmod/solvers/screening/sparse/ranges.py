@@ -26,7 +26,7 @@ def allowed_threads() -> int:
 @contextmanager
 def workers(threads: int | None, clock: Clock) -> Iterator[tuple[Map, Clock]]:
     """A `map` over threads, and a clock for its tasks that stops them on the way out, as after Ctrl-C."""
-    own, count, pool = clock.child(), threads, None
+    own, count, pool = clock.child(), threads or 0, None
 
     def share(task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         nonlocal count, pool
