@@ -59,6 +59,7 @@ docs: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.solvers $(if $(IMAGE),--image "$(IMAGE)")
 	$(BIN)/python -m benchmarks.images
+	$(BIN)/python -m benchmarks.verification
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.extensions
 	$(BIN)/python -m benchmarks.files $(if $(SALES),--retail "$(SALES)")

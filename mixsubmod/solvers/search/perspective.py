@@ -13,8 +13,8 @@ from mixsubmod.solvers.search.items import Items
 from mixsubmod.solvers.search.relaxation import Charges, Relaxed, explore, relax
 from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node, Tree
 
-# A node with k entries in use costs about k² + 500 units of work, and the best diagonal n³ / 100.
-_NODE_WORK, _DIAGONAL_WORK = 500, 0.01
+# A node with k entries in use costs about k² + 500 units of work, and the best diagonal n³ / 10.
+_NODE_WORK, _DIAGONAL_WORK = 500, 0.1
 _MAX_DIAGONAL_ENTRIES, _MAX_FETCHES = 2000, 30
 # A compiled search below one node stops at this depth, or after this many nodes or this much work.
 SUBTREE_DEPTH, SUBTREE_NODES, _SUBTREE_WORK = 40, 400, 2e5
