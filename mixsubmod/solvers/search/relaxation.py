@@ -136,7 +136,10 @@ def relax(
         best = np.inf
     item, top = -1, 0.0
     for other in range(len(state) if best < cutoff else 0):  # the dearest of those that are half in use
-        score = (costs[other] + price * weights[other]) * use[other] * (1.001 - use[other])
+        score = (costs[other] + price * weights[other]) * use[other]
+        if score > 0 and other < n and not grouped and d[other] == 0:
+            score += diagonal[other] * x[other] ** 2  # a loose cap makes a large entry look little used
+        score *= 1.001 - use[other]
         if score > top and state[other] == OPEN:
             item, top = other, score
     return best, discarded, value, price, item, ranked[:wanted]
