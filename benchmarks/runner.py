@@ -30,7 +30,8 @@ def run_command(config):
         while True:
             try:
                 runner = max(runner, process.memory_info().rss)
-                worker = max([worker, *(child.memory_info().rss for child in process.children())])
+                descendants = process.children(recursive=True)  # the worker runs below its guard
+                worker = max([worker, *(child.memory_info().rss for child in descendants)])
                 status = process.wait(0.05)
                 break
             except (psutil.TimeoutExpired, psutil.NoSuchProcess):
