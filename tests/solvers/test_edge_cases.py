@@ -1,6 +1,7 @@
 """Degenerate problems, unusual inputs, limits, and errors that name their cause."""
 
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -124,7 +125,11 @@ def test_a_time_limit_returns_the_best_point_and_a_bound():
     assert result.lower_bound < result.cost <= endless_problem().cost(np.zeros(150))
 
 
-def test_ctrl_c_stops_a_solve():
+def test_ctrl_c_stops_a_solve(request):
+    # A shell starts a background job with the signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def interrupt_soon(iteration):
         if iteration.iteration == 1:
             threading.Timer(0.05, _thread.interrupt_main).start()
