@@ -1,6 +1,6 @@
-"""What version 0.1.0 released keeps working. Anything may be added.
+"""What each release offered keeps working. Anything may be added.
 
-`released/interface.json` was recorded from that version, and `released/results` is part of its reference run.
+`released/VERSION` holds the interface as that version recorded it, and a part of its reference run.
 Neither is ever regenerated.
 """
 
@@ -19,12 +19,30 @@ from click.testing import CliRunner
 
 import mixsubmod as ms
 from mixsubmod.cli.main import main
+from mixsubmod.estimators import BestSubset, BestSubsetCV
 from mixsubmod.experiments.plan import make_plan
 from mixsubmod.experiments.reading.config import read_config
 from tests.applications.pricing.shop import sales_history
 
 FOLDER = Path(__file__).with_name("released")
-RELEASED = json.loads((FOLDER / "interface.json").read_text())
+RELEASES = {
+    path.parent.name: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*/interface.json"))
+}
+FIGURES = {
+    "0.1.0": ["budget", "figure1", "rainfall", "robust"],
+    "0.2.0": ["budget", "figure1", "rainfall", "robust", "subset"],
+}
+every_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
+
+
+def each_of(section):
+    """A case for each name that a release recorded in this section."""
+    cases = [
+        pytest.param(name, record, id=f"{version} {name}")
+        for version, release in RELEASES.items()
+        for name, record in release[section].items()
+    ]
+    return pytest.mark.parametrize(("name", "released"), cases)
 
 
 def invoke(*arguments):
@@ -80,7 +98,13 @@ def examples():
     """One object of each kind whose fields users read."""
     problem = ms.Problem(ms.Denoising([3.0, 0.0, 2.0], smoothness=0.1), ms.Cardinality(0.1))
     result, report = ms.solve(problem), ms.check(problem)
+    random = np.random.default_rng(0)
+    columns, noise = random.normal(size=(30, 3)), random.normal(size=200) / 10
+    target = columns[:, 0] + noise[:30]
     return {
+        "BestSubset": BestSubset().fit(columns, target),
+        "BestSubsetCV": BestSubsetCV().fit(columns, target),
+        "find_peaks": ms.find_peaks(5 * np.exp(-(((np.arange(200) - 100) / 5) ** 2)) + noise),
         "Quadratic": ms.Quadratic(np.eye(2), [1.0, 2.0]),
         "LeastSquares": ms.LeastSquares(np.eye(2), [1.0, 2.0]),
         "Denoising": problem.loss,
@@ -123,23 +147,26 @@ def assert_holds(now, released):
             assert now[key] == value, key
 
 
-def test_public_names_and_their_modules():
-    for name, modules in RELEASED["names"].items():
+@every_release
+def test_public_names_and_their_modules(release):
+    for name, modules in release["names"].items():
         assert name in ms.__all__
         assert all(resolve_name(f"{module}:{name}") is getattr(ms, name) for module in modules)
     assert all(status == status.name.lower() for status in ms.Status)
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_signatures(name):
-    now, released = parameters(resolve_name(name)), RELEASED["signatures"][name]
+@each_of("signatures")
+def test_signatures(name, released):
+    now = parameters(resolve_name(name))
     assert_holds(now, released)
     assert all("default" in now[added] for added in now.keys() - released.keys())
 
 
-def test_fields():
-    for name, example in examples().items():
-        assert [field for field in RELEASED["fields"][name] if not hasattr(example, field)] == [], name
+@every_release
+def test_fields(release):
+    objects = examples()
+    for name, fields in release["fields"].items():
+        assert [field for field in fields if not hasattr(objects[name], field)] == [], name
     assert dataclasses.is_dataclass(ms.Result)  # plug-ins call `replace` on it
 
 
@@ -159,43 +186,47 @@ def test_the_data_that_plug_ins_read():
     assert b @ (series.Q @ b) + series.p @ b + series.constant == pytest.approx(0.25 * (2**2 + 3**2))
 
 
-def test_solver_names_and_options(tmp_path):
-    plan = planned(tmp_path, {"problem": {"kind": "denoising"}, "solvers": RELEASED["solvers"]})
-    assert len(plan.runs) == len(RELEASED["solvers"])
+@every_release
+def test_solver_names_and_options(release, tmp_path):
+    plan = planned(tmp_path, {"problem": {"kind": "denoising"}, "solvers": release["solvers"]})
+    assert len(plan.runs) == len(release["solvers"])
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_commands_and_flags(command):
-    now, released = flags(command.split()), RELEASED["commands"][command]
+@each_of("commands")
+def test_commands_and_flags(name, released):
+    now = flags(name.split())
     assert_holds(now, released)
     assert not any(now[added]["required"] for added in now.keys() - released.keys())
 
 
-@pytest.mark.parametrize("command", RELEASED["json"])
-def test_json_keys_and_defaults_chosen_from_the_data(command, tmp_path, monkeypatch):
+@each_of("json")
+def test_json_keys_and_defaults_chosen_from_the_data(name, released, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_inputs(tmp_path)
-    answer, released = json.loads(invoke(*command.split(), "--json")), RELEASED["json"][command]
+    answer = json.loads(invoke(*name.split(), "--json"))
     assert set(released["keys"]) - key_paths(answer) == set()
     assert {key: answer[key] for key in released["values"]} == pytest.approx(released["values"])
 
 
-@pytest.mark.parametrize("case", RELEASED["configs"], ids=lambda case: case["given"]["problem"]["kind"])
-def test_config_keys_and_defaults(case, tmp_path):
+@every_release
+def test_config_keys_and_defaults(release, tmp_path):
     write_inputs(tmp_path)
-    assert_holds(planned(tmp_path, case["given"]).resolved, case["resolved"])
+    for case in release["configs"]:
+        assert_holds(planned(tmp_path, case["given"]).resolved, case["resolved"])
 
 
-def test_bundled_configs():
-    assert set(RELEASED["bundled"]) <= set(invoke("list").split())
+@every_release
+def test_bundled_configs(release):
+    assert set(release["bundled"]) <= set(invoke("list").split())
 
 
-def test_stored_results_of_format_1_are_plotted_and_reported(tmp_path):
-    results = shutil.copytree(FOLDER / "results", tmp_path / "results")
+@pytest.mark.parametrize("version", RELEASES)
+def test_stored_results_are_plotted_and_reported(version, tmp_path):
+    results = shutil.copytree(FOLDER / version / "results", tmp_path / "results")
     figures = [Path(line) for line in invoke("plot", results, "--format", "svg").splitlines()]
-    assert sorted(path.stem for path in figures) == ["budget", "figure1", "rainfall", "robust"]
+    assert sorted(path.stem for path in figures) == FIGURES[version]
     assert "cost 19446.69, 548 of 1,461 entries nonzero" in (results / "figures" / "rainfall.svg").read_text()
     invoke("report", results)
     assert (results / "report.html").read_text(encoding="utf-8").count("data:image/png") >= len(figures)
-    released = pd.read_csv(FOLDER / "summary.csv")
+    released = pd.read_csv(FOLDER / version / "summary.csv")
     pd.testing.assert_frame_equal(pd.read_csv(results / "summary.csv")[released.columns], released)
