@@ -15,7 +15,8 @@ from mixsubmod.cli.plot import plot
 from mixsubmod.cli.repeated_flags import refuse_repeated_flags
 from mixsubmod.cli.report import report
 from mixsubmod.cli.run import run
-from mixsubmod.cli.solve import solve
+from mixsubmod.cli.solve.group import solve
+from mixsubmod.cli.spelling import NotingGroup, with_flags
 from mixsubmod.model.errors import MixsubmodError, MixsubmodWarning
 
 INTERRUPTED = 130  # the shell's status for a command that Ctrl-C ended
@@ -27,7 +28,7 @@ class Refusal(click.ClickException):
     exit_code = 2
 
 
-class PlainSpokenGroup(click.Group):
+class PlainSpokenGroup(NotingGroup):
     """Turns expected failures into messages. Anything else is a bug, and keeps its traceback."""
 
     def resolve_command(
@@ -54,7 +55,7 @@ class PlainSpokenGroup(click.Group):
             try:
                 return super().invoke(ctx)
             except MixsubmodError as error:
-                raise Refusal(str(error)) from error
+                raise Refusal(with_flags(str(error))) from error
             except BrokenPipeError:
                 raise  # click ends quietly when `head` stops reading
             except OSError as error:
@@ -68,7 +69,8 @@ class PlainSpokenGroup(click.Group):
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"Warning: {' '.join(str(message).split())}", err=True)
+    line = " ".join(str(message).split())
+    click.echo(f"Warning: {with_flags(line)}", err=True)
 
 
 @click.group(cls=PlainSpokenGroup, context_settings={"help_option_names": ["-h", "--help"]})

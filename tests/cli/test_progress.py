@@ -5,7 +5,7 @@ import numba
 import numpy as np
 
 import mixsubmod as ms
-from mixsubmod.cli.solving import progress
+from mixsubmod.cli.solve import progress
 from mixsubmod.model.result import Iteration
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 import mixsubmod as ms
-from mixsubmod.cli.solving.wording import verdict
+from mixsubmod.cli.solve.wording import verdict
 
 
 def test_the_verdict_gives_the_solvers_reason_and_advice():

@@ -95,6 +95,6 @@ def test_bad_settings(data, settings, cause):
 
 
 def test_the_package_does_not_import_scikit_learn():
-    code = "import sys; from mixsubmod import *; import mixsubmod.cli.solving.subset; print(*sys.modules)"
+    code = "import sys; from mixsubmod import *; import mixsubmod.cli.solve.subset.run; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "sklearn" not in modules.split()

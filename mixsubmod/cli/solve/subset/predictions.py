@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixsubmod.applications.selection.equation import Equation
-from mixsubmod.cli.solving.wording import aligned, more
+from mixsubmod.cli.solve.wording import aligned, more
 from mixsubmod.files.options import ReadOptions, counted
 from mixsubmod.files.reader import read_table, read_tables
 from mixsubmod.files.source import read_source

@@ -14,9 +14,9 @@ from mixsubmod.applications.selection.diagnostics import (
 from mixsubmod.applications.selection.equation import equation_of
 from mixsubmod.applications.selection.search import Fit, Objective, best_subset
 from mixsubmod.applications.selection.tables import numeric_candidates
-from mixsubmod.cli.solving import subset_wording as wording
-from mixsubmod.cli.solving.request import Request
-from mixsubmod.cli.solving.wording import setting, verdict
+from mixsubmod.cli.solve.request import Request
+from mixsubmod.cli.solve.subset import wording
+from mixsubmod.cli.solve.wording import setting, verdict
 from mixsubmod.files.options import counted, listed
 from mixsubmod.files.reader import read_table
 

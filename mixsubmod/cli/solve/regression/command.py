@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mixsubmod.cli.solve_flags import Amount, reading_options, solving_options
+from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
 
 
 @click.command()
@@ -41,8 +41,8 @@ def regression(
         )
     if max_features is not None and rest["solver"] != "auto":
         raise click.UsageError("--max-features has a search of its own: leave out --solver.")
-    from mixsubmod.cli.solving.regression import regress
-    from mixsubmod.cli.solving.request import Request
+    from mixsubmod.cli.solve.regression.run import regress
+    from mixsubmod.cli.solve.request import Request
 
     regress(
         Request(**rest),

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mixsubmod.applications.quadratic import read_quadratic
-from mixsubmod.cli.solving.request import Request
-from mixsubmod.cli.solving.wording import aligned, more, setting, verdict
+from mixsubmod.cli.solve.request import Request
+from mixsubmod.cli.solve.wording import aligned, more, setting, verdict
 
 _MOST_ENTRIES = 20
 

@@ -7,7 +7,7 @@ from mixsubmod.applications.selection.defaults import defaults_for
 from mixsubmod.applications.selection.diagnostics import chance_categories, is_overfitted
 from mixsubmod.applications.selection.model import Model
 from mixsubmod.applications.selection.validation import Validation
-from mixsubmod.cli.solving.wording import verdict
+from mixsubmod.cli.solve.wording import verdict
 from mixsubmod.files.options import counted, quoted, warn
 from mixsubmod.model.result import Status
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mixsubmod.cli.solve_flags import Amount, reading_options, solving_options
+from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
 
 
 @click.command()
@@ -49,7 +49,7 @@ def peaks(
     and gives each peak's position, start, end, height and area. FILE is a table, a PNG, JPEG or TIFF picture,
     or .npy. A picture's --time-limit is 60 s unless given, and its --output may also be .png or .npy.
     """
-    from mixsubmod.cli.solving.peaks import report_peaks
-    from mixsubmod.cli.solving.request import Request
+    from mixsubmod.cli.solve.peaks.run import report_peaks
+    from mixsubmod.cli.solve.request import Request
 
     report_peaks(Request(**rest), column, x_column, width, threshold, baseline, dips)

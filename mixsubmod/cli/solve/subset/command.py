@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from mixsubmod.cli.solve_flags import Amount, reading_options, solving_options
+from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
 
 TIME_LIMIT = 30.0
 
@@ -47,8 +47,8 @@ def subset(**flags: Any) -> None:
         raise click.UsageError("--max-features counts columns and charges none: leave out --penalty.")
     if flags["solver"] != "auto" and (flags["max_features"] is not None or flags["cv"]):
         raise click.UsageError("--max-features and --cv have a search of their own: leave out --solver.")
-    from mixsubmod.cli.solving.request import Request
-    from mixsubmod.cli.solving.subset import select
+    from mixsubmod.cli.solve.request import Request
+    from mixsubmod.cli.solve.subset.run import select
 
     time_limit = flags["time_limit"] = flags["time_limit"] or TIME_LIMIT
     request = Request(**{field.name: flags.pop(field.name) for field in fields(Request)})

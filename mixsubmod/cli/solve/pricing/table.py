@@ -9,7 +9,7 @@ import pandas as pd
 from mixsubmod.applications.pricing.market import PriceList
 from mixsubmod.applications.pricing.products import Supply
 from mixsubmod.applications.pricing.scoring import ForwardTest
-from mixsubmod.cli.solving.wording import aligned, more, verdict
+from mixsubmod.cli.solve.wording import aligned, more, verdict
 from mixsubmod.files.options import counted, listed
 from mixsubmod.model.result import Result
 

@@ -9,9 +9,9 @@ import numpy as np
 import mixsubmod as ms
 from mixsubmod.applications.peaks.axis import Axis
 from mixsubmod.applications.peaks.find import PICTURE_TIME_LIMIT, checked_samples, locate_peaks
-from mixsubmod.cli.solving.peaks_wording import assumptions, listing, proof
-from mixsubmod.cli.solving.request import Request
-from mixsubmod.cli.solving.signals import extent, read_signal, shown
+from mixsubmod.cli.solve.peaks.wording import assumptions, listing, proof
+from mixsubmod.cli.solve.request import Request
+from mixsubmod.cli.solve.signals import extent, read_signal, shown
 from mixsubmod.files.options import counted, quoted
 from mixsubmod.files.output import IMAGE_SUFFIXES, TABLE_SUFFIXES, write_image
 from mixsubmod.files.series import Series, read_series_on_axis

@@ -12,9 +12,9 @@ from mixsubmod.applications.signals import (
     largest_burst_share,
     signal_problem,
 )
-from mixsubmod.cli.solving.request import Request
-from mixsubmod.cli.solving.signals import extent, read_signal, shown
-from mixsubmod.cli.solving.wording import aligned, more, setting, verdict
+from mixsubmod.cli.solve.request import Request
+from mixsubmod.cli.solve.signals import extent, read_signal, shown
+from mixsubmod.cli.solve.wording import aligned, more, setting, verdict
 from mixsubmod.files.options import counted, warn
 from mixsubmod.files.output import IMAGE_SUFFIXES, TABLE_SUFFIXES, check_rows, write_image
 from mixsubmod.files.series import Series, read_series

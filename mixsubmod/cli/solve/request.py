@@ -12,8 +12,8 @@ import click
 import numpy as np
 
 import mixsubmod as ms
-from mixsubmod.cli.solving.progress import compile_notice, progress_line
-from mixsubmod.cli.solving.wording import REMARKS
+from mixsubmod.cli.solve.progress import compile_notice, progress_line
+from mixsubmod.cli.solve.wording import REMARKS
 from mixsubmod.files.options import ReadOptions
 from mixsubmod.files.output import TABLE_SUFFIXES, check_destination, write_table
 from mixsubmod.model.errors import InputError

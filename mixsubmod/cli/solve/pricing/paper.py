@@ -7,9 +7,9 @@ import pandas as pd
 
 from mixsubmod.applications.pricing.fitting import fit_demand, forward_errors
 from mixsubmod.applications.pricing.products import Terms, supply_for
-from mixsubmod.cli.solving.pricing_table import PriceTable, price_columns
-from mixsubmod.cli.solving.progress import progress_line
-from mixsubmod.cli.solving.request import Request
+from mixsubmod.cli.solve.pricing.table import PriceTable, price_columns
+from mixsubmod.cli.solve.progress import progress_line
+from mixsubmod.cli.solve.request import Request
 from mixsubmod.files.options import warn
 
 

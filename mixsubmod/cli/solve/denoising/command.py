@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mixsubmod.cli.solve_flags import Amount, reading_options, solving_options
+from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
 
 
 @click.command()
@@ -23,7 +23,7 @@ def denoising(
     each nonzero sample and, in a series, for each burst. FILE is a table, a PNG, JPEG or TIFF picture, or
     .npy. For an image, --output may also be .png or .npy.
     """
-    from mixsubmod.cli.solving.denoising import denoise
-    from mixsubmod.cli.solving.request import Request
+    from mixsubmod.cli.solve.denoising.run import denoise
+    from mixsubmod.cli.solve.request import Request
 
     denoise(Request(**rest), column, smoothness, penalty, signed)

@@ -8,7 +8,7 @@ from mixsubmod.applications.selection.candidates import Candidates
 from mixsubmod.applications.selection.design import Design
 from mixsubmod.applications.selection.equation import Equation
 from mixsubmod.applications.selection.search import Fit
-from mixsubmod.cli.solving.wording import aligned, more
+from mixsubmod.cli.solve.wording import aligned, more
 from mixsubmod.files.options import counted
 
 _MOST_LINES = 30

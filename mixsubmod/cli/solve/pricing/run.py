@@ -6,9 +6,9 @@ from dataclasses import replace
 from mixsubmod.applications.pricing.fitting import require_fittable
 from mixsubmod.applications.pricing.products import read_products
 from mixsubmod.applications.pricing.sales import read_sales
-from mixsubmod.cli.solving.pricing_paper import answer_with_paper_fit
-from mixsubmod.cli.solving.pricing_pooled import answer_with_pooled_fit
-from mixsubmod.cli.solving.request import Request
+from mixsubmod.cli.solve.pricing.paper import answer_with_paper_fit
+from mixsubmod.cli.solve.pricing.pooled import answer_with_pooled_fit
+from mixsubmod.cli.solve.request import Request
 from mixsubmod.files.source import read_source
 from mixsubmod.model.errors import InputError
 

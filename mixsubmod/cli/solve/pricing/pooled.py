@@ -9,9 +9,9 @@ from mixsubmod.applications.pricing.cleaning import cleaning_report
 from mixsubmod.applications.pricing.pooled.advice import Advice, advise
 from mixsubmod.applications.pricing.pooled.model import PooledModel, fit_pooled, held_out_errors
 from mixsubmod.applications.pricing.products import Terms
-from mixsubmod.cli.solving.pricing_table import PriceTable, price_columns
-from mixsubmod.cli.solving.progress import progress_line
-from mixsubmod.cli.solving.request import Request
+from mixsubmod.cli.solve.pricing.table import PriceTable, price_columns
+from mixsubmod.cli.solve.progress import progress_line
+from mixsubmod.cli.solve.request import Request
 from mixsubmod.files.options import counted, listed, warn
 
 

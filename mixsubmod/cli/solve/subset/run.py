@@ -12,10 +12,9 @@ from mixsubmod.applications.selection.sizes import fits_by_size
 from mixsubmod.applications.selection.structure import Structure
 from mixsubmod.applications.selection.tables import mixed_candidates
 from mixsubmod.applications.selection.validation import PATIENCE, shuffled_folds
-from mixsubmod.cli.solving import subset_remarks as remarks
-from mixsubmod.cli.solving import subset_wording as wording
-from mixsubmod.cli.solving.request import Request
-from mixsubmod.cli.solving.subset_predictions import predictions_for, read_new_rows
+from mixsubmod.cli.solve.request import Request
+from mixsubmod.cli.solve.subset import remarks, wording
+from mixsubmod.cli.solve.subset.predictions import predictions_for, read_new_rows
 from mixsubmod.files.options import listed
 from mixsubmod.files.output import check_rows
 from mixsubmod.files.reader import read_table

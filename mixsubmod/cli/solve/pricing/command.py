@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mixsubmod.cli.solve_flags import Amount, reading_options, solving_options
+from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
 
 
 @click.command()
@@ -55,8 +55,8 @@ def pricing(
     Fits weekly demand to prices, then maximises profit less the start-up cost of each supplier used.
     A product whose history shows no response to price keeps its present price.
     """
-    from mixsubmod.cli.solving.pricing import price
-    from mixsubmod.cli.solving.request import Request
+    from mixsubmod.cli.solve.pricing.run import price
+    from mixsubmod.cli.solve.request import Request
 
     named = {role: rest.pop(f"{role}_column") for role in ("date", "product", "quantity", "price")}
     given = {role: name for role, name in named.items() if name is not None}

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mixsubmod.applications.peaks.find import Peaks
-from mixsubmod.cli.solving.signals import shown
-from mixsubmod.cli.solving.wording import aligned, more, verdict
+from mixsubmod.cli.solve.signals import shown
+from mixsubmod.cli.solve.wording import aligned, more, verdict
 from mixsubmod.model.result import Result, Status
 
 _MOST_ROWS = 20

@@ -1,0 +1,1 @@
+"""`mixsubmod solve denoising`: its flags in `command`, and what it prints."""

@@ -1,0 +1,1 @@
+"""`mixsubmod solve peaks`: its flags in `command`, and what it prints."""

@@ -1,0 +1,1 @@
+"""`mixsubmod solve pricing`: its flags in `command`, and what it prints."""

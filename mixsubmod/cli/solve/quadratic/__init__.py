@@ -1,0 +1,1 @@
+"""`mixsubmod solve quadratic`: its flags in `command`, and what it prints."""

@@ -1,0 +1,1 @@
+"""`mixsubmod solve regression`: its flags in `command`, and what it prints."""

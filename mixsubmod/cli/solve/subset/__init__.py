@@ -1,0 +1,1 @@
+"""`mixsubmod solve subset`: its flags in `command`, and what it prints."""

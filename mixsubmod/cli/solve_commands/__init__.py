@@ -1,1 +1,0 @@
-"""The flags of each `solve` command. The work is in `cli/solving`, imported late to keep `--help` quick."""
