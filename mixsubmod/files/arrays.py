@@ -8,21 +8,24 @@ from typing import Any
 import numpy as np
 
 from mixsubmod.files import limits
+from mixsubmod.files.blocks import require_first_block
 from mixsubmod.files.encoding import to_utf8
-from mixsubmod.files.options import quoted
+from mixsubmod.files.missing import coded_entries
+from mixsubmod.files.options import DETECT, ReadOptions, quoted
 from mixsubmod.files.source import ZIP, Source, damage_reported
 from mixsubmod.model.errors import InputError
 
 NPY = b"\x93NUMPY"
 
 
-def read_npy(source: Source) -> np.ndarray:
-    """A real array of any shape, as floats."""
+def read_npy(source: Source, options: ReadOptions = DETECT) -> np.ndarray:
+    """A real array of any shape, as floats, with NaN for missing entries."""
+    require_first_block(source.name, options.block)
     array = _load(source)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{source.name} must hold real numbers, not {array.dtype}.")
     limits.require_within(source.name, array.size, limits.MAX_PIXELS, "entries")
-    return array.astype(float)
+    return np.where(coded_entries(source.name, array, options.missing_values), np.nan, array.astype(float))
 
 
 def read_document(source: Source) -> dict[str, Any]:
@@ -56,7 +59,11 @@ def _load(source: Source) -> Any:
         try:
             loaded = np.load(io.BytesIO(source.data), allow_pickle=False)
             return loaded if isinstance(loaded, np.ndarray) else dict(loaded)
-        except (ValueError, MemoryError) as error:
+        except MemoryError as error:
+            raise InputError(
+                f"{source.name} declares an array that is too large for memory: {error}"
+            ) from None
+        except ValueError as error:
             if "pickle" in str(error):
                 raise InputError(
                     f"{source.name} holds pickled Python objects, which are never loaded. Save plain arrays."

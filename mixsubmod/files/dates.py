@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -43,6 +44,22 @@ _CLOCK = re.compile(
 )
 _EPOCH = date(1970, 1, 1).toordinal()
 _NOT_A_DATE = "is not a date. Write it like 2024-01-31."
+_SECONDS_A_DAY = 86_400
+_MICROSECONDS = 1_000_000  # in a second
+_SERIAL_DAY_OF_EPOCH = 25_569
+_LONGEST_DATE = 60  # characters
+_FIRST_SHORT_YEAR = 69  # as in POSIX, 69 is 1969 and 68 is 2068
+
+
+class _Span(NamedTuple):
+    low: float
+    high: float
+
+
+_SERIAL_DAYS = _Span(20_000, 80_000)  # 1954 to 2119
+_COMPACT_DATES = _Span(19_000_101, 22_000_101)
+_UNIX_SECONDS = _Span(3e8, 5e9)  # 1979 to 2128
+_UNIX_MILLISECONDS = _Span(3e11, 5e12)
 
 
 class DayOrderError(CellError):
@@ -50,7 +67,7 @@ class DayOrderError(CellError):
 
 
 def is_date(cell: str) -> bool:
-    parts = _SPLIT.match(cell) if len(cell) < 60 else None
+    parts = _SPLIT.match(cell) if len(cell) < _LONGEST_DATE else None
     return parts is not None and any(_day(parts["day"], first) is not None for first in (True, False))
 
 
@@ -72,26 +89,40 @@ def parse_dates(cells: pa.Array, day_first: bool | None) -> np.ndarray:
     clocks = pc.struct_field(parts, "clock").dictionary_encode()
     day_numbers = _days(days, day_first)
     microseconds = pa.array([_clock(text) for text in clocks.dictionary.to_pylist()], pa.int64())
-    stamps = pc.add(pc.multiply(day_numbers, 86_400_000_000), microseconds.take(clocks.indices))
+    stamps = pc.add(
+        pc.multiply(day_numbers, _SECONDS_A_DAY * _MICROSECONDS), microseconds.take(clocks.indices)
+    )
     _require_read(cells, stamps)
     return stamps.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
+
+
+def may_be_dates(numbers: np.ndarray) -> bool:
+    try:
+        dates_from_numbers(numbers)
+    except CellError:
+        return False
+    return True
 
 
 def dates_from_numbers(numbers: np.ndarray) -> np.ndarray:
     """Spreadsheet serial numbers, 20240131, or Unix seconds or milliseconds. Their ranges do not overlap."""
     known = numbers[~np.isnan(numbers)]
     typical = np.median(known) if known.size else 0
-    for low, high in ((20_000, 80_000), (19_000_101, 22_000_101), (3e11, 5e12), (3e8, 5e9)):
-        if low <= typical <= high:
-            break
-    outside = (numbers < low) | (numbers > high)
+    ranges = (_SERIAL_DAYS, _COMPACT_DATES, _UNIX_MILLISECONDS)
+    span = next((span for span in ranges if span.low <= typical <= span.high), _UNIX_SECONDS)
+    outside = (numbers < span.low) | (numbers > span.high)
     if outside.any():
         raise CellError(int(outside.argmax()), _NOT_A_DATE)
-    if low == 19_000_101:
+    if span is _COMPACT_DATES:
         digits = pa.array(np.floor(numbers), from_pandas=True).cast(pa.int64()).cast(pa.string())
         return parse_dates(pc.replace_substring_regex(digits, r"(....)(..)(..)", r"\1-\2-\3"), None)
-    seconds = np.round((numbers - 25_569) * 86_400) if low == 20_000 else numbers
-    return np.round(seconds * (1e3 if low == 3e11 else 1e6)).astype("datetime64[us]")
+    if span is _SERIAL_DAYS:
+        microseconds = np.round((numbers - _SERIAL_DAY_OF_EPOCH) * _SECONDS_A_DAY) * _MICROSECONDS
+    elif span is _UNIX_MILLISECONDS:
+        microseconds = numbers * (_MICROSECONDS / 1000)
+    else:
+        microseconds = numbers * _MICROSECONDS
+    return np.round(microseconds).astype("datetime64[us]")
 
 
 def _require_read(cells: pa.Array, parsed: pa.Array) -> None:
@@ -110,7 +141,7 @@ def _days(days: pa.DictionaryArray, day_first: bool | None) -> pa.Array:
             raise DayOrderError(
                 first_true(days.is_valid()) or 0,
                 "is ambiguous: the year may come first. If it does, write it with four digits; "
-                "if not, pass --day-first or --month-first.",
+                "if not, pass `day_first=True` or `day_first=False`.",
             )
         if None not in by_day and None not in by_month:
             # Nobody who writes 01.02.2024 with points puts the month first.
@@ -118,7 +149,8 @@ def _days(days: pa.DictionaryArray, day_first: bool | None) -> pa.Array:
             if (position := next(doubtful, None)) is not None:
                 raise DayOrderError(
                     first_true(pc.equal(days.indices, position)) or 0,
-                    "is ambiguous: the day or the month may come first. Pass --day-first or --month-first.",
+                    "is ambiguous: the day or the month may come first. "
+                    "Pass `day_first=True` or `day_first=False`.",
                 )
     return pa.array(chosen, pa.int64()).take(days.indices)
 
@@ -140,7 +172,7 @@ def _day(text: str, day_first: bool) -> int | None:
     words = [fold(word) for word in re.findall(r"[^\W\d_]+", text)]
     words = [word for word in words if not _FILLER.fullmatch(word)]
     digits = re.findall(r"[0-9]+", text)
-    if len(text) > 60 or len(words) > 1 or (words and words[0] not in _MONTHS):
+    if len(text) > _LONGEST_DATE or len(words) > 1 or (words and words[0] not in _MONTHS):
         return None
     if words and len(digits) == 2:
         year, day = digits if len(digits[0]) == 4 else digits[::-1]
@@ -158,7 +190,7 @@ def _day(text: str, day_first: bool) -> int | None:
         return None
     if len(year) not in (2, 4):
         return None
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    century = 0 if len(year) == 4 else 2000 if int(year) < _FIRST_SHORT_YEAR else 1900
     try:
         return date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
     except (ValueError, OverflowError):

@@ -44,10 +44,10 @@ def _recode(source: Source, encoding: str) -> bytes:
     try:
         return source.data.decode(encoding).encode()
     except LookupError:
-        raise InputError(f"--encoding: {quoted(encoding)} is unknown. Try utf-8 or cp1252.") from None
+        raise InputError(f"`encoding`: {quoted(encoding)} is unknown. Try utf-8 or cp1252.") from None
     except UnicodeError:
         raise InputError(
-            f"{source.name} is not valid {encoding} text. Name its encoding with --encoding."
+            f"{source.name} is not valid {encoding} text. Name its encoding with `encoding`."
         ) from None
 
 
@@ -71,7 +71,7 @@ def _from_code_page(source: Source) -> bytes:
     else:
         guess = _guess_code_page(source.data)
         text = source.data.decode(guess, "replace")
-    warn(f"{source.name} is not UTF-8 and was read as {guess}. If names look wrong, pass --encoding.")
+    warn(f"{source.name} is not UTF-8 and was read as {guess}. If names look wrong, pass `encoding`.")
     return text.encode()
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from mixsubmod.files.options import warn
+
 # For each value of the Exif orientation: whether to transpose, then the steps along rows and columns.
 _ORIENTATIONS = {
     2: (False, 1, -1),
@@ -13,6 +15,10 @@ _ORIENTATIONS = {
     8: (True, -1, 1),
 }
 ORIENTATION_TAG = 274
+_RED_WEIGHT = 0.299  # of ITU-R BT.601; green has the rest
+_BLUE_WEIGHT = 0.114
+_LEAST_SCALE_ENTRIES = 64
+_LARGEST_SCALE_STEP = 0.1  # the usual scales of 256 entries step by 0.02 or less
 
 
 def luminance(channels: np.ndarray, white: float) -> np.ndarray:
@@ -22,8 +28,24 @@ def luminance(channels: np.ndarray, white: float) -> np.ndarray:
     red, green, blue = np.moveaxis(channels, -1, 0)
     grey = green.astype(float)
     # 0.299 R + 0.587 G + 0.114 B, arranged so that a grey pixel keeps its exact value.
-    grey += 0.299 * (red - grey) + 0.114 * (blue - grey)
+    grey += _RED_WEIGHT * (red - grey) + _BLUE_WEIGHT * (blue - grey)
     return grey / white
+
+
+def is_colour_scale(palette: np.ndarray) -> bool:
+    """Whether a palette, with a row of red, green and blue in [0, 1] for each entry, only displays levels.
+
+    Such a scale, like "fire" or "jet", moves in small steps and ends brighter than it begins. The palette
+    of a photograph jumps about.
+    """
+    if len(palette) < _LEAST_SCALE_ENTRIES or not np.ptp(palette, axis=1).any():
+        return False
+    first, last = luminance(palette[[0, -1]], 1.0)
+    return bool(last > first and np.abs(np.diff(palette, axis=0)).max() <= _LARGEST_SCALE_STEP)
+
+
+def warn_of_colour_scale(name: str) -> None:
+    warn(f"{name} shows its levels in a scale of colours. The levels are read, and not the colours.")
 
 
 def upright(grey: np.ndarray, orientation: int | None) -> np.ndarray:

@@ -7,12 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mixsubmod.files.booleans import as_booleans
 from mixsubmod.files.layout import Layout, Row, is_value
 from mixsubmod.files.names import fold, tidy
 from mixsubmod.files.numbers import is_missing
 from mixsubmod.files.options import ReadOptions, counted, quoted, warn
-from mixsubmod.files.table import Column, Table
+from mixsubmod.files.table import Column, Table, new_table
 from mixsubmod.model.errors import InputError
 
 _SUMMARY = re.compile(
@@ -53,11 +52,8 @@ def build_table(
         keep[keep.argmax()] = False
     if not keep.all():
         body = [cells.filter(keep) for cells in body]
-    columns = [
-        Column(title or f"column {position}", as_booleans(cells), named=bool(title))
-        for position, (title, cells) in enumerate(zip(header, body, strict=True), 1)
-    ]
-    return Table(name, columns, first_row + np.flatnonzero(keep), options)
+    columns = [Column(title, cells) for title, cells in zip(header, body, strict=True)]
+    return new_table(name, columns, options, first_row + np.flatnonzero(keep))
 
 
 def _report_top(name: str, top: Sequence[Row], layout: Layout) -> None:

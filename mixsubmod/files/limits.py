@@ -11,6 +11,7 @@ MAX_LINE_BYTES = 2**20
 MAX_PREAMBLE_LINES = 20_000
 MAX_PIXELS = 50_000_000
 MAX_JSON_BYTES = 2**28
+MAX_MAGNITUDE = 1e100  # of a number, so that its square and sums of squares stay finite
 
 
 def require_within(name: str, amount: int, limit: int, unit: str) -> None:

@@ -21,3 +21,9 @@ def fold(name: str) -> str:
 def fold_without_unit(name: str) -> str:
     """As `fold`, also without a unit in brackets: `Price (EUR)` becomes `price`."""
     return fold(re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", name) or name)
+
+
+def words_of(name: str) -> list[str]:
+    """The folded words of a name, be it written `order date`, `order_date` or `OrderDate`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return [fold(word) for word in re.findall(r"[^\W\d_]+", spaced)]

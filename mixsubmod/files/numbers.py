@@ -34,6 +34,7 @@ _UNDRESS = (
     (r"^([\d.,]+)-$", r"-\1"),
 )
 _UNDRESS_CELL = [(re.compile(pattern), replacement) for pattern, replacement in _UNDRESS]
+_NOT_A_NUMBER = "is not a number. Correct it or, if it marks a missing value, give it as `missing_value`."
 
 
 class CellError(Exception):
@@ -90,11 +91,11 @@ def parse_numbers(cells: pa.Array, decimal: str | None, fallback: Callable[[str]
         cells = _undressed(cells)
         valid = _validity(cells)
     if (index := first_true(pc.invert(pc.or_(*valid.values())))) is not None:
-        raise CellError(index, "is not a number. Correct it, or leave the cell empty.")
+        raise CellError(index, _NOT_A_NUMBER)
 
     mark = decimal or _decimal_mark(cells, valid, fallback)
     if (index := first_true(pc.invert(valid[mark]))) is not None:
-        reason = "--decimal says" if decimal else "the rest of the column has"
+        reason = "`decimal` says" if decimal else "the rest of the column has"
         raise CellError(index, f"is not a number with a decimal {mark}, as {reason}.")
     cells = pc.replace_substring(cells, "," if mark == "point" else ".", "")
     cells = pc.replace_substring(cells, ",", ".")
@@ -140,5 +141,6 @@ def _decimal_mark(cells: pa.Array, valid: dict[str, pa.Array], fallback: Callabl
         return mark
     raise CellError(
         index,
-        "is ambiguous: its mark may separate decimals or thousands. Pass --decimal point or --decimal comma.",
+        "is ambiguous: its mark may separate decimals or thousands. "
+        "Pass `decimal='point'` or `decimal='comma'`.",
     )

@@ -9,12 +9,18 @@ from mixsubmod.model.errors import MixsubmodWarning
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each field settles one ambiguity; `None` leaves it to the evidence in the file."""
+    """Each field settles one ambiguity; `None` leaves it to the evidence in the file.
+
+    `missing_values` are words or numbers that mark a missing value, besides the usual ones. `block` picks,
+    from 1, one of a file's blocks of data or one of its pictures.
+    """
 
     decimal: Literal["point", "comma"] | None = None
     day_first: bool | None = None
     encoding: str | None = None
     sheet: str | None = None
+    missing_values: tuple[str, ...] = ()
+    block: int | None = None
 
 
 DETECT = ReadOptions()

@@ -6,6 +6,7 @@ from pathlib import Path
 from mixsubmod.files.delimited import read_delimited
 from mixsubmod.files.options import DETECT, ReadOptions
 from mixsubmod.files.source import ZIP, Source, read_source
+from mixsubmod.files.spe import is_spe, read_spe
 from mixsubmod.files.table import Table
 from mixsubmod.model.errors import InputError
 
@@ -25,6 +26,8 @@ def read_tables(
         from mixsubmod.files.parquet import read_parquet
 
         return [read_parquet(source, options)]
+    if is_spe(source):
+        return [read_spe(source, options)]
     return [read_delimited(source, options, expected)]
 
 
@@ -33,5 +36,5 @@ def read_table(
 ) -> Table:
     first, *others = read_tables(file, options, expected)
     if others:
-        raise InputError(f"There are data in {first.name} and in {others[0].name}. Choose one with --sheet.")
+        raise InputError(f"There are data in {first.name} and in {others[0].name}. Choose one with `sheet`.")
     return first

@@ -98,7 +98,7 @@ def _is_one_column(name: str, lines: list[str], separator: str, decimal: str | N
         return len(_split(lines[0], separator)) == 1 and len(_split(lines[-count - 1], separator)) == 1
     if separator == "," and decimal is None:
         raise InputError(
-            f"{name}: {quoted(body[0])} is ambiguous: one number, or two columns. Pass --decimal comma "
-            "for decimal commas or --decimal point for columns, or add a header."
+            f"{name}: {quoted(body[0])} is ambiguous: one number, or two columns. Pass `decimal='comma'` "
+            "for decimal commas or `decimal='point'` for columns, or add a header."
         )
     return separator == "," and decimal == "comma"

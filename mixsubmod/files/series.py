@@ -60,7 +60,7 @@ def read_series_on_axis(
     chosen = None if column is None else table.column(column)
     axis = _numeric_axis(table, chosen) if x_column is None else table.column(x_column)
     if axis is not None and axis is chosen:
-        raise InputError(f"--column and --x-column both name {quoted(axis.name)}.")
+        raise InputError(f"`column` and `x_column` both name {quoted(axis.name)}.")
     if x_column is not None and len(table.columns) == 1:
         raise InputError(f"{table.name} has no column of measurements beside the axis.")
     chosen = chosen or _only_numeric(replace(table, columns=[c for c in table.columns if c is not axis]))
@@ -88,7 +88,8 @@ def _series(table: Table, chosen: Column, labelling: Column | None = None) -> tu
 
 def _numeric_axis(table: Table, chosen: Column | None) -> Column | None:
     """A column that only rises or only falls, and that either comes first or has the name of an axis."""
-    numeric = [c for c in table.columns if c.kind == "number" and not is_row_counter(table, c)]
+    numeric = [c for c in table.columns if c.kind == "number" and not c.is_label]
+    numeric = [c for c in numeric if not is_row_counter(table, c)]
     if len(numeric) < 2 or any(c.kind in ("date", "clock") for c in table.columns):
         return None
     named = [c for c in numeric if _AXIS_NAME.fullmatch(fold_without_unit(c.name)) or _is_time(c)]
@@ -140,6 +141,8 @@ def _dates_in_parts(table: Table, chosen: Column) -> tuple[np.ndarray, Column] |
 
 
 def _is_time(column: Column) -> bool:
+    if column.is_duration:
+        return True
     key = fold_without_unit(column.name)
     return bool(_DATE_NAME.fullmatch(key) or _TIME_NAME.fullmatch(key)) and column.name != "T"
 
@@ -147,11 +150,11 @@ def _is_time(column: Column) -> bool:
 def _only_numeric(table: Table) -> Column:
     numeric = [column for column in table.columns if column.kind == "number"]
     others = [c for c in table.columns if not _is_time(c) and c.kind not in ("date", "clock")]
-    measured = [c for c in numeric if c in others and not is_row_counter(table, c)]
+    measured = [c for c in numeric if c in others and not c.is_label and not is_row_counter(table, c)]
     measured = [c for c in measured if not c.is_boolean] or measured
     if len(measured) > 1:
         raise InputError(
-            f"{table.name} has several numeric columns: {names_of(measured)}. Choose with --column."
+            f"{table.name} has several numeric columns: {names_of(measured)}. Choose with `column`."
         )
     if measured:
         return measured[0]
@@ -166,6 +169,7 @@ def _label_column(table: Table, chosen: Column) -> Column | None:
         lambda c: c.kind == "date",
         lambda c: c.kind == "clock",
         _is_time,
+        lambda c: c.is_label,
         lambda c: is_row_counter(table, c),
     )
     found = next((column for test in tests for column in others if test(column)), None)

@@ -1,8 +1,10 @@
 """A table whose columns are found by name and converted on request, with errors that give the cell."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property, partial
 
@@ -10,52 +12,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mixsubmod.files.dates import DayOrderError, dates_from_numbers, is_clock, is_date, parse_dates
+from mixsubmod.files import limits
+from mixsubmod.files.booleans import as_booleans
+from mixsubmod.files.column import Column
+from mixsubmod.files.dates import DayOrderError, dates_from_numbers, parse_dates
+from mixsubmod.files.missing import is_coded, missing_words, suspected_code, without_words
 from mixsubmod.files.names import fold, fold_without_unit, tidy
-from mixsubmod.files.numbers import CellError, blank_to_null, parse_numbers, possible_marks
+from mixsubmod.files.numbers import CellError, parse_numbers, possible_marks
 from mixsubmod.files.options import ReadOptions, listed, quoted, warn
 from mixsubmod.model.errors import InputError
+
+_COLUMN_NUMBER = re.compile(r"[0-9]{1,8}")
+_LIKENESS = 0.7  # of a misspelt name to the one that is suggested
+_MOST_PLACES = 5  # listed in a message
+_MOST_WITNESSES = 200  # columns that are asked for the decimal mark
+_SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)?")  # what pandas calls an index that it saved and read again
 
 
 class AmbiguousDatesError(InputError):
     """Nothing in the column tells whether the day or the month comes first."""
-
-
-@dataclass(eq=False)
-class Column:
-    """Cells are text as written, or typed where the format has types."""
-
-    name: str
-    cells: pa.Array
-    named: bool = True
-
-    @property
-    def is_text(self) -> bool:
-        return bool(pa.types.is_string(self.cells.type))
-
-    @property
-    def is_boolean(self) -> bool:
-        """True and False, which count as the numbers 1 and 0."""
-        return bool(pa.types.is_boolean(self.cells.type))
-
-    @cached_property
-    def sample(self) -> list[str]:
-        """Up to 200 cells that are not missing, from all along the column."""
-        known = blank_to_null(self.cells).drop_null() if self.is_text else self.cells.drop_null()
-        spread = np.linspace(0, len(known) - 1, min(len(known), 200)).astype(int)
-        return known.take(spread).cast(pa.string()).to_pylist()
-
-    @cached_property
-    def kind(self) -> str:
-        """`number`, `date`, `clock`, `text` or `empty`. A few bad cells must not hide a numeric column."""
-        if not self.sample:
-            return "empty"
-        if self.is_boolean or pa.types.is_floating(self.cells.type) or pa.types.is_integer(self.cells.type):
-            return "number"
-        for kind, test in (("number", possible_marks), ("date", is_date), ("clock", is_clock)):
-            if 3 * sum(bool(test(cell)) for cell in self.sample) >= len(self.sample):
-                return kind
-        return "text"
 
 
 @dataclass(eq=False)
@@ -67,17 +42,17 @@ class Table:
     rows: np.ndarray
     options: ReadOptions
     separator: str | None = None
+    _said: set[object] = field(default_factory=set, repr=False)
 
     def find(self, *names: str) -> Column | None:
         """The column with the first of these names that any has, whatever its case, accents and spaces."""
         for name in names:
-            for key in (tidy, fold, fold_without_unit):
-                wanted = fold(name) if key is fold_without_unit else key(name)
+            for key, wanted in ((tidy, tidy(name)), (fold, fold(name)), (fold_without_unit, fold(name))):
                 matches = [column for column in self.columns if key(column.name) == wanted]
                 if len(matches) > 1:
-                    places = " and ".join(str(self.columns.index(column) + 1) for column in matches[:5])
+                    places = [str(self.columns.index(column) + 1) for column in matches[:_MOST_PLACES]]
                     raise InputError(
-                        f"{self.name}: columns {places} are all called {quoted(name)}. "
+                        f"{self.name}: columns {' and '.join(places)} are all called {quoted(name)}. "
                         "Rename them, or give the column's number."
                     )
                 if matches:
@@ -88,49 +63,84 @@ class Table:
         """The column with this name or, failing that, this number, counted from 1."""
         if found := self.find(name):
             return found
-        if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(self.columns):
+        if _COLUMN_NUMBER.fullmatch(name) and 1 <= int(name) <= len(self.columns):
             return self.columns[int(name) - 1]
         by_key = {fold(column.name): column.name for column in self.columns}
-        nearest = get_close_matches(fold(name), by_key, n=1, cutoff=0.7)
-        hint = (
-            f"Did you mean {quoted(by_key[nearest[0]])}?" if nearest else f"It has {names_of(self.columns)}."
-        )
+        hint = f"It has {names_of(self.columns)}."
+        if nearest := get_close_matches(fold(name), by_key, n=1, cutoff=_LIKENESS):
+            hint = f"Did you mean {quoted(by_key[nearest[0]])}?"
         raise InputError(f"{self.name} has no column {quoted(name)}. {hint}")
 
     def numbers(self, column: Column) -> np.ndarray:
-        """Finite floats, with NaN for missing cells."""
+        """Finite floats, with NaN for missing cells. A likely code for missing ones gets a warning."""
         with self._located(column):
-            if column.is_text:
-                values = parse_numbers(
-                    column.cells, self.options.decimal, partial(self._decimal_mark, column)
-                )
-            elif column.kind in ("number", "empty") and not pa.types.is_temporal(column.cells.type):
-                values = column.cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-            else:
-                raise CellError(0, "is not a number.")
-            if (huge := np.abs(values) > 1e100).any():
+            values = self._floats(column)
+            if self.options.missing_values:
+                values = np.where(is_coded(values, self.options.missing_values), np.nan, values)
+            if (huge := np.abs(values) > limits.MAX_MAGNITUDE).any():
                 raise CellError(int(huge.argmax()), "is infinite or too large: the limit is 1e100.")
+        self._warn_of_code(column, values)
         return values
 
     def dates(self, column: Column) -> np.ndarray:
         """Microsecond timestamps, with NaT for missing cells."""
+        if column.is_timestamp:
+            return column.cells.to_numpy(zero_copy_only=False)
         with self._located(column):
-            if column.kind == "number":
+            if column.written_as == "number":
                 return dates_from_numbers(self.numbers(column))
             return parse_dates(column.cells.cast(pa.string()), self.options.day_first)
 
     def text(self, column: Column) -> np.ndarray:
         """Tidy strings, leading zeros kept, with "" for empty cells."""
-        cells = pc.if_else(column.cells, "True", "False") if column.is_boolean else column.cells
-        if pa.types.is_floating(cells.type):
-            with suppress(pa.ArrowInvalid):  # or a long bar code would come out with an exponent
-                cells = cells.cast(pa.int64())
-        encoded = pc.fill_null(cells.cast(pa.string()), "").dictionary_encode()
-        distinct = [text if _is_tidy(text) else tidy(text) for text in encoded.dictionary.to_pylist()]
-        return np.array(distinct, dtype=object)[encoded.indices.to_numpy()]
+        distinct, positions = self._distinct_texts(column)
+        return np.array(distinct, dtype=object)[positions]
+
+    def levels(self, column: Column) -> np.ndarray:
+        """As `text`, for a category: every cell that marks a missing value is ""."""
+        distinct, positions = self._distinct_texts(column)
+        missing = missing_words(distinct)
+        if "NA" in distinct and "NA" not in missing and self._is_news(column, "NA"):
+            warn(
+                f"{self.name}, column {quoted(column.name)}: 'NA' stands among other codes, and was read as "
+                "one of them. If it marks a missing value, pass `missing_value='NA'`."
+            )
+        return np.array(["" if text in missing else text for text in distinct], dtype=object)[positions]
 
     def place(self, column: Column, index: int) -> str:
         return f"{self.name}, row {self.rows[index]}, column {quoted(column.name)}"
+
+    def _floats(self, column: Column) -> np.ndarray:
+        if column.is_timestamp:
+            raise CellError(0, "is not a number.")
+        if not column.is_text:
+            return column.cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        parse = partial(
+            parse_numbers, decimal=self.options.decimal, fallback=partial(self._decimal_mark, column)
+        )
+        if column.stored_numbers is None:
+            return parse(column.cells)
+        is_stored = ~np.isnan(column.stored_numbers)
+        return np.where(is_stored, column.stored_numbers, parse(pc.if_else(is_stored, "", column.cells)))
+
+    def _distinct_texts(self, column: Column) -> tuple[list[str], np.ndarray]:
+        """The texts that occur, and each cell's position among them."""
+        encoded = pc.fill_null(_as_text(column), "").dictionary_encode()
+        texts = without_words(encoded.dictionary, self.options.missing_values).to_pylist()
+        return [text if _is_tidy(text) else tidy(text) for text in texts], encoded.indices.to_numpy()
+
+    def _is_news(self, *topic: object) -> bool:
+        """Whether a warning on this topic is still to be given: columns are converted more than once."""
+        is_news = topic not in self._said
+        self._said.add(topic)
+        return is_news
+
+    def _warn_of_code(self, column: Column, values: np.ndarray) -> None:
+        if not self._is_news(column, "code"):
+            return
+        suspect = suspected_code(values)
+        if suspect and self._is_news(suspect.value):
+            warn(f"{self.name}, column {quoted(column.name)}: {suspect}")
 
     @contextmanager
     def _located(self, column: Column) -> Iterator[None]:
@@ -143,7 +153,9 @@ class Table:
 
     @cached_property
     def _proven_marks(self) -> set[str]:
-        numeric = [column for column in self.columns[:200] if column.is_text and column.kind == "number"]
+        """The decimal marks that some cell can only be read with. Typed numbers prove nothing."""
+        written = [c for c in self.columns[:_MOST_WITNESSES] if c.is_text and c.stored_numbers is None]
+        numeric = [column for column in written if column.written_as == "number"]
         readings = (possible_marks(cell) for column in numeric for cell in column.sample)
         return {marks.pop() for marks in readings if len(marks) == 1}
 
@@ -154,17 +166,55 @@ class Table:
         if "." not in cell or self._proven_marks or self.separator == ";":
             return None
         # `987` beside `1.234` is how thousands look, and only commas between fields speak against them.
-        doubts = any("." not in text for text in column.sample) + (self.separator not in (",", None))
-        if doubts == 1:
+        has_whole_numbers = any("." not in text for text in column.sample)
+        allows_decimal_commas = self.separator not in (",", None)
+        if has_whole_numbers and allows_decimal_commas:
+            return None
+        if has_whole_numbers or allows_decimal_commas:
             warn(
                 f"{self.name}, column {quoted(column.name)}: the point in {quoted(cell)} was read as a "
-                "decimal mark. If it separates thousands, pass --decimal comma."
+                "decimal mark. If it separates thousands, pass `decimal='comma'`."
             )
-        return "point" if doubts < 2 else None
+        return "point"
+
+
+def new_table(
+    name: str, columns: list[Column], options: ReadOptions, rows: np.ndarray | None = None
+) -> Table:
+    """The last step of every reader. A column without a name has "" for it, and rows count from 1."""
+    if not columns or not len(columns[0].cells):
+        raise InputError(f"{name} has no data rows.")
+    titles = [tidy(column.name) for column in columns]
+    uses = Counter(titles)
+    finished = []
+    for position, (title, column) in enumerate(zip(titles, columns, strict=True), 1):
+        own_name = title or f"column {position}"
+        if title and uses[title] > 1:
+            own_name = f"{title} (column {position})"
+        cells = column.cells
+        if column.is_text:
+            cells = as_booleans(without_words(cells, options.missing_values))
+        is_label = column.is_label or bool(_SAVED_INDEX.fullmatch(title))
+        finished.append(replace(column, name=own_name, cells=cells, named=bool(title), is_label=is_label))
+    if rows is None:
+        rows = np.arange(1, len(columns[0].cells) + 1)
+    return Table(name, finished, rows, options)
 
 
 def names_of(columns: Iterable[Column]) -> str:
     return listed([column.name for column in columns])
+
+
+def _as_text(column: Column) -> pa.Array:
+    cells = column.cells
+    if column.is_boolean:
+        return pc.if_else(cells, "True", "False")
+    if column.is_timestamp:
+        return pc.replace_substring_regex(cells.cast(pa.string()), r"( 00:00:00)?\.0+$", "")
+    if pa.types.is_floating(cells.type):
+        with suppress(pa.ArrowInvalid):  # or a long bar code would come out with an exponent
+            cells = cells.cast(pa.int64())
+    return cells.cast(pa.string())
 
 
 def _is_tidy(text: str) -> bool:

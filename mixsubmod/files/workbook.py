@@ -41,14 +41,14 @@ def read_workbook(source: Source, options: ReadOptions, expected: Sequence[str])
         raise InputError(f"{source.name} cannot be read as a workbook: {error}") from None
     if not tables and hidden and options.sheet is None:
         raise InputError(
-            f"{source.name} has no visible sheet with data. --sheet reads a hidden one: {listed(hidden)}."
+            f"{source.name} has no visible sheet with data. `sheet` reads a hidden one: {listed(hidden)}."
         )
     if not tables:
         raise InputError(f"{source.name} has no sheet with data rows.")
     named = {title: table for title, table in tables.items() if table.find(*expected)}
     tables = named or tables
     if len(tables) < len(titles):
-        warn(f"{source.name}: read the data in sheet {listed(list(tables))}. --sheet chooses another.")
+        warn(f"{source.name}: read the data in sheet {listed(list(tables))}. `sheet` chooses another.")
     return list(tables.values())
 
 

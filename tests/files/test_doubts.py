@@ -9,10 +9,10 @@ from mixsubmod.files.series import read_series
 from mixsubmod.model.errors import InputError, MixsubmodWarning
 
 REFUSED = {
-    "t,a,b\n1,2,3\n2,4,5\n": "several numeric columns: 'a', 'b'. Choose with --column",
-    'v\n"1,234"\n"2,345"\n': "row 2, column 'v': '1,234' is ambiguous.*--decimal",
-    "t;v\n1;1.234\n2;2.345\n": "'1.234' is ambiguous.*--decimal",
-    "v\n987\n1.234\n2.500\n": "row 3.*'1.234' is ambiguous.*--decimal",
+    "t,a,b\n1,2,3\n2,4,5\n": "several numeric columns: 'a', 'b'. Choose with `column`",
+    'v\n"1,234"\n"2,345"\n': "row 2, column 'v': '1,234' is ambiguous.*`decimal",
+    "t;v\n1;1.234\n2;2.345\n": "'1.234' is ambiguous.*`decimal",
+    "v\n987\n1.234\n2.500\n": "row 3.*'1.234' is ambiguous.*`decimal",
     "1,5\n2,5\n3,5\n": "one number, or two columns",
     "t,v\n1,1\n2,oops\n3,3\n": "row 3, column 'v': 'oops' is not a number",
     "t,v\n1,oops\n2,2\n3,3\n": "row 2, column 'v': 'oops' is not a number",
@@ -48,7 +48,7 @@ def test_another_column_settles_the_decimal_mark(saved):
 
 
 def test_a_point_that_might_separate_thousands_gets_a_word(saved):
-    with pytest.warns(MixsubmodWarning, match="--decimal comma"):
+    with pytest.warns(MixsubmodWarning, match="`decimal='comma'`"):
         assert read_series(saved("v\n1.234\n2.500\n")).values.tolist() == [1.234, 2.5]
 
 
@@ -56,7 +56,7 @@ def test_a_point_that_might_separate_thousands_gets_a_word(saved):
 def test_the_order_of_day_and_month_is_never_guessed(saved, day_first):
     path = saved("date,v\n01/02/2024,1\n02/02/2024,2\n")
     table = read_table(path)
-    with pytest.raises(InputError, match="row 2.*--day-first or --month-first"):
+    with pytest.raises(InputError, match="row 2.*`day_first=True` or `day_first=False`"):
         table.dates(table.column("date"))
     with pytest.warns(MixsubmodWarning, match="shown as written"):
         assert read_series(path).labels[0] == "01/02/2024"

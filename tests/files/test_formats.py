@@ -102,7 +102,7 @@ def test_a_hidden_sheet_is_read_only_by_name(saved, state):
 def test_hidden_sheets_are_named_if_no_other_has_data(saved):
     book = workbook("hidden")
     book.active = book.create_sheet("cover")
-    with pytest.raises(InputError, match="--sheet reads a hidden one: 's0'"):
+    with pytest.raises(InputError, match="`sheet` reads a hidden one: 's0'"):
         read_table(saved(content(book)))
 
 

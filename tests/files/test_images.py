@@ -101,7 +101,7 @@ def test_white_is_zero():
 def test_depths_that_fill_no_whole_byte(bits):
     levels = DEEP[:, :36] >> (16 - bits)
     packed = np.packbits((levels[..., None] >> np.arange(bits)[::-1] & 1).astype(bool)).reshape(20, -1)
-    data = with_tag(with_tag(tiff(packed), "BitsPerSample", bits), "ImageWidth", 36)
+    data = with_tag(with_tag(tiff(packed, metadata=None), "BitsPerSample", bits), "ImageWidth", 36)
     np.testing.assert_array_equal(read(data), levels / (2**bits - 1))
 
 

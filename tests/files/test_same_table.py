@@ -160,7 +160,7 @@ def test_a_formula_error_in_a_sheet_is_a_gap_with_a_word(saved):
 
 def test_two_sheets_with_data_need_a_choice(saved):
     path = saved(workbook(north=SHEET[:5], south=SHEET))
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="`sheet`"):
         read_series(path)
     assert_is_the_series(read_series(path, None, ReadOptions(sheet="South")))
 

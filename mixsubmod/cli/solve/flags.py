@@ -46,6 +46,19 @@ solving_options = _all_of(
     ),
     click.option("--plot", type=_OUTPUT, metavar="FILE", help="Draw the answer as .png, .pdf or .svg."),
     click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a summary."),
+    click.option(
+        "--missing-value",
+        "missing_values",
+        multiple=True,
+        metavar="TEXT",
+        help="A word or number that marks a missing value, such as -9999. May be repeated.",
+    ),
+    click.option(
+        "--block",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="The block of data, or the picture, to read if the file holds several.",
+    ),
 )
 reading_options = _all_of(
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if in doubt."),

@@ -36,11 +36,18 @@ class Request:
     day_first: bool | None = None
     encoding: str | None = None
     sheet: str | None = None
+    missing_values: tuple[str, ...] = ()
+    block: int | None = None
 
     @property
     def reading(self) -> ReadOptions:
         return ReadOptions(
-            decimal=self.decimal, day_first=self.day_first, encoding=self.encoding, sheet=self.sheet
+            decimal=self.decimal,
+            day_first=self.day_first,
+            encoding=self.encoding,
+            sheet=self.sheet,
+            missing_values=self.missing_values,
+            block=self.block,
         )
 
     def check(self, *other_inputs: str, suffixes: Collection[str] = TABLE_SUFFIXES) -> None:

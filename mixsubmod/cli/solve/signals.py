@@ -7,14 +7,18 @@ import numpy as np
 
 from mixsubmod.files.arrays import NPY, read_npy
 from mixsubmod.files.images import is_image, read_image
-from mixsubmod.files.options import counted
+from mixsubmod.files.limits import MAX_MAGNITUDE
+from mixsubmod.files.options import DETECT, ReadOptions, counted
 from mixsubmod.files.series import Series
 from mixsubmod.files.source import Source, read_source
 from mixsubmod.model.errors import InputError
 
 
 def read_signal(
-    file: str, table_flags: Mapping[str, str | None], from_table: Callable[[Source], Series]
+    file: str,
+    table_flags: Mapping[str, str | None],
+    from_table: Callable[[Source], Series],
+    options: ReadOptions = DETECT,
 ) -> Series | np.ndarray:
     """A series, or a picture as a matrix. `table_flags` may have values only if the file is a table."""
     source = read_source(file)
@@ -23,12 +27,12 @@ def read_signal(
     for flag, value in table_flags.items():
         if value is not None:
             raise InputError(f"{flag} is for tables, and {source.name} is not one.")
-    y = read_image(source) if is_image(source) else read_npy(source)
+    y = read_image(source, options) if is_image(source) else read_npy(source, options)
     if y.ndim not in (1, 2):
         raise InputError(f"{source.name} has shape {y.shape}; a series has one axis and a grey image two.")
     if np.isnan(y).all():
         raise InputError(f"{source.name} has no values.")
-    if (huge := np.abs(y) > 1e100).any():
+    if (huge := np.abs(y) > MAX_MAGNITUDE).any():
         raise InputError(f"{source.name}: entry {np.argwhere(huge)[0].tolist()} is infinite or above 1e100.")
     is_vector = y.size == max(y.shape) and not is_image(source)
     return Series(y.ravel(), np.arange(1, y.size + 1), "value") if is_vector else y
