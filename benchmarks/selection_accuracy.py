@@ -14,10 +14,12 @@ from sklearn.model_selection import RepeatedKFold
 from sklearn.preprocessing import StandardScaler
 
 from mixsubmod.applications.selection.design import design_of
+from mixsubmod.applications.selection.families import SQUARED
+from mixsubmod.applications.selection.folds import Fold, shuffled_splits
 from mixsubmod.applications.selection.forward import forward_selection
 from mixsubmod.applications.selection.model import choose_model
-from mixsubmod.applications.selection.tables import mixed_candidates
-from mixsubmod.applications.selection.validation import shuffled_folds
+from mixsubmod.applications.selection.settings import Settings
+from mixsubmod.applications.selection.tables import Recipe, mixed_candidates
 from mixsubmod.files.reader import read_table
 
 FOLDS = 5
@@ -25,12 +27,13 @@ FOLDS = 5
 
 def subset(train, structure, folds, seconds):
     """Each method returns its coefficients, its intercept, and whether it proved them best."""
-    fit = choose_model(train, structure, time_limit=seconds / 3).fit
+    fit = choose_model(train, structure, Settings(), time_limit=seconds / 3).fit
     return fit.coefficients, fit.intercept, fit.proven
 
 
 def subset_cv(train, structure, folds, seconds):
-    fit = choose_model(train, structure, folds=folds, time_limit=seconds).fit
+    folds = [Fold(train.rows(inner), train.rows(held_out)) for inner, held_out in folds]
+    fit = choose_model(train, structure, Settings(), folds=folds, time_limit=seconds).fit
     return fit.coefficients, fit.intercept, fit.proven
 
 
@@ -59,7 +62,9 @@ def forward(train, structure, folds, seconds):
     curves = []
     for inner, held_out in folds:
         test = train.rows(held_out)
-        curves.append([test.squares(test.features @ x + b) for x, b in forward_models(train.rows(inner))])
+        curves.append(
+            [SQUARED.deviance(test, test.features @ x + b) for x, b in forward_models(train.rows(inner))]
+        )
     size = np.argmin([sum(errors) for errors in zip(*curves, strict=False)])
     return *forward_models(train)[size], None
 
@@ -73,8 +78,12 @@ def scores(method, data, structure, repeats, seconds):
         data.target
     ):
         train, test = data.rows(inner), data.rows(held_out)
-        slopes, intercept, proven = method(train, structure, shuffled_folds(len(inner), FOLDS), seconds)
-        yield test.squares(test.features @ slopes + intercept) / len(held_out), structure.size(slopes), proven
+        slopes, intercept, proven = method(train, structure, shuffled_splits(len(inner), FOLDS), seconds)
+        yield (
+            SQUARED.deviance(test, test.features @ slopes + intercept) / len(held_out),
+            structure.size(slopes),
+            proven,
+        )
 
 
 @click.command(help=__doc__)
@@ -84,7 +93,7 @@ def scores(method, data, structure, repeats, seconds):
 def main(tables, repeats, time_limit):
     click.echo("| Data | Method | Held-out error | Standard error | Columns | Proven |\n" + "|---" * 6 + "|")
     for file, target in (entry.rsplit(":", 1) for entry in tables):
-        candidates = mixed_candidates(read_table(file), target, (), (), None)
+        candidates = mixed_candidates(read_table(file), Recipe(target=target))
         structure = candidates.structure([], (), nonnegative=False)
         for name, method in METHODS.items():
             found = scores(method, candidates.data, structure, repeats, time_limit)

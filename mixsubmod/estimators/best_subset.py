@@ -2,8 +2,7 @@
 
 from typing import Any, Self
 
-from mixsubmod.estimators.base import SubsetRegressor
-from mixsubmod.model.arrays import real_number
+from mixsubmod.estimators.regressor import SubsetRegressor
 
 
 class BestSubset(SubsetRegressor):
@@ -13,7 +12,8 @@ class BestSubset(SubsetRegressor):
     + \text{penalty} \cdot \text{size}$$
 
     Here w is `sample_weight`, and the size is the number of columns used, a group counting as one.
-    A fit that is not proven optimal gives a `ConvergenceWarning`.
+    Under another loss, the deviance takes the place of the squared errors. A fit that is not proven optimal
+    gives a `ConvergenceWarning`.
 
     Args:
         penalty: The charge for each column. `None` means none if `max_features` is given. Otherwise it means
@@ -26,6 +26,8 @@ class BestSubset(SubsetRegressor):
         include: Columns that are always in, by position or by name. They count towards the size.
         fit_intercept: Whether to fit an intercept, which is never charged or shrunk.
         time_limit: Seconds after which the search returns its best model so far; `None` for no limit.
+        loss: `"squared"`, `"poisson"` for counts, or `"huber"` for a target with outliers. The Huber loss
+            measures the errors, and the coefficients under the ridge, in units of the noise.
 
     Attributes:
         coef_: A coefficient for each column, zero for those left out.
@@ -48,6 +50,7 @@ class BestSubset(SubsetRegressor):
         include: Any = None,
         fit_intercept: bool = True,
         time_limit: float | None = 60,
+        loss: str = "squared",
     ) -> None:
         self.penalty = penalty
         self.max_features = max_features
@@ -57,18 +60,19 @@ class BestSubset(SubsetRegressor):
         self.include = include
         self.fit_intercept = fit_intercept
         self.time_limit = time_limit
+        self.loss = loss
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Choose the columns and fit their coefficients.
 
         Args:
-            X: A dense array or a DataFrame of numbers, with a row for each observation.
+            X: An array, a sparse matrix or a DataFrame of numbers, with a row for each observation.
             y: The target.
             sample_weight: A weight for each row. Whole numbers count as repeated rows in the default charge.
 
         Returns:
             This estimator.
         """
-        penalty = None if self.penalty is None else real_number("penalty", self.penalty, minimum=0.0)
-        self.penalty_ = self._fit(self._data(X, y, sample_weight), penalty=penalty).fit.objective.penalty
+        data = self._checked(X, y, sample_weight)
+        self.penalty_ = self._fit(data, self._family(), penalty=self.penalty).fit.objective.penalty
         return self

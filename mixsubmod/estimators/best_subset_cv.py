@@ -1,16 +1,12 @@
 """The best subset of the size that cross-validation prefers."""
 
-import warnings
 from typing import Any, Self
 
-import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import check_cv
-
-from mixsubmod.estimators.base import SubsetRegressor
+from mixsubmod.estimators.regressor import SubsetRegressor
+from mixsubmod.estimators.validated import ValidatedEstimator
 
 
-class BestSubsetCV(SubsetRegressor):
+class BestSubsetCV(SubsetRegressor, ValidatedEstimator):
     """`BestSubset` with the number of columns chosen by cross-validation.
 
     Each fold finds its own best subset of each size. Sizes grow until five in a row have not lowered the
@@ -26,6 +22,7 @@ class BestSubsetCV(SubsetRegressor):
         fit_intercept: Whether to fit an intercept, which is never counted or shrunk.
         time_limit: Seconds for all the searches together; `None` for no limit.
         cv: A number of folds, which are not shuffled; a scikit-learn splitter; or a list of splits.
+        loss: `"squared"`, `"poisson"` or `"huber"`, as in `BestSubset`.
 
     Attributes:
         coef_: A coefficient for each column, zero for those left out.
@@ -33,8 +30,10 @@ class BestSubsetCV(SubsetRegressor):
         support_: A mask of the selected columns.
         max_features_: The size that was chosen.
         sizes_: The sizes that were tried.
-        mse_path_: The held-out mean squared error, with a row for each size and a column for each fold.
-        cv_score_: The held-out R², with each fold scored at the size that the other folds prefer.
+        mse_path_: The held-out mean squared error, or the mean deviance of another loss, with a row for each
+            size and a column for each fold.
+        cv_score_: The held-out R², or share of the deviance explained, with each fold scored at the size that
+            the other folds prefer.
         ridge_: The ridge of the fit on all rows.
         result_: The solver's `Result` for the fit on all rows.
         n_features_in_: The number of columns that `fit` saw.
@@ -51,6 +50,7 @@ class BestSubsetCV(SubsetRegressor):
         fit_intercept: bool = True,
         time_limit: float | None = 60,
         cv: Any = 5,
+        loss: str = "squared",
     ) -> None:
         self.max_features = max_features
         self.ridge = ridge
@@ -60,31 +60,20 @@ class BestSubsetCV(SubsetRegressor):
         self.fit_intercept = fit_intercept
         self.time_limit = time_limit
         self.cv = cv
+        self.loss = loss
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Choose the size, and fit the best subset of that size on all rows.
 
         Args:
-            X: A dense array or a DataFrame of numbers, with a row for each observation.
+            X: An array, a sparse matrix or a DataFrame of numbers, with a row for each observation.
             y: The target.
             sample_weight: A weight for each row, in the fits and in the held-out error.
+            groups: Each row's group, for the splitter. With a number for `cv`, the folds keep groups whole.
 
         Returns:
             This estimator.
         """
-        data = self._data(X, y, sample_weight)
-        validation = self._fit(
-            data, folds=list(check_cv(self.cv).split(data.features, data.target))
-        ).validation
-        assert validation is not None
-        self.sizes_, self.mse_path_ = np.array(validation.sizes), validation.fold_errors
-        self.max_features_, self.cv_score_ = validation.sizes[validation.best], validation.r_squared
-        if validation.unproven or validation.cut_short:
-            stopped = f", and time ran out after size {self.sizes_[-1]}" if validation.cut_short else ""
-            warnings.warn(
-                f"{validation.unproven} of the {validation.squares.size} searches in the folds ended without "
-                f"a proof{stopped}. A ridge, a smaller max_features or a longer time_limit would help.",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
+        data = self._checked(X, y, sample_weight)
+        self.mse_path_ = self._validated(data, self._family(), groups).fold_errors
         return self

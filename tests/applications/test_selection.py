@@ -1,16 +1,19 @@
 import numpy as np
 import pytest
 
+from mixsubmod.applications.selection.data import Data
 from mixsubmod.applications.selection.defaults import defaults_for
-from mixsubmod.applications.selection.design import Data, design_of
+from mixsubmod.applications.selection.design import design_of
+from mixsubmod.applications.selection.families import SQUARED
 from mixsubmod.applications.selection.model import choose_model
+from mixsubmod.applications.selection.settings import Settings
 from mixsubmod.applications.selection.structure import Structure
 from mixsubmod.applications.selection.validation import Validation
 
 
 def fit_of(X, y, **settings):
     structure = Structure.of([], (), np.zeros(X.shape[1], dtype=bool))
-    return choose_model(Data(X, y, np.ones(len(y))), structure, time_limit=10, **settings).fit
+    return choose_model(Data(X, y, np.ones(len(y))), structure, Settings(**settings), time_limit=10).fit
 
 
 @pytest.mark.parametrize("rows", [3, 9000])
@@ -21,9 +24,11 @@ def test_the_design_keeps_every_residual(rows, intercept):
     X[:, 2] = 0.1
     data, slopes = Data(X, y, weights, intercept), random.normal(size=4)
     design = design_of(data)
-    offset = design.means[-1] - design.means[:-1] @ slopes
-    assert design.residual(slopes * design.lengths) == pytest.approx(data.squares(X @ slopes + offset))
-    assert design.total_squares == pytest.approx(data.total_squares())
+    offset = design.target_mean - design.means @ slopes
+    assert design.squares(slopes * design.lengths) == pytest.approx(
+        SQUARED.deviance(data, X @ slopes + offset)
+    )
+    assert design.total_squares == pytest.approx(SQUARED.null_deviance(data))
     assert design.varies.tolist() == [True, True, not intercept, True]
     assert len(design.matrix) <= 6
 
@@ -49,7 +54,7 @@ def test_the_default_ridge_spares_a_real_difference_of_near_copies():
 def test_no_model_has_more_columns_than_rows():
     random = np.random.default_rng(0)
     fit = fit_of(random.normal(size=(8, 20)), random.normal(size=8), penalty=0.0, ridge=0.0)
-    assert (fit.size, fit.residual) == (7, pytest.approx(0, abs=1e-12))
+    assert (fit.size, fit.deviance) == (7, pytest.approx(0, abs=1e-12))
 
 
 def test_a_tie_goes_to_the_smallest_coefficients_and_then_to_the_first_copy():
@@ -60,5 +65,5 @@ def test_a_tie_goes_to_the_smallest_coefficients_and_then_to_the_first_copy():
 
 
 def test_a_fold_has_no_say_in_the_size_that_it_is_scored_at():
-    validation = Validation([0, 1], np.array([[4.0, 4.0], [1.0, 5.0]]), np.ones(2), variance=4.0)
-    assert (validation.best, validation.r_squared) == (1, 1 - (4 + 5) / 8)
+    validation = Validation([0, 1], np.array([[4.0, 4.0], [1.0, 5.0]]), np.ones(2), null_error=4.0)
+    assert (validation.best, validation.explained(validation.error)) == (1, 1 - (4 + 5) / 8)

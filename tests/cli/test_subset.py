@@ -106,7 +106,8 @@ def test_what_is_no_predictor_is_left_out_with_a_warning(solve, table):
 
 def test_a_category_that_wins_by_its_many_levels_is_pointed_out(solve, table):
     table.assign(team=[f"t{row % 25}" for row in range(80)]).to_csv("table.csv", index=False)
-    assert "'team' counts as one column, but its 25 levels" in solve.run(*FIT).stderr
+    assert "'team' counts as one column, but its 25 levels" in solve.run(*FIT, "--penalty", 0.4).stderr
+    assert solve.json(*FIT)["chosen"] == ["a", "b", "shop"]
 
 
 def test_predictions_need_only_the_chosen_columns(solve, table):
@@ -121,15 +122,19 @@ def test_predictions_need_only_the_chosen_columns(solve, table):
     assert answer["predictions"][2] is None
 
 
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        (lambda new: new.drop(columns="b"), "no column 'b', which the model uses"),
-        (lambda new: new.assign(shop="south"), "row 2, column 'shop': the model was fitted without"),
-    ],
-)
-def test_rows_that_cannot_be_predicted_leave_no_file(solve, table, change, cause):
-    change(shops(5, 5)).to_csv("new.csv", index=False)
+def test_an_unseen_level_spoils_only_its_own_row(solve, table):
+    new = shops(5, 5)
+    new.loc[1, "shop"] = "south"
+    new.to_csv("new.csv", index=False)
+    printed = solve.run(*FIT, "--predict", "new.csv", "--output", "out.csv")
+    assert "row 3, column 'shop': 'south' is a level that the model was fitted without" in printed.stderr
+    expected = new["y"].mask(new["shop"] == "south").tolist()
+    assert pd.read_csv("out.csv")["prediction"].tolist() == pytest.approx(expected, abs=1, nan_ok=True)
+
+
+def test_a_file_that_cannot_be_predicted_leaves_no_output(solve, table):
+    shops(5, 5).drop(columns="b").to_csv("new.csv", index=False)
+    cause = "no column 'b', which the model uses"
     assert cause in solve.refusal(*FIT, "--predict", "new.csv", "--output", "out.csv", "--plot", "plot.png")
     assert sorted(path.name for path in Path().iterdir()) == ["new.csv", "table.csv"]
 

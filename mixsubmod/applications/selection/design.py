@@ -1,34 +1,20 @@
-"""Regression data, and the centred, scaled and compressed form that every search starts from."""
+"""The centred, scaled and compressed form of the data that every search starts from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+import mixsubmod as ms
+from mixsubmod.applications.selection.data import Data
+from mixsubmod.applications.selection.families import SQUARED, Family, RowFamily
+from mixsubmod.model.arrays import dense, require_memory
+from mixsubmod.model.losses import Loss
+
 _BLOCK_ROWS = 4096  # few enough that factoring a block stays in the processor's cache
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    """Rows in the user's units. With `repeats`, each weight says how many times its row was observed."""
-
-    features: np.ndarray
-    target: np.ndarray
-    weights: np.ndarray
-    intercept: bool = True
-    repeats: bool = False
-
-    def rows(self, index: np.ndarray | slice) -> "Data":
-        return replace(
-            self, features=self.features[index], target=self.target[index], weights=self.weights[index]
-        )
-
-    def squares(self, predicted: np.ndarray | float) -> float:
-        """The weighted sum of squared errors."""
-        return float(self.weights @ (self.target - predicted) ** 2)
-
-    def total_squares(self) -> float:
-        """The error of the model with no column."""
-        return self.squares(float(np.average(self.target, weights=self.weights)) if self.intercept else 0.0)
+_BLOCK_ROWS_PER_COLUMN = 4  # so that most of a block is new rows, and not the factor so far
+_COPIES = 4  # of a block, or of the rows, that exist at one time
+_SPARE_ROWS = 6  # one for the intercept, and five degrees of freedom to measure the noise by
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,11 +26,14 @@ class Design:
         target: The centred target, in the same rows.
         lengths: The weighted length of each centred column; 1 for a constant one.
         varies: Which columns are not constant.
-        means: The weighted means of the columns and then of the target; zeros without an intercept.
+        means: The weighted means of the columns; zeros without an intercept.
+        target_mean: The same for the target.
         intercept: Whether the model has one.
-        observations: The number of rows that carry weight.
+        observations: The number of rows that carry weight, with their repeats.
+        total_weight: The sum of the weights.
         distinct: The number of different rows, counted only as far as `is_wide` needs.
         rounding: The sum of squares that rounding the target to double precision can leave.
+        family: The kind of regression.
     """
 
     matrix: np.ndarray
@@ -52,10 +41,13 @@ class Design:
     lengths: np.ndarray
     varies: np.ndarray
     means: np.ndarray
+    target_mean: float
     intercept: bool
     observations: float
+    total_weight: float
     distinct: int
     rounding: float
+    family: Family
 
     @property
     def columns(self) -> int:
@@ -73,58 +65,127 @@ class Design:
     @property
     def most_columns(self) -> int:
         """The size of the largest model that the rows can support."""
-        return min(self.columns, (self.distinct - 1) // 2) if self.is_wide else self.columns
+        if self.is_wide:
+            return min(self.columns, (self.distinct - 1) // 2)
+        return self.columns
 
-    def residual(self, x: np.ndarray) -> float:
+    @cached_property
+    def null_deviance(self) -> float:
+        """The deviance of the model with no column."""
+        return self.total_squares
+
+    def squares(self, x: np.ndarray) -> float:
+        """The residual sum of squares."""
         return float(np.sum((self.matrix @ x - self.target) ** 2))
 
-    def explained(self, residual: float) -> float:
-        """R-squared."""
-        return 1 - residual / self.total_squares if self.total_squares else 1.0
+    def deviance(self, x: np.ndarray, level: float) -> float:
+        """`level` is the linear predictor at the columns' means. Least squares always takes the best one."""
+        return self.squares(x)
+
+    def explained(self, deviance: float) -> float:
+        """The share of the null deviance that a model removes: R-squared, under least squares."""
+        return 1 - deviance / self.null_deviance if self.null_deviance else 1.0
+
+    def loss(self, columns: np.ndarray, scales: np.ndarray | float, ridge: float) -> Loss:
+        """The deviance and the ridge term, on these unit columns times their `scales`."""
+        return ms.LeastSquares(self.matrix[:, columns] * scales, self.target, ridge=ridge)
 
 
-def design_of(data: Data) -> Design:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RowDesign(Design):
+    """A design that keeps its rows, for a loss that is not least squares."""
+
+    family: RowFamily
+    data: Data
+
+    @cached_property
+    def null_deviance(self) -> float:
+        return self.family.null_deviance(self.data)
+
+    def unit_columns(self, columns: np.ndarray) -> np.ndarray:
+        """These columns of the data, centred and of unit length."""
+        centred = dense(self.data.features[:, columns]) - self.means[columns]
+        return centred * (self.varies[columns] / self.lengths[columns])
+
+    def linear(self, x: np.ndarray, level: float) -> np.ndarray:
+        """Each row's linear predictor."""
+        support = np.flatnonzero(x)
+        return level + self.unit_columns(support) @ x[support]
+
+    def deviance(self, x: np.ndarray, level: float) -> float:
+        return self.family.deviance(self.data, self.linear(x, level))
+
+    def loss(self, columns: np.ndarray, scales: np.ndarray | float, ridge: float) -> Loss:
+        return self.family.loss(self.unit_columns(columns) * scales, self.data, ridge)
+
+
+def design_of(data: Data, family: Family = SQUARED) -> Design:
     """Tall data become the triangle of their QR factorisation, which gives the same residuals."""
     if not data.weights.all():
         data = data.rows(data.weights > 0)
     rows, width = data.features.shape
+    block_rows = max(_BLOCK_ROWS, _BLOCK_ROWS_PER_COLUMN * width)
+    dense_rows = rows if isinstance(family, RowFamily) else min(rows, block_rows)
+    require_memory(
+        _COPIES * dense_rows * width,
+        f"A search over {rows:,} rows and {width:,} columns",
+        "Use fewer columns.",
+    )
+
     # Taking off the first row is exact for values with a large offset, and leaves a constant at zero.
-    origin = np.append(data.features[0], data.target[0]) * data.intercept
-    step = max(_BLOCK_ROWS, 4 * width)
-    factor, varies = np.zeros((0, width + 2)), np.zeros(width + 1, dtype=bool)
-    for start in range(0, rows, step):
-        part = data.rows(slice(start, start + step))
-        block = np.column_stack([part.features, part.target]) - origin
-        varies |= block.any(axis=0)
-        block = np.sqrt(part.weights)[:, None] * np.column_stack([np.ones(len(block)), block])
-        factor = np.vstack([factor, block])
-        if len(factor) > width + 2:
-            factor = np.asarray(np.linalg.qr(factor, mode="r"))
-    ones, factor = factor[:, 0], factor[:, 1:]
-    shifts = ones @ factor / (ones @ ones) * data.intercept
-    factor = factor - np.outer(ones, shifts)
-    lengths = np.where(varies[:-1], np.hypot.reduce(factor[:, :-1], axis=0, initial=0.0), 1.0)
-    return Design(
-        matrix=factor[:, :-1] / lengths,
-        target=factor[:, -1],
+    origin = _with_target(data.rows(slice(1)))[0] * data.intercept
+    factor, varies = _factor(data, origin, block_rows)
+    ones = factor[:, 0]
+    shifts = ones @ factor[:, 1:] / (ones @ ones) * data.intercept
+    centred = factor[:, 1:] - np.outer(ones, shifts)
+    means = origin + shifts
+    lengths = np.where(varies, np.hypot.reduce(centred[:, :-1], axis=0, initial=0.0), 1.0)
+    design = Design(
+        matrix=centred[:, :-1] / lengths,
+        target=centred[:, -1],
         lengths=lengths,
-        varies=varies[:-1],
-        means=origin + shifts,
+        varies=varies,
+        means=means[:-1],
+        target_mean=float(means[-1]),
         intercept=data.intercept,
         observations=float(data.weights.sum()) if data.repeats else rows,
+        total_weight=float(data.weights.sum()),
         distinct=_distinct_rows(data, _ample_rows(width)),
-        rounding=np.finfo(float).eps ** 2 * data.squares(0.0),
+        rounding=np.finfo(float).eps ** 2 * SQUARED.deviance(data, 0.0),
+        family=family,
     )
+    return RowDesign(**vars(design), data=data) if isinstance(family, RowFamily) else design
+
+
+def _factor(data: Data, origin: np.ndarray, block_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """A short matrix with the inner products of [1, features, target], and which features leave `origin`."""
+    width = len(origin) + 1
+    factor = np.zeros((0, width))
+    varies = np.zeros(len(origin), dtype=bool)
+    for start in range(0, len(data.target), block_rows):
+        part = data.rows(slice(start, start + block_rows))
+        block = _with_target(part) - origin
+        varies |= block.any(axis=0)
+        weighted = np.sqrt(part.weights)[:, None] * np.column_stack([np.ones(len(block)), block])
+        factor = np.vstack([factor, weighted])
+        if len(factor) > width:
+            factor = np.asarray(np.linalg.qr(factor, mode="r"))
+    return factor, varies[:-1]
+
+
+def _with_target(data: Data) -> np.ndarray:
+    return np.column_stack([dense(data.features), data.target])
 
 
 def _ample_rows(columns: int) -> int:
-    return max(2 * columns, columns + 6)
+    return max(2 * columns, columns + _SPARE_ROWS)
 
 
 def _distinct_rows(data: Data, enough: int) -> int:
     seen = set()
-    for row, value in zip(data.features, data.target, strict=True):
-        seen.add((row.tobytes(), value))
-        if len(seen) == enough:
-            break
+    for start in range(0, len(data.target), _BLOCK_ROWS):
+        for row in _with_target(data.rows(slice(start, start + _BLOCK_ROWS))):
+            seen.add(row.tobytes())
+            if len(seen) == enough:
+                return enough
     return len(seen)

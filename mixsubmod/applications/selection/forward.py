@@ -1,17 +1,27 @@
-"""Forward selection with signed coefficients: a quick look at the data, before any search."""
+"""Forward selection under least squares, with free signs: a quick look at the data, before any search."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mixsubmod.applications.selection.design import Design
 
-_MOST_STEPS = 200
+_MOST_STEPS = 200  # each step passes over the whole matrix, and a quick look needs no larger model
 _DEPENDENT = 1e-10  # the length below which what is left of a unit column is rounding
 
 
-def forward_selection(design: Design) -> tuple[list[int], np.ndarray]:
+class ForwardPath(NamedTuple):
     """The columns in the order that they enter, and the residual sum of squares at each size from 0."""
-    remainders, residual = design.matrix.copy(), design.target.copy()
-    order, squares = [], [design.total_squares]
+
+    order: list[int]
+    squares: np.ndarray
+
+
+def forward_selection(design: Design) -> ForwardPath:
+    remainders = design.matrix.copy()
+    residual = design.target.copy()
+    order = []
+    squares = [design.total_squares]
     for _ in range(min(design.most_columns, _MOST_STEPS)):
         lengths = np.linalg.norm(remainders, axis=0)
         gains = np.abs(residual @ remainders) / np.where(lengths > _DEPENDENT, lengths, np.inf)
@@ -23,4 +33,4 @@ def forward_selection(design: Design) -> tuple[list[int], np.ndarray]:
         residual -= direction * (direction @ residual)
         order.append(column)
         squares.append(float(residual @ residual))
-    return order, np.array(squares)
+    return ForwardPath(order, np.array(squares))

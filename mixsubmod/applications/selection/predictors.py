@@ -1,102 +1,122 @@
-"""A column of a user's table as a predictor: one column of numbers, or indicators of a category's levels."""
+"""The candidates that are made from a table's variables: each one itself, its gaps, squares and products."""
 
-import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from mixsubmod.files.numbers import is_missing, possible_marks
-from mixsubmod.files.options import listed, quoted
-from mixsubmod.files.series import is_row_counter
-from mixsubmod.files.table import Column, Table
+from mixsubmod.applications.selection.variables import Variable
 from mixsubmod.model.errors import InputError
 
-MAX_LEVELS = 100
-_IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])id$|^id[\W_])|[a-z]I[dD]$")
+MAX_PRODUCTS = 20_000  # those of 200 columns; no search over more would end
+
+
+class Readings(NamedTuple):
+    """Some rows of each variable, and what stands in for its missing values, if anything does."""
+
+    observed: Mapping[Variable, np.ndarray]
+    fills: Mapping[Variable, float]
+
+    def filled(self, variable: Variable) -> np.ndarray:
+        values = self.observed[variable]
+        if variable not in self.fills:
+            return values
+        return np.where(np.isnan(values), self.fills[variable], values)
 
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """`values` has NaN for missing cells. For a category it holds positions in the sorted `levels`."""
+    """The product of one or two `factors` or, with `marks_gaps`, a 1 wherever the only factor is missing."""
 
-    column: Column
-    values: np.ndarray
-    levels: list[str] | None = None
+    factors: tuple[Variable, ...]
+    marks_gaps: bool = False
 
     @property
     def name(self) -> str:
-        return self.column.name
+        first = self.factors[0]
+        if self.marks_gaps:
+            return f"{first.column.name} is missing"
+        if self.is_plain:
+            return first.name
+        second = self.factors[1]
+        return f"{first.name}^2" if second is first else f"{first.name}*{second.name}"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is just a variable."""
+        return len(self.factors) == 1 and not self.marks_gaps
+
+    @property
+    def levels(self) -> list[str] | None:
+        return self.factors[0].levels if self.is_plain else None
 
     @property
     def width(self) -> int:
         """A category's first level has no indicator: the others are measured from it."""
         return 1 if self.levels is None else len(self.levels) - 1
 
-    def encoded(self) -> np.ndarray:
-        """A row for each of the predictor's columns in the design."""
-        return self.values[None] if self.levels is None else self.values == np.c_[1 : len(self.levels)]
-
-    def rows(self, kept: np.ndarray) -> "Predictor":
-        """Only these rows, which must be complete, and only the levels that they have."""
-        if self.levels is None:
-            return replace(self, values=self.values[kept])
-        present, positions = np.unique(self.values[kept].astype(int), return_inverse=True)
-        return Predictor(self.column, positions.astype(float), [self.levels[index] for index in present])
-
-    def values_in(self, table: Table) -> np.ndarray:
-        """The values of this predictor in another table."""
-        if (column := table.find(self.name)) is None:
-            raise InputError(f"{table.name} has no column {quoted(self.name)}, which the model uses.")
-        if self.levels is None:
-            return table.numbers(column)
-        other, known = category(table, column), {level: index for index, level in enumerate(self.levels)}
-        positions = np.array([*(known.get(level, -1) for level in other.levels or []), np.nan])
-        values = positions[np.nan_to_num(other.values, nan=-1).astype(int)]
-        if (unseen := values < 0).any():
-            row = int(unseen.argmax())
-            raise InputError(
-                f"{table.place(column, row)}: the model was fitted without the category "
-                f"{quoted(table.text(column)[row])}. It knows {listed(self.levels)}."
-            )
+    def values(self, readings: Readings) -> np.ndarray:
+        """Numbers or, for a category, positions among its levels."""
+        if self.marks_gaps:
+            return np.isnan(readings.observed[self.factors[0]]).astype(float)
+        values = readings.filled(self.factors[0])
+        for factor in self.factors[1:]:
+            values = values * readings.filled(factor)
         return values
 
-
-def category(table: Table, column: Column) -> Predictor:
-    encoded = pa.array(table.text(column), pa.string()).dictionary_encode()
-    texts = encoded.dictionary.to_pylist()
-    # Among words, "none" is an answer and not a gap.
-    levels = sorted(text for text in texts if not is_missing(text) or text.lower() == "none")
-    positions = {level: float(index) for index, level in enumerate(levels)}
-    values = np.array([positions.get(text, np.nan) for text in texts])[encoded.indices.to_numpy()]
-    return Predictor(column, values, levels)
+    def encoded(self, readings: Readings) -> np.ndarray:
+        """A row for each of the predictor's columns in the design."""
+        values = self.values(readings)
+        if self.levels is None:
+            return values[np.newaxis]
+        return values == np.arange(1, len(self.levels))[:, np.newaxis]
 
 
-def predictor_from(table: Table, column: Column) -> Predictor:
-    """Text is a category, as are labels like 1, 2, 3+. Among numbers, a rare bad cell is an error."""
-    if column.kind == "text":
-        return category(table, column)
-    try:
-        return Predictor(column, table.numbers(column))
-    except InputError:
-        labels = sum(not possible_marks(cell) and any(map(str.isalnum, cell)) for cell in column.sample)
-        if not column.is_text or labels < max(len(column.sample) / 10, 3):
-            raise
-        return category(table, column)
+def features_of(predictors: Sequence[Predictor], readings: Readings) -> np.ndarray:
+    return np.concatenate([predictor.encoded(readings) for predictor in predictors], dtype=float).T
 
 
-def has_too_many_levels(predictor: Predictor) -> bool:
-    """The mark of identifiers and free text. A few levels are a category however short the table is."""
-    known = np.count_nonzero(~np.isnan(predictor.values))
-    return predictor.levels is not None and len(predictor.levels) > min(MAX_LEVELS, max(known / 2, 3))
+def gap_markers(variables: Sequence[Variable]) -> list[Predictor]:
+    """One for each pattern of gaps, unless a column of two values already marks the same rows."""
+    incomplete = [variable for variable in variables if variable.gaps.any()]
+    if not incomplete:
+        return []
+    complete = [variable for variable in variables if not variable.gaps.any()]
+    seen = {_pattern(variable.values) for variable in complete if _has_two_values(variable)}
+    markers = []
+    for variable in incomplete:
+        pattern = _pattern(variable.gaps)
+        if pattern not in seen:
+            markers.append(Predictor((variable,), marks_gaps=True))
+        seen.add(pattern)
+    return markers
 
 
-def is_identifier(table: Table, predictor: Predictor) -> bool:
-    """Row numbers, or whole numbers that never repeat under a name like `customer_id`."""
-    if predictor.levels is not None:
-        return False
-    if is_row_counter(table, predictor.column):
-        return True
-    values = predictor.values
-    named = bool(_IDENTIFIER_NAME.search(predictor.name))
-    return named and bool((values == np.round(values)).all()) and len(np.unique(values)) == len(values)
+def expansion(variables: Sequence[Variable], expand: str | None) -> list[Predictor]:
+    """Squares, or squares and products. The square of a column with two values would add nothing."""
+    if expand is None:
+        return []
+    numeric = [variable for variable in variables if variable.levels is None and np.ptp(variable.known)]
+    squares = [Predictor((variable, variable)) for variable in numeric if not _has_two_values(variable)]
+    if expand == "squares":
+        return squares
+    count = comb(len(numeric), 2)
+    if count > MAX_PRODUCTS:
+        raise InputError(
+            f"{len(numeric):,} numeric columns have {count:,} products, and the limit is {MAX_PRODUCTS:,}. "
+            "Use `expand='squares'`, or leave columns out with `ignore`."
+        )
+    return squares + [Predictor(pair) for pair in combinations(numeric, 2)]
+
+
+def _has_two_values(variable: Variable) -> bool:
+    known = variable.known
+    return bool(((known == known.min()) | (known == known.max())).all())
+
+
+def _pattern(values: np.ndarray) -> bytes:
+    """The same for any two columns of two values that part the rows alike."""
+    return np.packbits(values == values[0]).tobytes()
