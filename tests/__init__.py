@@ -1,0 +1,1 @@
+"""A package, so that it is found before any `tests` that a peer solver installs."""
