@@ -15,7 +15,7 @@ from benchmarks import images, instances, subset_instances
 from benchmarks.timing import duration, timed
 from mixsubmod.applications.denoising import noisy_signal
 from mixsubmod.applications.regression import paper_design, paper_target
-from mixsubmod.solvers import proof
+from mixsubmod.solvers.proof import prove
 
 
 def denoising(y, penalty):
@@ -38,7 +38,7 @@ def cases():
 
 def measure(build):
     """The seconds of a whole solve, and the share of them spent verifying."""
-    judge, spent = proof._judge, []
+    judge, spent = prove.judge, []
 
     def timed_judge(*arguments):
         start = perf_counter()
@@ -46,7 +46,7 @@ def measure(build):
         spent.append(perf_counter() - start)
         return verdict
 
-    with patch.object(proof, "_judge", timed_judge):
+    with patch.object(prove, "judge", timed_judge):
         seconds, _ = timed(lambda: ms.solve(build()))
     return seconds, sum(spent) / seconds
 

@@ -28,6 +28,7 @@ _HOMES = {
     "Tiers": "model.penalties",
     "check": "solvers.check",
     "find_peaks": "applications.peaks.find",
+    "select_columns": "applications.selection.select",
     "solve": "solvers.solve",
     "solve_budget": "solvers.budgets.solve",
     "solve_path": "solvers.path",
@@ -37,6 +38,7 @@ __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from mixsubmod.applications.peaks.find import find_peaks as find_peaks
+    from mixsubmod.applications.selection.select import select_columns as select_columns
     from mixsubmod.model.budgets import ContinuousBudget as ContinuousBudget
     from mixsubmod.model.budgets import SupportBudget as SupportBudget
     from mixsubmod.model.convex_loss import ConvexLoss as ConvexLoss

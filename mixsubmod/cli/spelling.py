@@ -4,7 +4,9 @@ Code below `cli/` knows no flags. It names a keyword argument between backticks:
 `missing='fill'`, `day_first=False`. Keyword arguments follow the flags, so each has a spelling here.
 """
 
+import ast
 import re
+import shlex
 from collections.abc import Iterable
 
 import click
@@ -41,8 +43,16 @@ def _spelled(named: re.Match[str], parameters: Iterable[click.Parameter]) -> str
         flag = max(option.opts, key=len)
         if value is None or option.is_flag:
             return flag
-        return flag + " " + value.strip("'\"")
+        return f"{flag} {_as_typed(value)}"
     return named[0]
+
+
+def _as_typed(value: str) -> str:
+    """A Python literal as a shell needs it."""
+    try:
+        return shlex.quote(str(ast.literal_eval(value)))
+    except (ValueError, SyntaxError):  # a placeholder, such as N
+        return value
 
 
 class NotingGroup(click.Group):

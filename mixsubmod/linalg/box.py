@@ -24,8 +24,8 @@ def minimize_on_box(
     loss: Quadratic, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, clock: Clock
 ) -> np.ndarray:
     """A minimiser. It is exact to rounding, but for a sparse Q, which must be diagonally dominant."""
-    if isinstance(loss, LeastSquares):
-        return _least_squares(loss, lower, upper, start, clock)
+    if design := loss.as_least_squares:
+        return _least_squares(design, lower, upper, start, clock)
     if sp.issparse(loss.Q):
         return _block_pivots(loss.Q, loss.p, lower, upper, start, clock, _FINE)[0]
     return minimize_dense(loss.Q, loss.p, lower, upper, start, clock)

@@ -7,8 +7,8 @@ import numpy as np
 
 from mixsubmod.linalg.active_set import release, step_to_bound
 from mixsubmod.linalg.factors import extend_qr, orthogonalize, solve_upper
-from mixsubmod.model.losses import EPS
 from mixsubmod.model.losses.least_squares import DEPENDENT
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.compiled import kernel
 
 

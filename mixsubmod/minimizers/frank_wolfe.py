@@ -12,7 +12,7 @@ DEFAULT_ITERATIONS = 2000
 
 def minimize(function: LatticeFunction, monitor: Monitor) -> None:
     """The monitor ends with the best levels, and a bound that holds on the lattice."""
-    monitor.max_iterations = monitor.max_iterations or DEFAULT_ITERATIONS
+    monitor.limit_iterations_by_default(DEFAULT_ITERATIONS)
     n = len(function.steps)
     owner = np.repeat(np.arange(n), function.steps)
     ends = np.cumsum(function.steps)

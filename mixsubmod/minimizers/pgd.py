@@ -11,7 +11,7 @@ DEFAULT_ITERATIONS = 1000
 
 def minimize(function: SetFunction, monitor: Monitor, *, submodular: bool = True) -> None:
     """Minimise a set function. Unless it is submodular, the dual value only sizes the steps."""
-    monitor.max_iterations = monitor.max_iterations or DEFAULT_ITERATIONS
+    monitor.limit_iterations_by_default(DEFAULT_ITERATIONS)
     nothing, elements = np.zeros(function.size, dtype=bool), np.arange(function.size)
     point, total = np.zeros(function.size), np.zeros(function.size)
     dual, count = -np.inf, 0

@@ -3,12 +3,20 @@
 from typing import Any, Literal
 
 import numpy as np
-import psutil
 import scipy.sparse as sp
 
 from mixsubmod.model.errors import AssumptionError, InputError
+from mixsubmod.model.memory import available_memory
 
 Matrix = Any  # a dense array or a scipy.sparse.csr_array
+
+# A matrix of fewer cells is as quick in either form.
+_SMALL_MATRIX = 10_000
+# The shares of nonzeros below which the sparse form is quicker, and above which the dense one is.
+_SPARSE_SHARE = 0.03
+_DENSE_SHARE = 0.25
+# A few rows show that most dense matrices are full, which spares a pass over all of them.
+_SAMPLED_ROWS = 16
 
 
 def real_array(
@@ -80,6 +88,19 @@ def dense(matrix: Matrix) -> np.ndarray:
     return matrix.toarray() if sp.issparse(matrix) else matrix
 
 
+def best_storage(matrix: Matrix) -> Matrix:
+    """The matrix itself, or a copy in the other form if it is large and clearly better held in that."""
+    size = matrix.shape[0] * matrix.shape[1]
+    if size < _SMALL_MATRIX:
+        return matrix
+    if sp.issparse(matrix):
+        return matrix.toarray() if matrix.nnz > _DENSE_SHARE * size else matrix
+    sample = matrix[:: len(matrix) // _SAMPLED_ROWS + 1]
+    if np.count_nonzero(sample) > _DENSE_SHARE * sample.size:
+        return matrix
+    return sp.csr_array(matrix) if np.count_nonzero(matrix) < _SPARSE_SHARE * size else matrix
+
+
 def submatrix(matrix: Matrix, rows: np.ndarray, columns: np.ndarray) -> Matrix:
     if sp.issparse(matrix):
         return matrix[rows][:, columns]
@@ -89,7 +110,7 @@ def submatrix(matrix: Matrix, rows: np.ndarray, columns: np.ndarray) -> Matrix:
 def require_memory(floats: float, what: str, cure: str) -> None:
     """Refuse work that needs more float64 values than the machine has memory for."""
     needed = 8.0 * floats
-    if needed > 2**28 and needed > (available := psutil.virtual_memory().available):
+    if needed > 2**28 and needed > (available := available_memory()):
         raise AssumptionError(
             f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and {available / 2**30:,.1f} GiB "
             f"is available. {cure}"

@@ -10,6 +10,7 @@ from mixsubmod.model.errors import InputError
 from mixsubmod.model.expressions import Formula
 from mixsubmod.model.penalties import Cardinality, Groups
 from mixsubmod.model.penalties.forms import Coverage
+from mixsubmod.model.rounding import EPS
 
 # Lets weights of 0.1 and 0.2 fit a limit of 0.3.
 _SUM_ROUNDING = 1 + 1e-12
@@ -57,6 +58,14 @@ class SupportBudget:
         """The total weight of the nonzero entries."""
         return float((self.weights.ravel() * (np.ravel(x) != 0)).sum())
 
+    def allows(self, x: np.ndarray) -> bool:
+        """Whether x keeps to the limit, up to the rounding in a sum of weights."""
+        return self.spending(x) <= self.limit * _SUM_ROUNDING
+
+    def restricted(self, entries: np.ndarray) -> "SupportBudget":
+        """The same limit on these entries, in this order."""
+        return SupportBudget(self.limit, self.weights.ravel()[entries] if self.weights.ndim else self.weights)
+
     def knapsack(self, shape: tuple[int, ...]) -> Knapsack:
         """Whole multiples of one weight become counts, which is tighter."""
         weights = per_entry("SupportBudget weights", self.weights, shape)
@@ -76,6 +85,13 @@ class GroupBudget(SupportBudget):
     def spending(self, x: Any) -> float:
         """The number of groups that hold a nonzero entry."""
         return self.groups.value(np.ravel(x) != 0)
+
+    def restricted(self, entries: np.ndarray) -> "GroupBudget":
+        places = {entry: place for place, entry in enumerate(entries.tolist())}
+        groups = [
+            [places[entry] for entry in group.tolist() if entry in places] for group in self.groups.groups
+        ]
+        return GroupBudget(self.limit, groups)
 
     def knapsack(self, shape: tuple[int, ...]) -> Knapsack:
         self.groups.check_shape(shape)
@@ -127,6 +143,18 @@ class ContinuousBudget:
     def spending(self, x: Any) -> float:
         """Σ W_i(x_i)."""
         return float(self.terms(np.ravel(x)).sum())
+
+    def allows(self, x: np.ndarray) -> bool:
+        """Whether x keeps to the limit."""
+        return self.spending(x) <= self.limit
+
+    def shrunk_to_fit(self, x: np.ndarray) -> np.ndarray:
+        """x, or a multiple of it within the limit. A convex W shrinks at least in proportion."""
+        margin = EPS
+        while (spending := self.spending(x)) > self.limit:
+            x = x * (self.limit / spending * (1 - margin))
+            margin = min(4 * margin, 1.0)
+        return x
 
     def terms(self, x: np.ndarray) -> np.ndarray:
         """Each W_i at the flat vector x."""

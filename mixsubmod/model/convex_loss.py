@@ -7,11 +7,17 @@ import numpy as np
 
 from mixsubmod.model.arrays import whole_number
 from mixsubmod.model.expressions import Formula
-from mixsubmod.model.losses import Loss
+from mixsubmod.model.losses.base import LocalModel, Loss, Submodularity
 from mixsubmod.model.scaling import Scaling, find_scaling
 
-_SAMPLES, _QUICK_ENTRIES = 240, 50
+# The pairs of points on which submodularity is tested.
+_SAMPLES = 240
+# Without a deadline to enforce, the scales of only this many entries are measured.
+_QUICK_ENTRIES = 50
+# The error allowed in a value, as a share of its size: cvxpy may sum many terms in any order.
 _ROUNDING = 1e-12
+# Differences that estimate a slope and a curvature span this share of an entry's scale.
+_DIFFERENCE_STEP = 1e-3
 
 
 class Crossing(NamedTuple):
@@ -43,12 +49,37 @@ class ConvexLoss(Loss):
     def value(self, x: np.ndarray) -> float:
         return float(self._formula(x))
 
-    @property
-    def baseline(self) -> float:
-        return float(self._formula.at_zero)
-
     def change(self, x: np.ndarray) -> float:
         return self.value(x) - float(self._formula.at_zero)
+
+    def local_model(self, x: np.ndarray) -> LocalModel:
+        """By differences: central ones, or forward ones at the edge of the expression's domain."""
+        unbounded = np.full(self.n, np.inf)
+        steps = _DIFFERENCE_STEP * self.scaling(-unbounded, unbounded).sizes
+        here = self.value(x)
+        model = LocalModel(np.zeros(self.n), np.zeros(self.n))
+        for entry in np.flatnonzero(steps):
+            step = steps[entry]
+            move = step * (np.arange(self.n) == entry)
+            rise_ahead = self.value(x + move) - here
+            rise_behind = self.value(x - move) - here
+            if rise_behind == np.inf:
+                rise_behind = self.value(x + 2 * move) - here - 3 * rise_ahead  # where a parabola would be
+            if np.isfinite(rise_ahead + rise_behind):
+                model.gradient[entry] = (rise_ahead - rise_behind) / (2 * step)
+                model.curvatures[entry] = max(rise_ahead + rise_behind, 0.0) / (2 * step**2)
+        return model
+
+    def submodularity(self, lower: np.ndarray, upper: np.ndarray) -> Submodularity:
+        if crossing := self.crossing(lower, upper):
+            return Submodularity(
+                False, "f(x) + f(y) < f(max(x, y)) + f(min(x, y)) at a sampled (x, y)", crossing
+            )
+        return Submodularity(True, sampled=self.n > 1)
+
+    @property
+    def as_expression(self) -> "ConvexLoss":
+        return self
 
     def scaling(
         self, lower: np.ndarray, upper: np.ndarray, keep_time: Callable[[], None] | None = None

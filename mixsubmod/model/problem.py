@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from mixsubmod.model.arrays import real_array
+from mixsubmod.model.budgets import SupportBudget
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses import EPS, Loss, Quadratic
+from mixsubmod.model.losses import Loss, Quadratic
 from mixsubmod.model.penalties import Penalty
+from mixsubmod.model.rounding import EPS
 
 
 class Problem:
@@ -29,6 +31,9 @@ class Problem:
         n: The number of entries of x.
     """
 
+    # Only the problems that `solve_budget` makes for its methods have one.
+    budget: SupportBudget | None = None
+
     def __init__(self, loss: Loss, penalty: Penalty, lower: Any = 0.0, upper: Any = np.inf) -> None:
         if not isinstance(loss, Loss):
             raise InputError(
@@ -37,7 +42,9 @@ class Problem:
         if not isinstance(penalty, Penalty):
             raise InputError(f"penalty must be a penalty such as Cardinality, not {type(penalty).__name__}.")
         penalty.check_shape(loss.shape)
-        self.loss, self.penalty, self.n = loss, penalty, loss.n
+        self.loss = loss
+        self.penalty = penalty
+        self.n = loss.n
         self.lower = self._bound("lower", lower, sign=-1.0)
         self.upper = self._bound("upper", upper, sign=1.0)
 
@@ -70,8 +77,7 @@ class Problem:
 
     @cached_property
     def cost_at_zero(self) -> float:
-        loss = self.loss.constant if isinstance(self.loss, Quadratic) else self.loss.value(np.zeros(self.n))
-        return loss + self.empty_charge
+        return self.loss.baseline + self.loss.net_value_at_zero + self.empty_charge
 
     @cached_property
     def empty_charge(self) -> float:
@@ -84,11 +90,12 @@ class Problem:
 
     @property
     def net_cost_at_zero(self) -> float:
-        return self.quadratic.constant if self.loss.sum_of_squares else 0.0
+        return self.loss.net_value_at_zero
 
     def net_cost(self, x: np.ndarray) -> tuple[float, float]:
         """The cost less the baseline at a flat, feasible x, and a bound on the rounding error in that."""
-        (loss, error), charge = self.loss.net_value(x), self.penalty.charge(x)
+        loss, error = self.loss.net_value(x)
+        charge = self.penalty.charge(x)
         return loss + (charge - self.empty_charge), error + 4 * EPS * abs(charge)
 
     def excess(self, x: np.ndarray) -> float:
@@ -98,13 +105,14 @@ class Problem:
     @property
     def quadratic(self) -> Quadratic:
         """The loss, for methods that have already required it to be quadratic."""
-        assert isinstance(self.loss, Quadratic)
-        return self.loss
+        quadratic = self.loss.as_quadratic
+        assert quadratic is not None
+        return quadratic
 
     @property
-    def is_convex_on_sets(self) -> bool:
+    def is_convex_quadratic(self) -> bool:
         """Whether the loss is a convex quadratic, and the penalty depends on the support alone."""
-        return isinstance(self.loss, Quadratic) and self.loss.is_convex and not self.penalty.is_tiered
+        return self.loss.as_quadratic is not None and self.loss.is_convex and not self.penalty.is_tiered
 
     @cached_property
     def is_signed(self) -> bool:
@@ -113,3 +121,8 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({type(self.loss).__name__}, {type(self.penalty).__name__}, n={self.n})"
+
+
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")

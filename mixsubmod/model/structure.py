@@ -11,6 +11,7 @@ from mixsubmod.model.arrays import Matrix
 COUPLING_TOLERANCE = 1e-13
 EIGENVALUE_TOLERANCE = 1e-11
 _ROUGH_ITERATIONS = 300
+_EXTREME_CURVATURE = 1e15
 
 
 def column_scales(Q: Matrix) -> np.ndarray:
@@ -20,12 +21,35 @@ def column_scales(Q: Matrix) -> np.ndarray:
 
 
 def unit_diagonal(Q: Matrix) -> Matrix:
-    inverse = 1.0 / column_scales(Q)
+    return scaled(Q, 1.0 / column_scales(Q))
+
+
+def scaled(Q: Matrix, units: np.ndarray) -> Matrix:
+    """diag(units) Q diag(units)."""
     if sp.issparse(Q):
-        scaled = sp.csr_array(Q, copy=True)
-        scaled.data *= inverse.repeat(np.diff(scaled.indptr)) * inverse[scaled.indices]
-        return scaled
-    return Q * np.outer(inverse, inverse)  # exactly symmetric, which CPLEX insists on
+        copy = sp.csr_array(Q, copy=True)
+        copy.data *= units.repeat(np.diff(copy.indptr)) * units[copy.indices]
+        return copy
+    return Q * np.outer(units, units)  # exactly symmetric, which CPLEX insists on
+
+
+def positive_range(diagonal: np.ndarray) -> tuple[float, float]:
+    """The least and the greatest positive entry; both 1 if there is none."""
+    least, greatest = diagonal.min(), diagonal.max()
+    if greatest <= 0:
+        return 1.0, 1.0
+    return float(least if least > 0 else diagonal[diagonal > 0].min()), float(greatest)
+
+
+def is_extreme(least: float, greatest: float) -> bool:
+    """Whether curvatures in this range could overflow or vanish in products, or in single precision."""
+    return least < 1.0 / _EXTREME_CURVATURE or greatest > _EXTREME_CURVATURE
+
+
+def unit_powers_of_two(diagonal: np.ndarray) -> np.ndarray:
+    """The units that bring this diagonal near 1. Powers of two scale without rounding."""
+    sizes = np.where(diagonal == 0, 1.0, np.abs(diagonal))
+    return 2.0 ** -np.round(0.5 * np.log2(sizes))
 
 
 def positive_coupling(Q: Matrix) -> tuple[int, int] | None:

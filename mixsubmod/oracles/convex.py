@@ -7,8 +7,9 @@ import numpy as np
 
 from mixsubmod.model.convex_loss import ConvexLoss
 from mixsubmod.model.errors import BackendError, UnboundedError
+from mixsubmod.model.losses.base import Fit
 from mixsubmod.oracles.backends import installed_backend, solve_conic
-from mixsubmod.oracles.inexact import Certified, InexactOracle
+from mixsubmod.oracles.inexact import InexactOracle
 from mixsubmod.runtime.clock import Clock
 
 # Accuracies to ask for, and whether to take the short steps that stall less on exponential cones.
@@ -60,7 +61,7 @@ class ConvexOracle(InexactOracle):
             unit = -found.value
         self._verify(found)
 
-    def _verify(self, found: Certified) -> None:
+    def _verify(self, found: Fit) -> None:
         """Badly scaled data can fool a back end's own tests, so look for a point below its bound."""
         least = min(found.value, -self._gain)
         for entry, step in product(np.flatnonzero(self._sizes), _PROBES):
@@ -74,14 +75,14 @@ class ConvexOracle(InexactOracle):
                 "and the data in the expression, to about 1."
             )
 
-    def _certify(self, lower: np.ndarray, upper: np.ndarray) -> Certified:
+    def _certify(self, lower: np.ndarray, upper: np.ndarray) -> Fit:
         if not (lower < upper).any():
-            return Certified(0.0, np.zeros(len(lower)), 0.0)
+            return Fit(0.0, np.zeros(len(lower)), 0.0)
         if not self._unit:
             self._calibrate()
         return self._solved(lower, upper)
 
-    def _solved(self, lower: np.ndarray, upper: np.ndarray) -> Certified:
+    def _solved(self, lower: np.ndarray, upper: np.ndarray) -> Fit:
         pinned = lower == upper
         self._stretch.value = np.where(pinned, 0.0, np.minimum(self._sizes, upper - lower))
         for (sign, switch, limit), bound in zip(self._sides, (lower, upper), strict=True):
@@ -94,7 +95,7 @@ class ConvexOracle(InexactOracle):
             if floor is not None:
                 value, x = self._snapped(self._z.value * self._stretch.value, lower, upper)
                 # A feasible value below the floor shows how far off the back end's numbers are.
-                found = Certified(value, x, value - abs(value - floor))
+                found = Fit(value, x, value - abs(value - floor))
                 best = found if best is None or value - found.floor < best.value - best.floor else best
                 if best.value - best.floor < 100 * accuracy * self._unit:
                     break

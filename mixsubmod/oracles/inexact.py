@@ -2,22 +2,14 @@
 
 from abc import abstractmethod
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
+from mixsubmod.model.losses.base import Fit
 from mixsubmod.oracles.base import Oracle
 from mixsubmod.runtime.clock import Clock
 
 _REMEMBERED_BYTES = 5e7
-
-
-class Certified(NamedTuple):
-    """A feasible point, its value, and a lower bound on the minimum."""
-
-    value: float
-    x: np.ndarray
-    floor: float
 
 
 class InexactOracle(Oracle):
@@ -32,7 +24,7 @@ class InexactOracle(Oracle):
         )
 
     @abstractmethod
-    def _certify(self, lower: np.ndarray, upper: np.ndarray) -> Certified: ...
+    def _certify(self, lower: np.ndarray, upper: np.ndarray) -> Fit: ...
 
     def _minimize(self, lower: np.ndarray, upper: np.ndarray) -> tuple[float, np.ndarray]:
         value, x, floor = self._remembered((lower + 0.0).tobytes(), (upper + 0.0).tobytes())

@@ -22,8 +22,8 @@ class QpOracle(FnnqpOracle):
     """
 
     summary = "a cvxpy solve for each set (option backend)"
-    # A ConvexLoss is welcome under this name, and goes to ConvexOracle.
-    needs = FnnqpOracle.needs - {Need.QUADRATIC}
+    # A cvxpy expression is welcome under this name, and goes to ConvexOracle.
+    needs = FnnqpOracle.needs - {Need.QUADRATIC} | {Need.CONIC}
     options = BACKEND_OPTION
 
     def __init__(self, loss: Quadratic, clock: Clock, backend: str = "CLARABEL") -> None:

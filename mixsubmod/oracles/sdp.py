@@ -7,10 +7,11 @@ import numpy as np
 from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model.arrays import dense, submatrix
 from mixsubmod.model.losses import Quadratic
+from mixsubmod.model.losses.base import Fit
 from mixsubmod.model.needs import Need
 from mixsubmod.model.structure import is_semidefinite
 from mixsubmod.oracles.backends import BACKEND_OPTION, installed_backend
-from mixsubmod.oracles.inexact import Certified, InexactOracle
+from mixsubmod.oracles.inexact import InexactOracle
 from mixsubmod.oracles.semidefinite import UnitBoxRelaxation, best_response
 from mixsubmod.runtime.clock import Clock
 
@@ -43,11 +44,11 @@ class SdpOracle(InexactOracle):
         self.last_rounding = self._loss.rounding(x)
         return value, x
 
-    def _certify(self, lower: np.ndarray, upper: np.ndarray) -> Certified:
+    def _certify(self, lower: np.ndarray, upper: np.ndarray) -> Fit:
         Q, p, lower, upper = self.Q, self.p, lower.copy(), upper.copy()
         if self.exact:
             value, x = minimize_quadratic(Q, p, lower, upper, self.last_point, self.clock)
-            return Certified(value, x, value)
+            return Fit(value, x, value)
         if self._submodular:
             lower, upper = self._narrowed(lower, upper)
         x, moving, error = lower.copy(), np.flatnonzero(lower < upper), 0.0
@@ -64,7 +65,7 @@ class SdpOracle(InexactOracle):
                 error = max(reached - floor - _ROUNDING * (np.abs(A).sum() + np.abs(b).sum()), 0.0)
             x[moving] = np.where(y < 1, np.minimum(lower[moving] + widths * y, upper[moving]), upper[moving])
         value = float(x @ (Q @ x + p))
-        return Certified(value, x, value - error)
+        return Fit(value, x, value - error)
 
     def _narrowed(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """An entry's best value rises with the others, so those at the two corners bracket a minimiser."""

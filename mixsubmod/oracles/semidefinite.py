@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from mixsubmod.linalg.active_set import minimize_quadratic
+from mixsubmod.model.losses.base import Fit
 from mixsubmod.oracles.backends import solve_conic
-from mixsubmod.oracles.inexact import Certified
 from mixsubmod.runtime.clock import Clock
 
 # On more entries than this, a back end could not be stopped within about a second. SCS's steps are cheaper.
@@ -20,7 +20,7 @@ class UnitBoxRelaxation:
     def __init__(self, backend: str, clock: Clock) -> None:
         self.backend, self.clock = backend, clock
 
-    def minimize(self, A: np.ndarray, b: np.ndarray) -> Certified:
+    def minimize(self, A: np.ndarray, b: np.ndarray) -> Fit:
         m = len(b)
         starts, multipliers = [np.zeros(m), np.ones(m)], np.zeros((m, m))
         if m <= (MAX_RELAXED if self.backend == "SCS" else _MAX_INTERIOR_POINT) and (
@@ -33,7 +33,7 @@ class UnitBoxRelaxation:
         # Zeroing what complementary slackness says is zero leaves an error of second order.
         cleaned = multipliers * (np.outer(y, 1 - y) == 0)
         floor = max(self._floor(A, b, weights, y) for weights in (cleaned, multipliers))
-        return Certified(float(y @ (A @ y + b)), y, floor)
+        return Fit(float(y @ (A @ y + b)), y, floor)
 
     def _relax(self, A: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The moment matrix, and the multipliers of y_i (1 - y_j) >= 0."""

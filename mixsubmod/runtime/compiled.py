@@ -8,15 +8,30 @@ import numba
 from mixsubmod.runtime.kernel_cache import KernelCache
 
 
-def kernel(function: Callable[..., Any] | None = None, *, sums: bool = False, inline: bool = False) -> Any:
-    """Compile `function`. With `sums`, additions may be reordered, which lets dot products vectorise."""
+def kernel(
+    function: Callable[..., Any] | None = None,
+    *,
+    sums: bool = False,
+    inline: bool = False,
+    allocates: bool = True,
+) -> Any:
+    """Compile `function` at its first call.
+
+    Args:
+        function: A function that numba can compile.
+        sums: Whether additions may be reordered, which lets dot products vectorise.
+        inline: Whether to force it into its callers.
+        allocates: False if it neither makes nor returns an array. It then counts no references to the arrays
+            that it is given, which makes calls between kernels cheap, and compiling quicker.
+    """
     if function is None:
-        return lambda later: kernel(later, sums=sums, inline=inline)
+        return lambda later: kernel(later, sums=sums, inline=inline, allocates=allocates)
     compiled = numba.njit(
         nogil=True,
         error_model="numpy",
         fastmath={"reassoc", "contract"} if sums else False,  # full fastmath would assume no infinities
         forceinline=inline,
+        _nrt=allocates,
     )(function)
     compiled._cache = KernelCache(compiled)  # the attribute that `cache=True` sets; numba has no public hook
     return compiled

@@ -1,46 +1,34 @@
-"""The solver `auto`: what it needs, and how the methods that call it solve their subproblems."""
+"""The solver `auto`: the normal form, then the table of methods."""
 
-from mixsubmod.model.arrays import require_memory
-from mixsubmod.model.needs import DENSE_COPIES, Need, require
+from mixsubmod.model.needs import Need, require
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.boundedness import require_bounded
-from mixsubmod.solvers.context import Context
-from mixsubmod.solvers.methods import run_table
-from mixsubmod.solvers.proof import Proof, prove
+from mixsubmod.solvers.method import Context
+from mixsubmod.solvers.methods import METHODS
+from mixsubmod.solvers.proof.judge import Verdict
+from mixsubmod.solvers.proof.prove import prove_apart
+from mixsubmod.solvers.reductions.driver import solve_reduced
+from mixsubmod.solvers.reductions.normal_form import normal_form
 
 AUTO_NEEDS = frozenset({Need.MONOTONE_PENALTY})
 
 
-def check_auto(problem: Problem, threads: int | None = None) -> None:
-    if not problem.is_convex_on_sets:
-        what = f"Solver 'auto' on {problem.n:,} entries"
-        require_memory(
-            DENSE_COPIES * problem.n**2, what, "Only a convex quadratic without Tiers stays sparse."
-        )
-
-
 def run_auto(problem: Problem, monitor: Monitor, *, threads: int | None = None) -> None:
-    run_table(problem, monitor, Context(run_table, threads))
+    context = Context(METHODS, threads)
+    if reduction := normal_form(problem):
+        solve_reduced(reduction, monitor, context.solve)
+    else:
+        context.solve(problem, monitor)
 
 
 def require_auto(problem: Problem, clock: Clock, caller: str = "auto") -> None:
-    """The checks that `solve` makes, for the methods that run `auto` themselves."""
+    """The checks that `solve` makes, for the ways in that run `auto` themselves."""
     require(problem, AUTO_NEEDS, caller)
-    check_auto(problem)
     require_bounded(problem, clock)
 
 
-def solve_part(problem: Problem, monitor: Monitor, share: float = 0.2) -> Proof:
-    """Solve by `auto` a problem with the loss of the monitor's own, or a greater one.
-
-    A time limit returns what was found, and unwinds at the next call.
-    """
-    monitor.clock.check()
-    inner = monitor.child(share)
-    inner.least_loss = monitor.least_loss
-    proof = prove(problem, inner, run_auto)
-    monitor.oracle_calls += inner.oracle_calls
-    monitor.see_loss(inner.least_loss)
-    return proof
+def solve_apart(problem: Problem, monitor: Monitor, *, has_same_loss: bool = True) -> Verdict:
+    """`prove_apart`, by `auto`."""
+    return prove_apart(problem, monitor, run_auto, has_same_loss=has_same_loss)

@@ -5,14 +5,13 @@ import numpy as np
 from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model.arrays import dense, require_memory
 from mixsubmod.model.errors import UnboundedError
-from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.clock import Clock
 
 
 def require_bounded(problem: Problem, clock: Clock) -> None:
-    loss = problem.loss
-    if not isinstance(loss, Quadratic) or loss.sum_of_squares:
+    loss = problem.loss.as_quadratic
+    if loss is None or loss.is_nonnegative:
         return
     open_ended = np.isinf(problem.lower) | np.isinf(problem.upper)
     if not open_ended.any() or loss.is_definite:

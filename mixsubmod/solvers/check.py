@@ -9,11 +9,11 @@ import scipy.sparse as sp
 from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.model import structure
 from mixsubmod.model.arrays import Matrix, dense, submatrix
-from mixsubmod.model.convex_loss import ConvexLoss
-from mixsubmod.model.errors import AssumptionError, BackendError, InputError, UnboundedError
-from mixsubmod.model.losses import LeastSquares, Quadratic
+from mixsubmod.model.errors import AssumptionError, BackendError, UnboundedError
+from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.losses.least_squares import STRIP
-from mixsubmod.model.problem import Problem
+from mixsubmod.model.needs import Need
+from mixsubmod.model.problem import Problem, require_problem
 from mixsubmod.oracles.convex import ConvexOracle
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.solvers.boundedness import require_bounded
@@ -89,41 +89,57 @@ def check(problem: Problem) -> Report:
     Returns:
         A verdict on each assumption, with a witness for each failure. Print it to read it.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
-    loss, audit = problem.loss, problem.penalty.audit(problem.n)
+    require_problem(problem)
+    loss = problem.loss.as_quadratic
+    monotone, submodular = _penalty_findings(problem)
+    return Report(
+        submodular_loss=_submodular_loss(problem),
+        convex_loss=_convex_loss(problem),
+        bounded=_bounded(problem),
+        convex_lift=Finding(None, "only a quadratic has a lift") if loss is None else _convex_lift(loss),
+        monotone_penalty=monotone,
+        submodular_penalty=submodular,
+        signs_separate=_signs_separate(problem),
+        coherence=_coherence(loss) if loss is not None and loss.is_convex else None,
+    )
+
+
+def _penalty_findings(problem: Problem) -> tuple[Finding, Finding]:
+    audit = problem.penalty.audit(problem.n)
     monotone = submodular = Finding(True, sampled=audit.sampled)
     if fall := audit.not_monotone:
         monotone = Finding(False, f"it falls when entry {fall[1]} joins a set of {len(fall[0])}", fall)
     if rise := audit.not_submodular:
         note = f"on a set of {len(rise[0])}, entry {rise[2]} costs more once entry {rise[1]} has joined"
         submodular = Finding(False, note, rise)
-    signs = Finding(True)
-    if problem.is_signed and problem.penalty.entry_costs(problem.n) is None:
-        entry = int(problem.lower.argmin())
-        signs = Finding(
-            False, f"entry {entry} may be negative, and the penalty is not a cost per entry", entry
-        )
-    convex, lift, coherence = Finding(True), Finding(None, "only a quadratic has a lift"), None
-    if isinstance(loss, Quadratic):
-        if not loss.is_convex:
-            convex = Finding(False, "v'Qv < 0 for the witness v", _lowest_direction(loss.Q))
-        lift = Finding(True)
-        if not (loss.is_convex if loss.positive_coupling is None else loss.has_convex_lift):
-            lift = _lift_witness(loss)
-        if isinstance(loss, LeastSquares) and loss.is_wide:
-            strips = (loss.cosines(start) for start in range(0, loss.n, STRIP))
-            coherence = min(max(float(max(strip.max(), -strip.min())) for strip in strips), 1.0)
-        elif loss.is_convex:
-            cosines = (sp.triu if sp.issparse(loss.Q) else np.triu)(structure.unit_diagonal(loss.Q), 1)
-            coherence = min(float(abs(cosines).max()), 1.0)
-    return Report(
-        _submodular_loss(problem), convex, _bounded(problem), lift, monotone, submodular, signs, coherence
-    )
+    return monotone, submodular
 
 
-def _lift_witness(loss: Quadratic) -> Finding:
-    if isinstance(loss, LeastSquares) and loss.is_wide:  # a witness on some columns holds for all
+def _signs_separate(problem: Problem) -> Finding:
+    if Need.SIGNS_SEPARATE(problem) is None:
+        return Finding(True)
+    entry = int(problem.lower.argmin())
+    return Finding(False, f"entry {entry} may be negative, and the penalty is not a cost per entry", entry)
+
+
+def _submodular_loss(problem: Problem) -> Finding:
+    finding = problem.loss.submodularity(problem.lower, problem.upper)
+    if finding.holds:
+        return Finding(True, sampled=finding.sampled)
+    return Finding(False if finding.witness else None, finding.reason, finding.witness)
+
+
+def _convex_loss(problem: Problem) -> Finding:
+    if problem.loss.is_convex:
+        return Finding(True)
+    return Finding(False, "v'Qv < 0 for the witness v", _lowest_direction(problem.quadratic.Q))
+
+
+def _convex_lift(loss: Quadratic) -> Finding:
+    if loss.is_convex if loss.positive_coupling is None else loss.has_convex_lift:
+        return Finding(True)
+    design = loss.as_least_squares
+    if design is not None and design.is_wide:  # a witness on some columns holds for all
         block = structure.comparison_matrix(loss.block(np.arange(min(loss.n, STRIP))))
         if structure.is_semidefinite(block):
             return Finding(None, "not tested, since that would need D'D")
@@ -133,18 +149,13 @@ def _lift_witness(loss: Quadratic) -> Finding:
     return Finding(False, "v'(Q⁻ - Q⁺)v < 0 for the witness v", direction)
 
 
-def _submodular_loss(problem: Problem) -> Finding:
-    loss = problem.loss
-    if isinstance(loss, ConvexLoss):
-        if crossing := loss.crossing(problem.lower, problem.upper):
-            return Finding(
-                False, "f(x) + f(y) < f(max(x, y)) + f(min(x, y)) for the witness (x, y)", crossing
-            )
-        return Finding(True, sampled=loss.n > 1)
-    if pair := problem.quadratic.positive_coupling:
-        coupling = problem.quadratic.block(np.array(pair))[0, 1]
-        return Finding(False, f"Q[{pair[0]}, {pair[1]}] = {coupling:.3g} is positive", pair)
-    return Finding(True)
+def _coherence(loss: Quadratic) -> float:
+    design = loss.as_least_squares
+    if design is not None and design.is_wide:
+        strips = (design.cosines(start) for start in range(0, loss.n, STRIP))
+        return min(max(float(max(strip.max(), -strip.min())) for strip in strips), 1.0)
+    cosines = (sp.triu if sp.issparse(loss.Q) else np.triu)(structure.unit_diagonal(loss.Q), 1)
+    return min(float(abs(cosines).max()), 1.0)
 
 
 def _lowest_direction(Q: Matrix) -> np.ndarray:
@@ -163,13 +174,12 @@ def _bounded(problem: Problem) -> Finding:
     if np.isfinite(problem.lower).all() and np.isfinite(problem.upper).all():
         return Finding(True)
     try:
-        if isinstance(problem.loss, ConvexLoss):
-            ConvexOracle(problem.loss, Clock(), problem.lower, problem.upper).solve(
-                problem.lower, problem.upper
-            )
+        if expression := problem.loss.as_expression:
+            box = problem.lower, problem.upper
+            ConvexOracle(expression, Clock(), *box).solve(*box)
         require_bounded(problem, Clock())
     except UnboundedError:
-        if isinstance(problem.loss, ConvexLoss):
+        if problem.loss.as_expression:
             return Finding(False, "the back end finds the loss unbounded below")
         if (ray := _falling_ray(problem)) is None:
             return Finding(None, "Q is not convex and a bound is infinite, so every solver refuses it")

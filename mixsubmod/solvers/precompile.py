@@ -10,8 +10,9 @@ from mixsubmod.model.errors import AssumptionError
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import Subproblem
 from mixsubmod.solvers import samples
-from mixsubmod.solvers.context import Context
-from mixsubmod.solvers.methods import METHODS, Method, run_table
+from mixsubmod.solvers.method import Method
+from mixsubmod.solvers.methods import METHODS
+from mixsubmod.solvers.reductions.normal_form import normal_form
 from mixsubmod.solvers.solve import solve
 
 
@@ -22,16 +23,18 @@ def precompile(solver: str, problem: Problem | None = None) -> None:
             _solve_samples(solver, method.samples)
     else:
         _solve_samples(solver, samples.with_and_without_caps)
-        _solve_samples("auto", samples.chains)  # two steps prove nothing, and only a proof is verified
+        _solve_samples("auto", samples.series)  # two steps prove nothing, and only a proof is verified
 
 
 def _reachable(problem: Problem) -> Iterator[Method]:
     # A copy, so that the timed run still pays for finding the structure.
     problem = Subproblem(copy(problem.loss), problem.penalty, problem.lower, problem.upper)
+    if reduction := normal_form(problem):
+        problem = reduction.parts[0]
     for method in METHODS:
-        if method.applies(problem, Context(run_table)):
+        if method.lack(problem) is None:
             yield method
-            if not method.hands_back:
+            if not method.hands_on:
                 return
 
 

@@ -12,9 +12,10 @@ from mixsubmod.model.needs import Need
 from mixsubmod.model.problem import Problem
 from mixsubmod.oracles.backends import BACKEND_OPTION
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.auto import AUTO_NEEDS, check_auto, run_auto
-from mixsubmod.solvers.conditioning import quadratic_form
+from mixsubmod.solvers.auto import AUTO_NEEDS, run_auto
 from mixsubmod.solvers.mip.miqp import MIQP_NEEDS, check_miqp, run_miqp
+from mixsubmod.solvers.reductions.driver import solve_reduced
+from mixsubmod.solvers.reductions.quadratic_form import quadratic_form
 from mixsubmod.solvers.submodular.grid import GRID_NEEDS, check_grid_size, run_grid
 from mixsubmod.solvers.submodular.lift import lift_needs, run_lifted
 from mixsubmod.solvers.submodular.stacks import ORACLES, run_stack, stack_needs
@@ -32,12 +33,12 @@ class Solver:
     options: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     check: Callable[..., None] | None = None  # takes the problem and the options
     exact: bool = False
+    takes_budget: bool = False  # whether it keeps to `problem.budget`
 
 
 def _on_Q(run: Callable[..., None], scale: bool = True) -> Callable[..., None]:
     def conditioned(problem: Problem, monitor: Monitor, **options: Any) -> None:
-        with quadratic_form(problem, monitor, scale) as given:
-            run(*given, **options)
+        solve_reduced(quadratic_form(problem, scale), monitor, partial(run, **options))
 
     return conditioned
 
@@ -47,8 +48,10 @@ _LEVELS = {"k": partial(whole_number, "k", minimum=2)}
 _THREADS = {"threads": partial(whole_number, "threads", minimum=1)}
 
 SOLVERS = {
-    "auto": Solver(run_auto, AUTO_NEEDS, _THREADS, check_auto, exact=True),
-    "miqp": Solver(_on_Q(run_miqp), MIQP_NEEDS | {Need.SET_PENALTY}, BACKEND_OPTION, check_miqp),
+    "auto": Solver(run_auto, AUTO_NEEDS, _THREADS, exact=True, takes_budget=True),
+    "miqp": Solver(
+        _on_Q(run_miqp), MIQP_NEEDS | {Need.SET_PENALTY}, BACKEND_OPTION, check_miqp, takes_budget=True
+    ),
     # The grid lies in the user's own units.
     "cont-submodular": Solver(
         _on_Q(run_grid, scale=False), _GRID_NEEDS | {Need.SUBMODULAR_LOSS}, _LEVELS, check_grid_size

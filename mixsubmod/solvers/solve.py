@@ -9,12 +9,13 @@ import numpy as np
 from mixsubmod.model.arrays import real_number, whole_number
 from mixsubmod.model.errors import InputError, MixsubmodWarning
 from mixsubmod.model.needs import require
-from mixsubmod.model.problem import Problem
+from mixsubmod.model.problem import Problem, require_problem
 from mixsubmod.model.result import Iteration, Result, Status
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.boundedness import require_bounded
-from mixsubmod.solvers.proof import Proof, prove
+from mixsubmod.solvers.proof.judge import Flaw, Verdict
+from mixsubmod.solvers.proof.prove import prove
 from mixsubmod.solvers.registry import Solver, check_solver
 
 
@@ -55,14 +56,18 @@ def solve(
         MixsubmodError: An argument is malformed, or the problem lacks what the solver needs.
     """
     monitor = start_monitor(problem, atol, rtol, max_iterations, time_limit, progress)
-    chosen, monitor.method = check_solver(solver, options), solver
+    return conclude(problem, solver, monitor, run_solver(problem, solver, options, monitor))
+
+
+def run_solver(problem: Problem, name: str, options: dict[str, Any], monitor: Monitor) -> Verdict:
+    solver = check_solver(name, options)
 
     def run(given: Problem, inner: Monitor) -> None:
-        if given is problem:
-            _check(problem, solver, chosen, options, inner.clock)
-        chosen.run(given, inner, **options)
+        if given is problem:  # and not a centred form of it
+            _check(problem, name, solver, options, inner.clock)
+        solver.run(given, inner, **options)
 
-    return conclude(problem, solver, monitor, prove(problem, monitor, run, exact=chosen.exact))
+    return prove(problem, monitor, run, is_exact=solver.exact)
 
 
 def validate(problem: Problem, solver: str = "auto", **options: Any) -> None:
@@ -85,55 +90,78 @@ def start_monitor(
     time_limit: float | None,
     progress: Callable[[Iteration], None] | None,
 ) -> Monitor:
-    """Check the stopping rule, and start the clock."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
+    """A monitor for this problem, whose `progress` gets whole costs and not net ones."""
+    require_problem(problem)
+    require_callback(progress)
+    on_iteration = None if progress is None else lambda record: progress(_absolute(problem, record))
+    return checked_monitor(atol, rtol, max_iterations, time_limit, on_iteration)
+
+
+def require_callback(progress: Any) -> None:
     if progress is not None and not callable(progress):
         raise InputError("progress must be a function of one argument.")
-    unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == np.inf)
+
+
+def checked_monitor(
+    atol: float,
+    rtol: float,
+    max_iterations: int | None,
+    time_limit: float | None,
+    on_iteration: Callable[[Iteration], None] | None,
+) -> Monitor:
+    """Check the stopping rule, and start the clock."""
+    is_unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == np.inf)
+    if max_iterations is not None:
+        max_iterations = whole_number("max_iterations", max_iterations, minimum=1)
     return Monitor(
-        Clock(None if unlimited else real_number("time_limit", time_limit, minimum=0.0)),
+        Clock(None if is_unlimited else real_number("time_limit", time_limit, minimum=0.0)),
         atol=real_number("atol", atol, minimum=0.0),
         rtol=real_number("rtol", rtol, minimum=0.0),
-        max_iterations=None
-        if max_iterations is None
-        else whole_number("max_iterations", max_iterations, minimum=1),
-        on_iteration=None if progress is None else lambda record: progress(_absolute(problem, record)),
+        max_iterations=max_iterations,
+        on_iteration=on_iteration,
     )
 
 
-def conclude(problem: Problem, solver: str, monitor: Monitor, proof: Proof) -> Result:
+def conclude(problem: Problem, solver: str, monitor: Monitor, verdict: Verdict) -> Result:
     """Put the baseline back into the costs, and say what stands against a proof."""
-    cost = problem.cost(proof.x) if problem.baseline else proof.value
-    bound, seconds = min(_plus_baseline(problem, proof.bound), cost), monitor.clock.seconds
-    if proof.reason:
-        monitor.details.setdefault("unproven", proof.reason)
-        if proof.unresolved:
-            warnings.warn(proof.reason, MixsubmodWarning, stacklevel=3)
-    if proof.status is Status.OPTIMAL:
-        for note in ("advice", "unproven"):
-            monitor.details.pop(note, None)
-    if problem.penalty.audit(problem.n).sampled:
-        monitor.details["penalty_sampled"] = True
-    # Errors that came to light later hold for the earlier records too.
-    history = [
-        Iteration(count, max(reached, cost), min(floor, bound), time)
-        for count, reached, floor, time in (_absolute(problem, record) for record in monitor.history)
-    ]
-    history[-1:] = [Iteration(monitor.iterations, cost, bound, seconds)]
+    cost = problem.cost(verdict.x) if problem.baseline else verdict.value
+    bound = min(_plus_baseline(problem, verdict.bound), cost)
+    details = _details(problem, monitor, verdict)
+    if verdict.flaw is Flaw.UNRESOLVED:
+        warnings.warn(str(verdict.reason), MixsubmodWarning, stacklevel=3)
+    seconds = monitor.clock.seconds
+    last = Iteration(monitor.iterations, cost, bound, seconds)
     return Result(
-        x=proof.x.reshape(problem.loss.shape),
+        x=verdict.x.reshape(problem.loss.shape),
         cost=cost,
         lower_bound=bound,
-        status=proof.status,
+        status=verdict.status,
         solver=solver,
-        method=monitor.method or solver,
+        method=", ".join(monitor.methods) or solver,
         iterations=monitor.iterations,
         seconds=seconds,
         oracle_calls=monitor.oracle_calls,
-        history=tuple(history),
-        details=monitor.details,
+        history=(*(_no_better_than(last, _absolute(problem, each)) for each in monitor.history[:-1]), last),
+        details=details,
     )
+
+
+def _details(problem: Problem, monitor: Monitor, verdict: Verdict) -> dict[str, Any]:
+    details = dict(monitor.details) | problem.loss.details(verdict.x)
+    if verdict.status is Status.OPTIMAL:
+        details.pop("advice", None)
+        details.pop("unproven", None)
+    elif verdict.reason:
+        details.setdefault("unproven", verdict.reason)
+    if problem.penalty.audit(problem.n).sampled:
+        details["penalty_sampled"] = True
+    return details
+
+
+def _no_better_than(last: Iteration, record: Iteration) -> Iteration:
+    """Errors that came to light later hold for the earlier records too."""
+    cost = max(record.cost, last.cost)
+    return Iteration(record.iteration, cost, min(record.lower_bound, last.lower_bound), record.seconds)
 
 
 def _plus_baseline(problem: Problem, bound: float) -> float:
@@ -144,4 +172,5 @@ def _plus_baseline(problem: Problem, bound: float) -> float:
 
 def _absolute(problem: Problem, record: Iteration) -> Iteration:
     cost = min(problem.baseline + record.cost, problem.cost_at_zero)
-    return record._replace(cost=cost, lower_bound=min(_plus_baseline(problem, record.lower_bound), cost))
+    bound = min(_plus_baseline(problem, record.lower_bound), cost)
+    return Iteration(record.iteration, cost, bound, record.seconds)

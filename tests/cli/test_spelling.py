@@ -23,7 +23,7 @@ def say(message, **_):
     ("message", "shown"),
     [
         ("Name it with `price_column`.", "Name it with --price-column."),
-        ("Pass `price_column='Unit price'`.", "Pass --price-column Unit price."),
+        ("Pass `price_column='Unit price'`.", "Pass --price-column 'Unit price'."),
         ("`ignore` and `ignored`", "--ignore and --ignore"),
         ("`day_first=True` or `day_first=False`", "--day-first or --month-first"),
         ("`message`, `other` and `mixsubmod list`", "`message`, `other` and `mixsubmod list`"),

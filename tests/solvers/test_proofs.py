@@ -1,7 +1,5 @@
 """Proofs where rounding threatens them: units, offsets, near-duplicate columns, ties and limits."""
 
-from unittest.mock import patch
-
 import numpy as np
 import pytest
 import scipy.linalg
@@ -10,7 +8,8 @@ import scipy.sparse as sp
 import mixsubmod as ms
 from mixsubmod.model.errors import MixsubmodWarning
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.proof import prove
+from mixsubmod.solvers.proof.prove import prove
+from mixsubmod.solvers.settings import changed_settings
 
 SIGNED = -np.inf
 
@@ -131,7 +130,7 @@ def test_a_false_claim_is_caught_and_put_right(claim):
 
     proof = prove(problem, Monitor(), lie)
     assert proof.status == "optimal" and proof.x.tolist() == [1.0, 2.0, 0.0]
-    with patch("mixsubmod.solvers.proof._SEARCHED_ENTRIES", 0):
+    with changed_settings({"proof.searched_entries": 0}):
         proof = prove(problem, Monitor(), lie)
     assert proof.status == "feasible" and proof.bound == 0 and "beats" in proof.reason
 

@@ -8,8 +8,9 @@ import scipy.sparse as sp
 
 from mixsubmod.model.arrays import Matrix, real_array, real_number, require_finite
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses.base import EPS, SLICE, dot, sum_of_squares
+from mixsubmod.model.losses.base import Loss
 from mixsubmod.model.losses.quadratic import Quadratic
+from mixsubmod.model.rounding import EPS, SLICE, dot, sum_of_squares
 
 
 class Denoising(Quadratic):
@@ -24,7 +25,7 @@ class Denoising(Quadratic):
             and y may be NaN.
     """
 
-    sum_of_squares = True
+    is_nonnegative = True
 
     def __init__(self, y: Any, smoothness: float, *, observed: Any = None) -> None:
         samples = real_array("y", y, finite=observed is None, copy=False)
@@ -48,7 +49,9 @@ class Denoising(Quadratic):
         return samples if self.observed is None else np.where(self.observed, samples, np.nan)
 
     def value(self, x: np.ndarray) -> float:
-        grid, p, parts = x.reshape(self.shape), self.p.reshape(self.shape), []
+        grid = x.reshape(self.shape)
+        p = self.p.reshape(self.shape)
+        parts = []
         height = max(1, SLICE * len(grid) // len(x))
         for start in range(0, len(grid), height):
             rows = slice(start, start + height)
@@ -74,9 +77,9 @@ class Denoising(Quadratic):
             along, values = np.moveaxis(gradient, axis, 0), np.moveaxis(grid, axis, 0)
             height = max(1, SLICE * len(values) // len(x))
             for start in range(0, len(values) - 1, height):
-                pulls = 2.0 * self.smoothness * np.diff(values[start : start + height + 1], axis=0)
-                along[start : start + len(pulls)] -= pulls
-                along[start + 1 : start + 1 + len(pulls)] += pulls
+                slopes = 2.0 * self.smoothness * np.diff(values[start : start + height + 1], axis=0)
+                along[start : start + len(slopes)] -= slopes
+                along[start + 1 : start + 1 + len(slopes)] += slopes
         return gradient.ravel()
 
     @cached_property
@@ -104,11 +107,20 @@ class Denoising(Quadratic):
             return np.ones(self.n), np.full(self.n, 0.5)
         return super().dominance
 
+    @property
+    def as_field(self) -> Any:
+        return self
+
+    def plainest_form(self) -> Loss:
+        return self
+
     @cached_property
     def Q(self) -> Matrix:
         if self.bands is not None:
             diagonal, across = self.bands
             return sp.diags_array([across, diagonal, across], offsets=[-1, 0, 1], format="csr")
         width, bands = self.shape[1], np.full((5, self.n), -self.smoothness)
-        bands[1, width - 1 :: width], bands[2], bands[3, ::width] = 0.0, self.diagonal, 0.0
+        bands[2] = self.diagonal
+        bands[1, width - 1 :: width] = 0.0  # the end of a row is no neighbour of the next row's start
+        bands[3, ::width] = 0.0
         return sp.dia_array((bands, [-width, -1, 0, 1, width]), shape=(self.n, self.n)).tocsr()

@@ -8,15 +8,29 @@ import scipy.sparse as sp
 from scipy.linalg import bandwidth
 
 from mixsubmod.model import structure
-from mixsubmod.model.arrays import Matrix, dense, real_matrix, real_number, real_vector, require_memory
+from mixsubmod.model.arrays import (
+    Matrix,
+    best_storage,
+    dense,
+    real_matrix,
+    real_number,
+    real_vector,
+    require_memory,
+)
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses.base import EPS, dot, sum_of_squares
+from mixsubmod.model.losses.base import Loss
 from mixsubmod.model.losses.quadratic import Quadratic
+from mixsubmod.model.rounding import EPS, dot, sum_of_squares
 
 # D'D is worked out in strips of this many rows.
 STRIP = 128
 # Singular values of a design with unit columns. Below the first D'D is too coarse; below the second, D too.
-_COARSE, DEPENDENT = 1e-5, 2e-14
+_COARSE = 1e-5
+DEPENDENT = 2e-14
+# A sparse design counts as wide if D'D may have this many times its nonzeros.
+_WIDE_GROWTH = 30
+# With fewer than one entry in this many in use, the residual comes from their columns alone.
+_FEW_IN_USE = 16
 
 
 class LeastSquares(Quadratic):
@@ -31,7 +45,7 @@ class LeastSquares(Quadratic):
         weights: A weight of at least 0 for each row. By default each is 1.
     """
 
-    sum_of_squares = True
+    is_nonnegative = True
 
     def __init__(self, D: Any, b: Any, ridge: float = 0.0, weights: Any = None) -> None:
         self.D = real_matrix("D", D, order="K")
@@ -39,13 +53,28 @@ class LeastSquares(Quadratic):
         self.ridge = real_number("ridge", ridge, minimum=0.0)
         self.weights = None if weights is None else real_vector("weights", weights, len(self.b), "D")
         # The rows times the roots of their weights.
-        self.design, self.target, self.shape = self.D, self.b, (self.D.shape[1],)
+        self.design, self.target = self.D, self.b
         if self.weights is not None:
             if (self.weights < 0).any():
                 raise InputError(f"weights must not be negative; got {self.weights.min():g}.")
             roots = np.sqrt(self.weights)
             self.design = sp.diags_array(roots) @ self.D if sp.issparse(self.D) else roots[:, None] * self.D
             self.target = roots * self.b
+        self._derive()
+
+    @classmethod
+    def of_checked(cls, design: Matrix, target: np.ndarray, ridge: float = 0.0) -> "LeastSquares":
+        """The loss on data that the package has made itself, which need no checks and no copy."""
+        loss = cls.__new__(cls)
+        loss.D = loss.design = design
+        loss.b = loss.target = target
+        loss.ridge = ridge
+        loss.weights = None
+        loss._derive()
+        return loss
+
+    def _derive(self) -> None:
+        self.shape = (self.design.shape[1],)
         self.constant = sum_of_squares("b", self.target)
         sum_of_squares("D", np.sqrt(self.diagonal))
         self.p = -2.0 * (self.target @ self.design)
@@ -76,7 +105,7 @@ class LeastSquares(Quadratic):
         if self.n <= len(self.b):
             return False
         if sp.issparse(self.design):
-            return bool((np.diff(self.design.indptr) ** 2.0).sum() > 30 * self.design.nnz)
+            return bool((np.diff(self.design.indptr) ** 2.0).sum() > _WIDE_GROWTH * self.design.nnz)
         return True
 
     @property
@@ -108,7 +137,7 @@ class LeastSquares(Quadratic):
 
     def _residual(self, x: np.ndarray) -> np.ndarray:
         used = np.flatnonzero(x)
-        fitted = x[used] @ self.by_columns[used] if 16 * len(used) < self.n else self.design @ x
+        fitted = x[used] @ self.by_columns[used] if _FEW_IN_USE * len(used) < self.n else self.design @ x
         return fitted - self.target
 
     def value(self, x: np.ndarray) -> float:
@@ -183,6 +212,64 @@ class LeastSquares(Quadratic):
         columns = self.system(np.arange(self.n))[0] / structure.column_scales(self.Q)[:, None]
         values = np.linalg.svd(columns, compute_uv=False)
         return bool(((values < _COARSE) & (values > DEPENDENT)).any())
+
+    def _curvatures_without_dominance(self) -> np.ndarray | None:
+        return np.full(self.n, self.ridge) if self.ridge else None
+
+    @property
+    def as_least_squares(self) -> "LeastSquares":
+        return self
+
+    def plainest_form(self) -> Loss:
+        design = best_storage(self.design)
+        return self if design is self.design else self.of_checked(design, self.target, self.ridge)
+
+    def restricted(self, entries: np.ndarray) -> Loss:
+        design = self.design[:, entries] if sp.issparse(self.design) else self.design.take(entries, axis=1)
+        return self.of_checked(design, self.target, self.ridge)
+
+    def rescaled(self, units: np.ndarray) -> Loss | None:
+        size = abs(units[0])
+        if self.ridge and (np.abs(units) != size).any():  # the ridge would differ from entry to entry
+            return None
+        is_sparse = sp.issparse(self.design)
+        design = sp.csr_array(self.design @ sp.diags_array(units)) if is_sparse else self.design * units
+        return self.of_checked(design, self.target, self.ridge * size**2)
+
+    def natural_units(self) -> np.ndarray | None:
+        """The methods on D do not mind mixed units, so only extreme ones are worth a copy of D."""
+        least, greatest = structure.positive_range(self.diagonal)
+        if not structure.is_extreme(greatest if self.ridge else least, greatest):
+            return None
+        return structure.unit_powers_of_two(np.full(self.n, greatest) if self.ridge else self.diagonal)
+
+    def idle_entries(self) -> np.ndarray | None:
+        is_idle = self.diagonal == self.ridge
+        if not is_idle.any():
+            return None
+        suspects = np.flatnonzero(is_idle)  # a tiny column's square may have vanished
+        is_idle[suspects] = abs(self.by_columns[suspects]) @ np.ones(len(self.b)) == 0
+        return is_idle
+
+    def links(self) -> Matrix | None:
+        D = self.design
+        if sp.issparse(D):
+            return D
+        if D[0].all() or np.einsum("ij,ij->j", D[:, 1:], D[:, :-1]).all():
+            return None
+        return sp.csr_array(D)
+
+    def part(self, entries: np.ndarray) -> Loss:
+        columns = self.by_columns[entries]
+        rows = np.flatnonzero(np.ones(len(entries)) @ abs(columns))
+        if not len(rows):
+            return LeastSquares(np.zeros((1, len(entries))), [0.0], self.ridge)
+        return LeastSquares(columns[:, rows].T, self.target[rows], self.ridge)
+
+    def net_value_outside_parts(self) -> float:
+        """The rows that hold no entry."""
+        unexplained = self.target[abs(self.design) @ np.ones(self.n) == 0]
+        return dot(unexplained, unexplained)
 
 
 def _triangular_gram(D: np.ndarray) -> np.ndarray:

@@ -5,14 +5,30 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import eigvalsh
 
 from mixsubmod.model import structure
-from mixsubmod.model.arrays import Matrix, dense, real_matrix, real_number, real_vector, submatrix
+from mixsubmod.model.arrays import (
+    Matrix,
+    best_storage,
+    dense,
+    real_matrix,
+    real_number,
+    real_vector,
+    submatrix,
+)
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses.base import EPS, Loss, dot
+from mixsubmod.model.losses.base import LocalModel, Loss, Submodularity
+from mixsubmod.model.rounding import EPS, dot
 
 # Large matrices are transposed tile by tile, since reading whole columns misses the cache at every step.
 _TILE = 128
+# Beyond this many entries, the least eigenvalue costs more than it is worth.
+_MAX_EIGENVALUE_ENTRIES = 1000
+# The share of the least eigenvalue that is sure to lie below it, whatever the rounding.
+_SAFE_SHARE = 0.9
+# Entries are scaled only if Q's diagonal spans more than this, since that copies Q.
+_MIXED_UNITS = 1e8
 
 
 class Quadratic(Loss):
@@ -56,9 +72,13 @@ class Quadratic(Loss):
     def value(self, x: np.ndarray) -> float:
         return self.change(x) + self.constant
 
-    @property
+    @cached_property
     def baseline(self) -> float:
-        return 0.0 if self.sum_of_squares else self.constant
+        return 0.0 if self.is_nonnegative else self.constant
+
+    @cached_property
+    def net_value_at_zero(self) -> float:
+        return self.constant - self.baseline
 
     def change(self, x: np.ndarray) -> float:
         return dot(x, self.Q @ x + self.p)
@@ -68,6 +88,12 @@ class Quadratic(Loss):
 
     def gradient(self, x: np.ndarray) -> np.ndarray:
         return 2.0 * (self.Q @ x) + self.p
+
+    def hessian(self, x: np.ndarray, entries: np.ndarray) -> np.ndarray:
+        return 2.0 * self.block(entries)
+
+    def local_model(self, x: np.ndarray) -> LocalModel:
+        return LocalModel(self.gradient(x), self.diagonal)
 
     def rounding(self, x: np.ndarray) -> float:
         """A bound on the error of working out x'Qx + p'x from Q, at any point no larger than |x|."""
@@ -97,7 +123,7 @@ class Quadratic(Loss):
 
     @cached_property
     def is_convex(self) -> bool:
-        return self.sum_of_squares or self.dominance is not None or structure.is_semidefinite(self.Q)
+        return self.is_nonnegative or self.dominance is not None or structure.is_semidefinite(self.Q)
 
     @cached_property
     def has_convex_lift(self) -> bool:
@@ -109,6 +135,79 @@ class Quadratic(Loss):
         if not (self.diagonal > 0).all():
             return False
         return self.dominance is not None or structure.exceeds(self.Q, structure.EIGENVALUE_TOLERANCE)
+
+    @cached_property
+    def least_curvatures(self) -> np.ndarray | None:
+        if not self.diagonal.all():
+            return None
+        if self.dominance is not None:
+            weights, margins = self.dominance
+            return np.minimum(margins / weights, self.diagonal)
+        return self._curvatures_without_dominance()
+
+    def _curvatures_without_dominance(self) -> np.ndarray | None:
+        if self.n > _MAX_EIGENVALUE_ENTRIES or not self.is_definite:
+            return None
+        least_eigenvalue = eigvalsh(dense(structure.unit_diagonal(self.Q)), subset_by_index=(0, 0))[0]
+        return _SAFE_SHARE * least_eigenvalue * self.diagonal
+
+    def submodularity(self, lower: np.ndarray, upper: np.ndarray) -> Submodularity:
+        pair = self.positive_coupling
+        if pair is None:
+            return Submodularity(True)
+        coupling = self.block(np.array(pair))[0, 1]
+        return Submodularity(False, f"Q[{pair[0]}, {pair[1]}] = {coupling:.3g} is positive", pair)
+
+    @property
+    def as_quadratic(self) -> "Quadratic":
+        return self
+
+    def plainest_form(self) -> Loss:
+        Q = self.Q if self.is_nonnegative else best_storage(self.Q)
+        return self if Q is self.Q else self._with_data(Q, self.p)
+
+    def restricted(self, entries: np.ndarray) -> Loss | None:
+        return None if self.is_nonnegative else self.part(entries)
+
+    def rescaled(self, units: np.ndarray) -> Loss | None:
+        if self.is_nonnegative:  # its own values have digits that those from Q would lack
+            return None
+        return self._with_data(structure.scaled(self.Q, units), units * self.p)
+
+    def natural_units(self) -> np.ndarray | None:
+        least, greatest = structure.positive_range(self.diagonal)
+        if greatest <= _MIXED_UNITS * least and not structure.is_extreme(least, greatest):
+            return None
+        return structure.unit_powers_of_two(self.diagonal)
+
+    def idle_entries(self) -> np.ndarray | None:
+        if self.is_nonnegative or self.diagonal.all() or not self.is_convex:
+            return None
+        return (self.diagonal == 0) & (self.p == 0)  # a convex Q has no coupling in such a row
+
+    def links(self) -> Matrix | None:
+        Q = self.Q
+        each_is_tied_to_the_next = Q.diagonal(1).all()
+        if each_is_tied_to_the_next or (not sp.issparse(Q) and (np.abs(Q[0]) @ np.abs(Q)).all()):
+            return None
+        return abs(sp.csr_array(Q)) + sp.eye_array(self.n)
+
+    def part(self, entries: np.ndarray) -> Loss:
+        return self._with_data(submatrix(self.Q, entries, entries), self.p[entries])
+
+    def net_value_outside_parts(self) -> float:
+        return self.net_value_at_zero
+
+    def _with_data(self, Q: Matrix, p: np.ndarray) -> "Quadratic":
+        """A loss on a symmetric matrix that is convex if this one is, with no checks and no constant."""
+        loss = Quadratic.__new__(Quadratic)
+        loss.shape = (len(p),)
+        loss._matrix = Q
+        loss.p = p
+        loss.constant = 0.0
+        if self.is_nonnegative or vars(self).get("is_convex"):
+            loss.is_convex = True
+        return loss
 
 
 def _symmetric_part(matrix: Matrix) -> Matrix:

@@ -9,26 +9,26 @@ from mixsubmod.model.needs import Need, require
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.auto import solve_part
+from mixsubmod.solvers.auto import solve_apart
 from mixsubmod.solvers.budgets.priced import PricedProblem
-from mixsubmod.solvers.budgets.prices import Answer, PriceRange, dual_bound, find_price
+from mixsubmod.solvers.lagrangian.prices import Answer, PriceRange, dual_bound, find_price
 from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node, Tree
 
-_NEEDS = frozenset({Need.SET_PENALTY, Need.NON_NEGATIVE, Need.CONVEX, Need.MONOTONE_PENALTY})
+_NEEDS = frozenset({Need.CONIC, Need.SET_PENALTY, Need.NON_NEGATIVE, Need.CONVEX, Need.MONOTONE_PENALTY})
 
 
-def run_continuous_budget(problem: Problem, budget: ContinuousBudget, monitor: Monitor) -> None:
+def run_continuous_budget(problem: Problem, monitor: Monitor, budget: ContinuousBudget) -> None:
     require(problem, _NEEDS, "solve_budget")
     tree = Tree(monitor)
     bound = _SpendingBound(problem, budget, tree)
-    monitor.method = "separable path and search" if bound.priced.is_separable else "prices and search"
+    monitor.credit("separable path and search" if bound.priced.is_separable else "prices and search")
     monitor.offer(problem.net_cost_at_zero, np.zeros(problem.n))
     tree.search(Node(monitor.bound, np.full(problem.n, OPEN, dtype=np.int8)), [bound], tree.split)
     if (
         not monitor.closed
     ):  # the tolerance goes by the least loss, which a point within the budget may not show
-        upper = problem.upper if problem.loss.sum_of_squares else bound.priced.caps
-        solve_part(Problem(problem.loss, Cardinality(0.0), upper=upper), monitor)
+        upper = problem.upper if problem.loss.is_nonnegative else bound.priced.caps
+        solve_apart(Problem(problem.loss, Cardinality(0.0), upper=upper), monitor)
 
 
 class _SpendingBound:
@@ -55,9 +55,11 @@ class _SpendingBound:
     def _price(self, inside: np.ndarray, allowed: np.ndarray, price: float) -> PriceRange:
         """Price a node, and offer the blend of its two answers that spends the whole budget."""
         limit, nothing = self.budget.limit, np.zeros(self.problem.n)
-        thrifty = Answer(inside, nothing, self.problem.net_cost_at_zero + self.priced.charge(inside), 0.0)
+        spending_nothing = Answer(
+            inside, nothing, self.problem.net_cost_at_zero + self.priced.charge(inside), 0.0
+        )
         answer_at = partial(self._answer, inside, allowed)
-        prices = find_price(answer_at, thrifty, limit, price, self.tree)
+        prices = find_price(answer_at, spending_nothing, limit, price, self.tree)
         if prices.over is not None:
             over, under = prices.over, prices.under
             share = (limit - under.spending) / (over.spending - under.spending)
@@ -75,10 +77,7 @@ class _SpendingBound:
         return Answer(chosen, x, loss + self.priced.charge(chosen), spending, floor)
 
     def _offer(self, x: np.ndarray) -> None:
-        """Shrink x into the budget, which a convex W with W(0) = 0 allows in proportion."""
-        rounding = float(np.finfo(float).eps)
-        while (spending := self.budget.spending(x)) > self.budget.limit:
-            x, rounding = x * (self.budget.limit / spending * (1 - rounding)), min(4 * rounding, 1.0)
+        x = self.budget.shrunk_to_fit(x)
         loss, error = self.problem.loss.net_value(x)
         self.monitor.see_loss(loss + error)
         self.monitor.offer(loss + self.priced.charge(x != 0), x, error)

@@ -7,11 +7,13 @@ import scipy.sparse as sp
 
 from mixsubmod.minimizers.modular import set_chooser
 from mixsubmod.model.budgets import ContinuousBudget
-from mixsubmod.model.convex_loss import ConvexLoss, Crossing
-from mixsubmod.model.losses import EPS, Loss, Quadratic
+from mixsubmod.model.convex_loss import ConvexLoss
+from mixsubmod.model.losses import Loss, Quadratic
+from mixsubmod.model.losses.base import Submodularity
 from mixsubmod.model.problem import Problem
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.auto import solve_part
+from mixsubmod.solvers.auto import solve_apart
 
 _GOLDEN, _SECTIONS = (np.sqrt(5.0) - 1) / 2, 72
 
@@ -25,7 +27,7 @@ class PricedProblem:
         self.caps = budget.caps(problem.upper, problem.loss.shape)
         loss, nothing = problem.loss, np.zeros(problem.n, dtype=bool)
         self._empty_charge = problem.penalty.value(nothing)
-        bands = loss.bands if isinstance(loss, Quadratic) else None
+        bands = loss.as_quadratic and loss.as_quadratic.bands
         self._diagonal = bands[0] if bands and not bands[1].any() else None
         self._choose = None if self._diagonal is None else set_chooser(problem.penalty, problem.n)
         # A priced loss counts from zero, and is made from Q.
@@ -43,12 +45,10 @@ class PricedProblem:
         if self._choose is None:
             unpaid = penalty.restricted(inside, np.arange(len(inside))) if inside.any() else penalty
             priced = Problem(self._loss(price), unpaid, upper=self.caps * allowed)
-            inner = self.monitor.child(1.0) if price else self.monitor  # whose losses are not the problem's
-            proof = solve_part(priced, inner)
-            self.monitor.oracle_calls += inner.oracle_calls if price else 0
+            proof = solve_apart(priced, self.monitor, has_same_loss=not price)
             return proof.x, proof.bound + self.charge(inside) + (self._offset if price else 0.0)
         self.monitor.clock.check()
-        self.monitor.oracle_calls += 1
+        self.monitor.count_oracle_calls(1)
         x, values = self._entry_minima(price)
         chosen = inside if inside is allowed else self._choose(-values, inside, allowed)
         error = self.problem.quadratic.rounding(x)
@@ -64,9 +64,12 @@ class PricedProblem:
             return z * (diagonal * z + p) + price * budget.terms(z)
 
         if budget.function is None:
-            curvature, pull = diagonal + price * budget.quadratic.ravel(), -p - price * budget.linear.ravel()
-            peak = np.divide(pull, 2 * curvature, out=np.full(len(p), np.inf), where=curvature > 0)
-            x = np.where(pull > 0, np.minimum(peak, self.caps), 0.0)
+            curvature, descent = (
+                diagonal + price * budget.quadratic.ravel(),
+                -p - price * budget.linear.ravel(),
+            )
+            peak = np.divide(descent, 2 * curvature, out=np.full(len(p), np.inf), where=curvature > 0)
+            x = np.where(descent > 0, np.minimum(peak, self.caps), 0.0)
             return x, values(x)
         # Golden sections of all entries at once. The minimiser lies below that of the loss alone.
         peak = np.divide(-p, 2 * diagonal, out=np.full(len(p), np.inf), where=diagonal > 0)
@@ -82,12 +85,12 @@ class PricedProblem:
         return np.where(least < 0, x, 0.0), np.minimum(least, 0.0)
 
     def _loss(self, price: float) -> Loss:
-        loss, budget, n = self.problem.loss, self.budget, self.problem.n
+        loss, budget = self.problem.loss.as_quadratic, self.budget
         if not price:
-            return loss
-        if not isinstance(loss, Quadratic) or budget.function is not None:
+            return self.problem.loss
+        if loss is None or budget.function is not None:
             return _PricedLoss(self.problem, budget, price, self.caps)
-        extra = sp.diags_array(np.full(n, price * budget.quadratic.ravel()))
+        extra = sp.diags_array(np.full(loss.n, price * budget.quadratic.ravel()))
         return Quadratic(loss.Q + extra, loss.p + price * budget.linear.ravel())
 
 
@@ -100,8 +103,8 @@ class _PricedLoss(ConvexLoss):
         loss = problem.loss
 
         def build(x: Any) -> Any:
-            if isinstance(loss, ConvexLoss):
-                cost = loss.build(x)
+            if loss.as_expression:
+                cost = loss.as_expression.build(x)
             else:
                 cost = cp.quad_form(x, cp.psd_wrap(problem.quadratic.Q)) + problem.quadratic.p @ x
             if budget.function is None:
@@ -115,10 +118,5 @@ class _PricedLoss(ConvexLoss):
         super().__init__(build, problem.n)
         self._plain, self._caps = loss, caps
 
-    def crossing(self, lower: np.ndarray, upper: np.ndarray) -> Crossing | None:
-        if isinstance(self._plain, ConvexLoss):
-            return self._plain.crossing(0 * self._caps, self._caps)
-        assert isinstance(self._plain, Quadratic)
-        if self._plain.positive_coupling is None:
-            return None
-        return Crossing(*(self._caps * (np.arange(self.n) == j) for j in self._plain.positive_coupling))
+    def submodularity(self, lower: np.ndarray, upper: np.ndarray) -> Submodularity:
+        return self._plain.submodularity(np.zeros(self.n), self._caps)

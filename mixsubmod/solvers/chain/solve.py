@@ -2,17 +2,11 @@
 
 import numpy as np
 
-from mixsubmod.model.losses import EPS
 from mixsubmod.model.problem import Problem
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.chain import envelope
-from mixsubmod.solvers.context import Context
-
-
-def is_chain(problem: Problem, context: Context) -> bool:
-    if context.bounds is not None or not problem.is_convex_on_sets or problem.quadratic.bands is None:
-        return False
-    return problem.penalty.chain_costs(problem.n) is not None and not problem.loss.is_ill_conditioned
+from mixsubmod.solvers.method import Context
 
 
 def solve_chain(problem: Problem, monitor: Monitor, _: Context) -> bool:

@@ -93,7 +93,8 @@ class NestedPath:
         tie = value + charge * (self._weights @ light)
         inner = self._monitor.child(0.5 * len(block) / problem.n)
         inner.offer(tie, light)
-        inner.least_loss, inner.error = self._monitor.least_loss, self._monitor.error
+        inner.see_loss(self._monitor.least_loss)
+        inner.allow_for(self._monitor.error)
         penalty = problem.penalty + Cardinality(charge * self._weights)
         function = SupportFunction(self._oracle, penalty, problem.lower, problem.upper, inner)
         mnp.minimize_between(function, inner, light.copy(), self._prefix(end), lambda *masks: None)

@@ -14,6 +14,7 @@ from mixsubmod.model.result import Status
 from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.solvers.auto import require_auto
 from mixsubmod.solvers.path.tracing import Trace
+from mixsubmod.solvers.proof.judge import Flaw
 from mixsubmod.solvers.solve import start_monitor
 
 
@@ -77,7 +78,7 @@ def solve_path(
     except LimitReached as limit:
         status = limit.status
     kept, breakpoints, gaps, proven = trace.envelope()
-    if trace.first and trace.first.unresolved:
+    if trace.first and trace.first.flaw is Flaw.UNRESOLVED:
         warnings.warn(str(trace.first.reason), MixsubmodWarning, stacklevel=2)
     elif proven.all():
         status = Status.OPTIMAL

@@ -4,15 +4,15 @@ from contextlib import suppress
 
 import numpy as np
 
+from mixsubmod.model.needs import is_submodular
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import Subproblem, loss_on
 from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.auto import solve_part
+from mixsubmod.solvers.auto import solve_apart
 from mixsubmod.solvers.path.nested import NestedPath
-from mixsubmod.solvers.proof import ROUNDING_MULTIPLE, Proof
-from mixsubmod.solvers.submodular.stacks import is_submodular
+from mixsubmod.solvers.proof.judge import ROUNDING_MULTIPLE, Verdict
 
 # Beyond this, a dense walk for each set costs more than the sparse methods of `auto`.
 _MAX_NESTED_ENTRIES = 1500
@@ -28,14 +28,14 @@ class Trace:
         self._problem, self._weights, self._monitor = problem, weights, monitor
         self.points: list[np.ndarray] = []
         self.lines: list[tuple[float, float, float]] = []  # a cost, a size, and the cost's rounding
-        self._floors: dict[float, float] = {0.0: 0.0} if problem.loss.sum_of_squares else {}
-        self._solved: dict[float, Proof] = {}
+        self._floors: dict[float, float] = {0.0: 0.0} if problem.loss.is_nonnegative else {}
+        self._solved: dict[float, Verdict] = {}
         self._add(np.zeros(problem.n))
 
     def run(self) -> None:
         """Solve at each breakpoint that is not yet proven (Eisner and Severance), until none is left."""
         problem, first = self._problem, self._solve(0.0)
-        nested = problem.is_convex_on_sets and not problem.is_signed and is_submodular(problem)
+        nested = problem.is_convex_quadratic and not problem.is_signed and is_submodular(problem)
         if (
             nested
             and 0 < np.count_nonzero(first.x) <= _MAX_NESTED_ENTRIES
@@ -72,7 +72,7 @@ class Trace:
         return kept, breakpoints, gaps, proven
 
     @property
-    def first(self) -> Proof | None:
+    def first(self) -> Verdict | None:
         """The solve with no extra charge."""
         return self._solved.get(0.0)
 
@@ -81,10 +81,10 @@ class Trace:
         self.points.append(x + 0.0)
         self.lines.append((cost, float(self._weights @ (x != 0)), rounding))
 
-    def _solve(self, charge: float) -> Proof:
+    def _solve(self, charge: float) -> Verdict:
         problem, known = self._problem, np.array(self.lines)
         penalty = problem.penalty + Cardinality(charge * self._weights) if charge else problem.penalty
-        proof = solve_part(Subproblem(problem.loss, penalty, problem.lower, problem.upper), self._monitor)
+        proof = solve_apart(Subproblem(problem.loss, penalty, problem.lower, problem.upper), self._monitor)
         self._solved[charge] = proof
         self._floors[charge] = max(proof.bound, self._floors.get(charge, -np.inf))
         # A point that wins only by rounding would move the breakpoints for ever.
@@ -93,14 +93,14 @@ class Trace:
             self._add(proof.x)
         return proof
 
-    def _trace_nested(self, first: Proof) -> None:
+    def _trace_nested(self, first: Verdict) -> None:
         """The sets shrink as the charge grows, so only the entries of the first optimum matter."""
         problem, entries = self._problem, np.flatnonzero(first.x)
         loss = loss_on(problem.quadratic, entries)
         penalty = problem.penalty.restricted(np.zeros(problem.n, dtype=bool), entries)
         part = Subproblem(loss, penalty, problem.lower[entries], problem.upper[entries])
         inner, offset = self._monitor.child(0.5), problem.net_cost_at_zero
-        inner.least_loss = self._monitor.least_loss - offset
+        inner.see_loss(self._monitor.least_loss - offset)
         inner.allow_for(2 * loss.rounding(first.x[entries]) + 1e-15 * offset)
         path = NestedPath(part, self._weights[entries], inner)
         with suppress(LimitReached):  # the sets so far still make a path

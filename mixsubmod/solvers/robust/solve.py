@@ -9,17 +9,18 @@ import numpy as np
 from mixsubmod.model.arrays import real_vector
 from mixsubmod.model.budgets import ContinuousBudget, SupportBudget
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses import EPS
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.regions import Region
 from mixsubmod.model.result import Iteration, Result, Status
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.auto import require_auto, run_auto
 from mixsubmod.solvers.budgets.solve import prove_within
-from mixsubmod.solvers.proof import ROUNDING_MULTIPLE, prove
+from mixsubmod.solvers.proof.judge import ROUNDING_MULTIPLE
+from mixsubmod.solvers.proof.prove import prove
 from mixsubmod.solvers.robust.planes import Planes
-from mixsubmod.solvers.solve import conclude, start_monitor
+from mixsubmod.solvers.solve import checked_monitor, conclude, require_callback
 
 # The gap may never close, so there is always a limit.
 DEFAULT_ITERATIONS = 1000
@@ -88,14 +89,13 @@ def solve_robust(
         raise InputError(f"region must be a Box, a Ball or a Simplex, not {type(region).__name__}.")
     if not (callable(problem_at) and callable(gradient)):
         raise InputError("problem_at must be a function of θ, and gradient a function of θ and x.")
-    if progress is not None and not callable(progress):
-        raise InputError("progress must be a function of one argument.")
+    require_callback(progress)
     size = len(region.center)
     theta = region.project(
         real_vector("start", region.center if start is None else start, size, "the region")
     )
-    monitor = start_monitor(problem_at(theta.copy()), atol, rtol, max_iterations, time_limit, None)
-    monitor.on_iteration, monitor.max_iterations = progress, max_iterations or DEFAULT_ITERATIONS
+    monitor = checked_monitor(atol, rtol, max_iterations, time_limit, progress)
+    monitor.limit_iterations_by_default(DEFAULT_ITERATIONS)
     ascent = _Ascent(problem_at, gradient, region, budget, monitor)
     status = Status.FEASIBLE
     try:
@@ -116,7 +116,7 @@ def solve_robust(
         iterations=monitor.iterations,
         seconds=monitor.clock.seconds,
         oracle_calls=monitor.oracle_calls,
-        history=tuple(monitor.history),
+        history=monitor.history,
         details=worst.details,
     )
 
@@ -134,7 +134,10 @@ class _Ascent:
         budget: SupportBudget | ContinuousBudget | None,
         monitor: Monitor,
     ) -> None:
-        self.problem_at, self.gradient, self.region, self.budget = problem_at, gradient, region, budget
+        self.problem_at = problem_at
+        self.gradient = gradient
+        self.region = region
+        self.budget = budget
         self.monitor, self.planes = monitor, Planes(region)
         self._first_cost, self._tolerance = np.nan, 0.0
 
@@ -167,7 +170,10 @@ class _Ascent:
         if not isinstance(problem, Problem):
             raise InputError(f"problem_at must return a Problem, not {type(problem).__name__}.")
         inner = Monitor(monitor.clock, atol=0.1 * monitor.atol, rtol=0.01 * monitor.rtol)
-        proof = prove_within(problem, self.budget, inner) if self.budget else prove(problem, inner, _run_auto)
+        if self.budget:
+            proof = prove_within(problem, self.budget, inner, "auto", {})
+        else:
+            proof = prove(problem, inner, _run_auto)
         worst = conclude(problem, "auto", inner, proof)
         given = np.atleast_1d(self.gradient(theta.copy(), worst.x.copy()))
         slope = real_vector("The gradient", given, len(theta), "the region")
@@ -177,11 +183,13 @@ class _Ascent:
         if not monitor.iterations:
             self._first_cost = worst.cost
         if not monitor.iterations or worst.lower_bound > monitor.bound:
-            self.best, monitor.bound = (theta, worst), worst.lower_bound
+            self.best = theta, worst
+            monitor.raise_bound(worst.lower_bound)
             gained = max(worst.lower_bound - self._first_cost, 0.0)
             self._tolerance = monitor.tolerance_at(inner.scale + gained) + rounding
         self.planes.add(theta, worst.cost, worst.lower_bound, slope, rounding)
-        monitor.value, monitor.oracle_calls = self.planes.bound, monitor.oracle_calls + worst.oracle_calls
+        monitor.offer(self.planes.bound, None)
+        monitor.count_oracle_calls(worst.oracle_calls)
         monitor.record()
         if not self.closed:
             monitor.check_limits()

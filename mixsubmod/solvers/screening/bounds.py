@@ -14,8 +14,8 @@ import scipy.sparse as sp
 
 from mixsubmod.linalg.box import enclose_minimizer
 from mixsubmod.minimizers.modular import set_chooser
-from mixsubmod.model.losses import EPS
 from mixsubmod.model.problem import Problem
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.screening import passes

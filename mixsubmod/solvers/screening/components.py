@@ -1,6 +1,6 @@
 """Split a problem into components that are neither coupled nor share a cost, and solve each alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mixsubmod.linalg.box import minimize_on_box
 from mixsubmod.model.arrays import Matrix, submatrix
+from mixsubmod.model.needs import Lack
 from mixsubmod.model.penalties import Cardinality, Penalty
 from mixsubmod.model.penalties.forms import Coverage
 from mixsubmod.model.penalties.groups import Covering
@@ -15,9 +16,11 @@ from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import SubLoss, Subproblem
 from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.context import Context
+from mixsubmod.solvers.method import Context
+from mixsubmod.solvers.reductions.driver import solve_reduced
+from mixsubmod.solvers.reductions.reduction import Reduction
 from mixsubmod.solvers.screening.bounds import ScreeningBounds
-from mixsubmod.solvers.screening.dense import can_screen, solve_screened
+from mixsubmod.solvers.screening.dense import solve_open, solve_screened
 from mixsubmod.solvers.screening.reduction import remaining_penalty, split_entries
 from mixsubmod.solvers.screening.sparse.ranges import workers
 from mixsubmod.solvers.screening.sparse.solve import EntryScreening
@@ -32,10 +35,11 @@ MAX_OPEN_ENTRIES = 8000
 _SPARSE_SHARE = 0.02
 
 
-def is_sparse(problem: Problem, context: Context) -> bool:
-    if problem.n <= DENSE_ENTRIES or not can_screen(problem, context):
-        return False
-    return sp.issparse(Q := problem.quadratic.Q) or _is_mostly_zero(Q)
+def large_and_sparse(problem: Problem) -> Lack | None:
+    Q = problem.quadratic.Q
+    if problem.n > DENSE_ENTRIES and (sp.issparse(Q) or _is_mostly_zero(Q)):
+        return None
+    return Lack("a large, sparse Q")
 
 
 def _is_mostly_zero(Q: np.ndarray) -> bool:
@@ -52,7 +56,9 @@ def solve_sparse(problem: Problem, monitor: Monitor, context: Context) -> None:
             bounds = ScreeningBounds(problem, monitor.clock, share=share)
             screening = EntryScreening(bounds, monitor, context.solve, share, clock)
             decided = screening.run()
-        if not (decided or monitor.closed):
+        if decided or monitor.closed:
+            monitor.record()
+        else:
             _solve_what_is_open(bounds, screening.slack, monitor, context)
     else:
         bounds = ScreeningBounds(problem, monitor.clock)
@@ -65,7 +71,6 @@ def solve_sparse(problem: Problem, monitor: Monitor, context: Context) -> None:
             raise
         finally:
             monitor.allow_for(bounds.rounding())
-    monitor.record()
 
 
 def _solve_what_is_open(whole: ScreeningBounds, slack: float, monitor: Monitor, context: Context) -> None:
@@ -73,7 +78,7 @@ def _solve_what_is_open(whole: ScreeningBounds, slack: float, monitor: Monitor, 
     parts = _Components(problem, np.flatnonzero(whole.low < whole.high), inside)
     entries, x = parts.entries, np.where(whole.low == whole.high, whole.low, 0.0)
     p = whole.loss.gradient(x)[entries]
-    fixed = whole.loss.change(x) + problem.penalty.value(inside) - problem.empty_charge - slack
+    fixed_loss = whole.loss.change(x)
     loss, low, high = SubLoss(whole.loss, entries, parts.Q, p), whole.low[entries], whole.high[entries]
     if len(entries):  # with all that is open allowed in, this is the answer on every decided component
         x[entries] = minimize_on_box(
@@ -94,49 +99,42 @@ def _solve_what_is_open(whole: ScreeningBounds, slack: float, monitor: Monitor, 
             Subproblem(part, parts.penalty(block), whole.lower[at], whole.upper[at]), inner.clock, known
         )
         if len(at) <= SEARCHED_ENTRIES and part.positive_coupling:
-            context.solve(bounds.problem, inner, bounds)
+            solve_open(bounds, inner, context)
         elif np.count_nonzero(split_entries(bounds)[1]) <= MAX_OPEN_ENTRIES:
             solve_screened(bounds, inner, context)
         else:
-            monitor.details["unproven"] = f"a component keeps over {MAX_OPEN_ENTRIES:,} entries open"
+            monitor.note(unproven=f"a component keeps over {MAX_OPEN_ENTRIES:,} entries open")
 
     blocks = parts.blocks(whole.undecided[entries])
-    outcomes, limit = _solve_each(blocks, solve, monitor, context, monitor.max_iterations)
-    known = monitor.point
-    for block, inner in zip(blocks, outcomes, strict=True):
-        x[entries[block]] = known[entries[block]] if inner.point is None else inner.point
-        floors[block.start], floors[block][1:] = max(inner.proven_bound, floors[block].sum()), 0.0
-    monitor.offer(problem.excess(x), x, rounding := whole.loss.rounding(x))
-    monitor.raise_bound(fixed + floors.sum() - rounding)
-    if limit:
-        raise limit
+    losses, known = 0.5 * moving * (slope + p), monitor.point
+    is_decided = np.ones(len(entries), dtype=bool)
+    for block in blocks:
+        is_decided[block] = False
 
+    def restore(*points: np.ndarray | None) -> np.ndarray:
+        restored = x.copy()
+        for block, point in zip(blocks, points, strict=True):
+            restored[entries[block]] = known[entries[block]] if point is None else point
+        return restored
 
-def _solve_each(
-    blocks: list[slice],
-    solve: Callable[[slice, Monitor], None],
-    monitor: Monitor,
-    context: Context,
-    iterations: int | None,
-) -> tuple[list[Monitor], LimitReached | None]:
-    """A monitor for each block, and a limit that stopped one. The blocks come in rising size."""
-    atol, limits = 0.2 * monitor.tolerance_at(monitor.scale) / max(len(blocks), 1), []
+    reduction = Reduction(
+        blocks,
+        restore,
+        loss=fixed_loss + losses[is_decided].sum(),
+        charge=problem.penalty.value(inside) - problem.empty_charge,
+        error=slack + whole.loss.rounding(x) + (losses - floors)[is_decided].sum(),
+        score=lambda point: (problem.excess(point), whole.loss.rounding(point)),
+        floors=[floors[block].sum() for block in blocks],
+    )
     with workers(context.threads, monitor.clock) as (share, clock):
 
-        def solve_one(block: slice) -> Monitor:
-            inner = Monitor(clock, atol=atol, rtol=0.5 * monitor.rtol, max_iterations=iterations)
-            try:
-                clock.check()
-                solve(block, inner)
-            except LimitReached as limit:
-                limits.append(limit)
-            return inner
+        def share_large(task: Callable[[int], object], places: Sequence[int]) -> list[object]:
+            """A small component's time goes to the interpreter, which threads cannot share."""
+            small = [task(at) for at in places if blocks[at].stop - blocks[at].start <= DENSE_ENTRIES]
+            return small + share(task, places[len(small) :])
 
-        # A small component's time goes to the interpreter, which threads cannot share.
-        small = [solve_one(block) for block in blocks if block.stop - block.start <= DENSE_ENTRIES]
-        outcomes = small + share(solve_one, blocks[len(small) :])
-    monitor.oracle_calls += sum(inner.oracle_calls for inner in outcomes)
-    return outcomes, limits[-1] if limits else None
+        atol = 0.2 * monitor.tolerance_at(monitor.scale)
+        solve_reduced(reduction, monitor, solve, share=share_large, clock=clock, atol=atol)
 
 
 class _Components:

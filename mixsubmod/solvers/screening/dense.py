@@ -7,26 +7,22 @@ import scipy.sparse as sp
 
 from mixsubmod.linalg.box import minimize_on_box
 from mixsubmod.minimizers import mnp
-from mixsubmod.model.needs import Need, require
+from mixsubmod.model.needs import Need, is_submodular, require
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import Subproblem, loss_on
 from mixsubmod.oracles.sweep import SweepOracle
 from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.context import Context
+from mixsubmod.solvers.method import Context
+from mixsubmod.solvers.reductions.driver import reduced_monitor
+from mixsubmod.solvers.reductions.reduction import Reduction
 from mixsubmod.solvers.screening.bounds import ScreeningBounds
-from mixsubmod.solvers.screening.reduction import Reduction
+from mixsubmod.solvers.screening.reduction import Shrinking
 from mixsubmod.solvers.screening.spans import has_fixed_charge, solve_by_spans
-from mixsubmod.solvers.submodular.stacks import allow_for_rounding, best_point, is_submodular
+from mixsubmod.solvers.submodular.stacks import allow_for_rounding, best_point
 from mixsubmod.solvers.submodular.support_function import SupportFunction, TwoSidedFunction
 
 _RESTART_SHARE = 0.3
-
-
-def can_screen(problem: Problem, context: Context) -> bool:
-    if context.bounds is not None or not problem.is_convex_on_sets or problem.quadratic.dominance is None:
-        return False
-    return not problem.penalty.audit(problem.n).not_submodular
 
 
 def solve_dense(problem: Problem, monitor: Monitor, context: Context) -> None:
@@ -38,7 +34,7 @@ def solve_dense(problem: Problem, monitor: Monitor, context: Context) -> None:
 
 def solve_screened(screening: ScreeningBounds, monitor: Monitor, context: Context) -> None:
     """A sparse problem must already be narrowed, and leave few enough entries open for a dense matrix."""
-    reductions: list[Reduction] = []
+    reductions: list[Shrinking] = []
     limit = None
     monitor.allow_for(screening.tie_error())
     try:
@@ -46,7 +42,7 @@ def solve_screened(screening: ScreeningBounds, monitor: Monitor, context: Contex
         changed = sp.issparse(screening.loss.Q) or screening.narrow() or screening.inside.any()
         monitor.allow_for(screening.rounding())
         while changed and screening.undecided.any():
-            reductions.append(Reduction(screening, monitor.clock))
+            reductions.append(Shrinking(screening, monitor.clock))
             screening = reductions[-1].screening
             changed = screening.narrow()
     except LimitReached as reached:
@@ -59,22 +55,28 @@ def solve_screened(screening: ScreeningBounds, monitor: Monitor, context: Contex
         return x
 
     loss, charge = sum(step.loss for step in reductions), sum(step.charge for step in reductions)
-    with monitor.delegate(expand, loss, charge) as inner:
+    with reduced_monitor(Reduction([screening], expand, loss, charge), monitor) as inner:
         try:
             if limit:
                 raise limit
             if has_fixed_charge(screening) and is_submodular(screening.problem):
                 solve_by_spans(screening, inner, partial(solve_screened, context=context))
             elif screening.undecided.any():
-                problem = Subproblem(
-                    screening.loss, screening.problem.penalty, screening.lower, screening.upper
-                )
-                context.solve(problem, inner, screening)
+                solve_open(screening, inner, context)
             else:
                 _finish(screening, inner)
         except LimitReached:
             screening.report(inner)
             raise
+
+
+def solve_open(screening: ScreeningBounds, monitor: Monitor, context: Context) -> None:
+    """Solve a problem that screening can shrink no further."""
+    problem = Subproblem(screening.loss, screening.problem.penalty, screening.lower, screening.upper)
+    if is_submodular(problem):
+        solve_by_sweeps(problem, monitor, screening)
+    else:
+        context.hand_on(problem, monitor, after="pruning")
 
 
 def _finish(screening: ScreeningBounds, monitor: Monitor) -> None:
@@ -92,14 +94,10 @@ def _finish(screening: ScreeningBounds, monitor: Monitor) -> None:
     monitor.record()
 
 
-def can_sweep(problem: Problem, _: Context) -> bool:
-    return problem.is_convex_on_sets and is_submodular(problem) and not problem.loss.is_ill_conditioned
-
-
-def solve_by_sweeps(problem: Problem, monitor: Monitor, context: Context) -> None:
+def solve_by_sweeps(problem: Problem, monitor: Monitor, screening: ScreeningBounds | None = None) -> None:
     """The minimum-norm-point method over sweeps. What it decides goes back into the screening bounds."""
     require(problem, {Need.DENSE}, "auto")
-    screening: ScreeningBounds | None = context.bounds
+    monitor.credit("mnp+sweep")
     inside = screening.inside.copy() if screening else np.zeros(problem.n, dtype=bool)
     allowed = problem.upper > 0
     if problem.is_signed:
@@ -115,7 +113,7 @@ def solve_by_sweeps(problem: Problem, monitor: Monitor, context: Context) -> Non
     kind = TwoSidedFunction if problem.is_signed else SupportFunction
     oracle = SweepOracle(problem.quadratic, monitor.clock)
     function: SupportFunction
-    with monitor.delegate(lambda chosen: best_point(function, chosen)) as inner:
+    with reduced_monitor(Reduction([problem], lambda chosen: best_point(function, chosen)), monitor) as inner:
         function = kind(oracle, problem.penalty, problem.lower.copy(), problem.upper.copy(), inner)
         try:
             if screening:
@@ -124,4 +122,4 @@ def solve_by_sweeps(problem: Problem, monitor: Monitor, context: Context) -> Non
                 allow_for_rounding(function, problem.loss)
             mnp.minimize_between(function, inner, inside, allowed | inside, prune, _RESTART_SHARE)
         finally:
-            inner.oracle_calls += oracle.calls
+            inner.count_oracle_calls(oracle.calls)

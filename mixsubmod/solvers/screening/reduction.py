@@ -34,7 +34,7 @@ def remaining_penalty(penalty: Penalty, inside: np.ndarray, entries: np.ndarray)
     )
 
 
-class Reduction:
+class Shrinking:
     """Entries with one possible value are fixed, and interior ones eliminated. A dense problem remains.
 
     The original's cost is `loss + charge` plus the cost in `screening.problem`.

@@ -53,19 +53,17 @@ def solve_by_spans(
         return screening
 
     def settle(screening: ScreeningBounds, fixed_charge: float) -> None:
-        inner = monitor.child(0.8)
-        inner.least_loss = monitor.least_loss - fixed_charge
-        inner.max_iterations = monitor.max_iterations and monitor.max_iterations - monitor.iterations
+        inner = monitor.child(0.8, max_iterations=monitor.iterations_left)
+        inner.see_loss(monitor.least_loss - fixed_charge)
         try:
             solve(screening, inner)
         finally:
             monitor.see_loss(inner.least_loss + fixed_charge)
-            monitor.oracle_calls += inner.oracle_calls
             if inner.point is not None:
                 monitor.offer(problem.excess(inner.point), inner.point, inner.rounding + inner.error)
         bounds.append(fixed_charge + inner.proven_bound)
 
-    monitor.method = "pruning, spans"
+    monitor.credit("spans")
     monitor.offer(0.0, np.zeros(problem.n))
     try:
         while pending:

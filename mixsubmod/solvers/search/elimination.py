@@ -6,8 +6,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mixsubmod.linalg.least_squares import factorize_columns
-from mixsubmod.model.losses import EPS, LeastSquares, Quadratic
+from mixsubmod.model.losses import LeastSquares, Quadratic
 from mixsubmod.model.losses.least_squares import DEPENDENT
+from mixsubmod.model.rounding import EPS
 
 _FLAT = 1e-13
 # An inverse with a greater relative error is of no use.

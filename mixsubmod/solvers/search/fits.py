@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.model.losses import LeastSquares
 from mixsubmod.model.problem import Problem
 from mixsubmod.solvers.search.elimination import Elimination
 from mixsubmod.solvers.search.items import Items
@@ -89,7 +88,7 @@ class FitBound:
         """The loss in the entries that are undecided, with the rest fitted. None if that is too large."""
         items, key = self.items, node.state.tobytes()
         state = node.state[: items.n]
-        if not self.problem.is_convex_on_sets or np.count_nonzero(state != BARRED) > _MAX_INVERTED:
+        if not self.problem.is_convex_quadratic or np.count_nonzero(state != BARRED) > _MAX_INVERTED:
             return None
         if self._eliminated is None or self._eliminated[0] != key:
             owes = items.chargeable[: items.n].copy()
@@ -124,8 +123,8 @@ class FitBound:
 
     def _is_underdetermined(self, allowed: np.ndarray) -> bool:
         """Whether least squares on these columns is too large to fit, or is all but sure to leave nothing."""
-        loss, count = self.problem.loss, np.count_nonzero(allowed)
-        if not isinstance(loss, LeastSquares) or self.items.function.has_tiers or count <= _ALWAYS_FITTED:
+        loss, count = self.problem.loss.as_least_squares, np.count_nonzero(allowed)
+        if loss is None or self.items.function.has_tiers or count <= _ALWAYS_FITTED:
             return False
         return bool(count > _MAX_FITTED or np.count_nonzero(allowed & self.unbounded) >= len(loss.b))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixsubmod.model.losses import EPS
+from mixsubmod.model.rounding import EPS
 from mixsubmod.model.structure import unit_diagonal
 from mixsubmod.solvers.search import leaps
 from mixsubmod.solvers.search.elimination import Elimination
@@ -84,7 +84,7 @@ class LeapsAndBounds:
         base = part.level + charge
         span = (
             part.level
-            if self._fits.problem.loss.sum_of_squares
+            if self._fits.problem.loss.is_nonnegative
             else abs(part.level - floor) + tree.monitor.scale
         )
         rounding = 8 * EPS * (abs(part.level) + charge + abs(tree.cutoff))  # in the sums below

@@ -31,7 +31,7 @@ class PerspectiveBound:
         self._items, self._gram, self._tree, self._monitor = items, gram, tree, tree.monitor
         live = ~gram.eliminated & (gram.diagonal > 0)
         # An entry without curvature may still gain by its linear term, which this bound would miss.
-        self._is_sound = not gram.pull[~gram.eliminated & ~live].any() or problem.loss.sum_of_squares
+        self._is_sound = not gram.pull[~gram.eliminated & ~live].any() or problem.loss.is_nonnegative
         live &= root.state[: items.n] != BARRED
         self._lower = np.where(live, problem.lower, 0.0)
         self._upper = np.where(live, np.minimum(problem.upper, _implied_caps(problem, gram)), 0.0)

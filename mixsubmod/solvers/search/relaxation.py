@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.model.losses import EPS
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.compiled import kernel
 from mixsubmod.solvers.search.descent import ENOUGH, best_step, descend
 from mixsubmod.solvers.search.items import settle

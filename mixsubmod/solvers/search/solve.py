@@ -8,8 +8,7 @@ import scipy.sparse as sp
 
 from mixsubmod.minimizers import mnp
 from mixsubmod.model.arrays import require_memory
-from mixsubmod.model.budgets import Budget, SupportBudget
-from mixsubmod.model.losses import LeastSquares, Quadratic
+from mixsubmod.model.losses import LeastSquares
 from mixsubmod.model.needs import DENSE_COPIES
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.structure import unit_diagonal
@@ -41,22 +40,23 @@ _ADVICE = "With more columns than rows and no ridge, little can be ruled out. A 
 def search(
     problem: Problem,
     monitor: Monitor,
-    budget: Budget | None = None,
     nodes: float = np.inf,
     own_bound: Callable[[FitBound, LocalSearch], Part] | None = None,
 ) -> None:
     """For any loss that has an oracle, and any monotone penalty. `own_bound` replaces the relaxation."""
-    monitor.method, loss, tree = "branch and bound", problem.loss, Tree(monitor)
+    loss, tree = problem.loss.as_least_squares, Tree(monitor)
+    if own_bound is None:
+        monitor.credit("branch and bound")
     monitor.offer(problem.net_cost_at_zero, np.zeros(problem.n), problem.net_cost(np.zeros(problem.n))[1])
-    if not isinstance(loss, LeastSquares) or is_kept_whole(loss):
+    if loss is None or is_kept_whole(loss):
         cure = "Add a ridge, which lets solver 'auto' keep Q sparse or not form it."
         require_memory(DENSE_COPIES * problem.n**2, f"A search on {problem.n:,} entries", cure)
     elif not loss.ridge:
-        monitor.details["advice"] = _ADVICE
-    knapsack = budget.knapsack(loss.shape) if isinstance(budget, SupportBudget) else None
+        monitor.note(advice=_ADVICE)
+    knapsack = problem.budget.knapsack(problem.loss.shape) if problem.budget else None
 
     def fit_bound(problem: Problem) -> FitBound:
-        convex = isinstance(problem.loss, Quadratic) and problem.loss.is_convex
+        convex = problem.loss.as_quadratic is not None and problem.loss.is_convex
         oracle = (
             BoxOracle(problem.quadratic, monitor.clock)
             if convex
@@ -66,9 +66,9 @@ def search(
             problem, Items(set_function(problem, oracle, monitor), knapsack, own_bound is None), tree
         )
 
-    if isinstance(loss, LeastSquares) and is_kept_whole(loss):
+    if loss is not None and is_kept_whole(loss):
         slow = len(loss.b) * loss.n**2 > _QUICK_PRODUCTS
-        if slow and problem.is_convex_on_sets:  # a good point first, since D'D will take a while
+        if slow and problem.is_convex_quadratic:  # a good point first, since D'D will take a while
             _local_search(fit_bound(problem), whole=False).start()
         if len(loss.b) > 2 * loss.n and not (slow and sp.issparse(loss.design)):
             compressed = _compressed(loss, monitor.clock if slow else Clock())
@@ -76,13 +76,13 @@ def search(
     fits = fit_bound(problem)
     items, oracle = fits.items, fits.items.function.oracle
     try:
-        if problem.is_convex_on_sets and items.chargeable.any():
+        if problem.is_convex_quadratic and items.chargeable.any():
             _search_quadratic(fits, _local_search(fits, is_kept_whole(problem.quadratic)), nodes, own_bound)
         else:
             tree.search(items.root(monitor.bound), [items.settle, fits], tree.split, nodes)
     finally:
-        monitor.oracle_calls += oracle.calls
-        monitor.details |= oracle.notes(monitor.tolerance)
+        monitor.count_oracle_calls(oracle.calls)
+        monitor.note(**oracle.notes(monitor.tolerance))
 
 
 def _local_search(fits: FitBound, whole: bool) -> LocalSearch:
@@ -129,7 +129,7 @@ def _search_quadratic(
     ):
         tree.search(root, parts, branch, nodes)
     elif not tree.search(root, parts, branch, min(NODES_BEFORE_LIFT * problem.n, nodes)):
-        monitor.method = "lift, branch and bound"
+        monitor.credit("lift")
         # Leaps and bounds takes paid entries to be nonzero, which those of the lift need not be.
         tree.search(_lifted_root(fits, local), parts, tree.split if branch is leaps else branch, nodes)
 
@@ -151,8 +151,8 @@ def _compressed(loss: LeastSquares, clock: Clock) -> LeastSquares:
 
 def _bar_copies(root: Node, fits: FitBound, gram: Gram) -> None:
     """Of two parallel columns without caps, one that is no cheaper and no lighter is not needed."""
-    problem, items, loss = fits.problem, fits.items, fits.problem.loss
-    if not (isinstance(loss, LeastSquares) and gram.is_whole and items.additive) or loss.ridge:
+    problem, items, loss = fits.problem, fits.items, fits.problem.loss.as_least_squares
+    if not (loss and gram.is_whole and items.additive) or loss.ridge:
         return
     alone = np.isinf(problem.upper) & np.isin(problem.lower, (0, -np.inf)) & ~gram.eliminated
     alone[items.members] = False
@@ -176,7 +176,7 @@ def _fit_all(root: Node, fits: FitBound) -> None:
 def _perspective(root: Node, fits: FitBound, local: LocalSearch) -> PerspectiveBound:
     """Dominant columns that no good fit lacks are paid, and leave Q's sums, whose digits they would take."""
     problem, gram, items, tree, monitor = fits.problem, local.gram, fits.items, fits.tree, fits.monitor
-    if isinstance(problem.loss, LeastSquares) and gram.level > _DOMINATED * monitor.value:
+    if problem.loss.as_least_squares and gram.level > _DOMINATED * monitor.value:
         sizes = monitor.point**2 * gram.diagonal * ~gram.eliminated
         sizes *= (problem.lower < monitor.point) & (monitor.point < problem.upper)
         probe, sure = PerspectiveBound(problem, items, gram, tree, root), gram.eliminated.copy()
@@ -187,7 +187,7 @@ def _perspective(root: Node, fits: FitBound, local: LocalSearch) -> PerspectiveB
             if without.bound >= tree.cutoff:
                 root.state[entry], sure[entry] = PAID, True
                 tree.close(without.bound)
-        local.gram = gram = Gram(problem.loss, sure, monitor.clock, gram.is_whole)
+        local.gram = gram = Gram(problem.quadratic, sure, monitor.clock, gram.is_whole)
     perspective = PerspectiveBound(problem, items, gram, tree, root)
     if gram.is_whole and not (perspective.applies and perspective.strength > WEAK_DIAGONAL):
         _fit_all(root, fits)
@@ -198,15 +198,16 @@ def _perspective(root: Node, fits: FitBound, local: LocalSearch) -> PerspectiveB
 def _lifted_root(fits: FitBound, local: LocalSearch) -> Node:
     """Solve the lift. Some optimum follows its two halves where they agree, to within twice its gap."""
     problem, monitor, n = fits.problem, fits.monitor, fits.problem.n
-    inner, root, offset = monitor.child(0.05), fits.items.root(monitor.bound), problem.net_cost_at_zero
-    inner.max_iterations, inner.least_loss = _LIFT_ITERATIONS * n + 50, monitor.least_loss - offset
+    root, offset = fits.items.root(monitor.bound), problem.net_cost_at_zero
+    inner = monitor.child(0.05, max_iterations=_LIFT_ITERATIONS * n + 50)
+    inner.see_loss(monitor.least_loss - offset)
     inside, allowed = fits.items.free, problem.upper > 0
     function = lifted_function(problem, SweepOracle, inner)
     with suppress(LimitReached):  # a time limit comes up again below
         masks = np.append(inside, ~(allowed | inside)), np.append(allowed | inside, ~inside)
         mnp.minimize_between(function, inner, *masks, lambda *_: None, restart_share=0.3)
     error = inner.error + 1e-15 * offset
-    monitor.oracle_calls += function.oracle.calls
+    monitor.count_oracle_calls(function.oracle.calls)
     if not problem.loss.is_ill_conditioned:
         monitor.raise_bound(offset + inner.bound - error)
     monitor.clock.check()

@@ -29,15 +29,15 @@ def run_grid(problem: Problem, monitor: Monitor, *, k: int = DEFAULT_LEVELS, lif
     function = _GridFunction(problem, k, lifted, monitor)
 
     def report(inner: Monitor) -> None:
-        inner.least_loss = monitor.least_loss
-        monitor.details["grid_gap"] = inner.value - inner.bound
+        inner.see_loss(monitor.least_loss)
+        monitor.note(grid_gap=inner.value - inner.bound)
         if lifted:
             offer_halves(problem, monitor, function.point(inner.point))
         else:
             monitor.offer(inner.value, function.point(inner.point))
 
     try:
-        frank_wolfe.minimize(function, monitor.child(1.0, report))
+        frank_wolfe.minimize(function, monitor.child(1.0, report=report))
     finally:
         if monitor.point is not None and (np.isinf(problem.upper) & (monitor.point >= 1.0)).any():
             warnings.warn(
@@ -74,7 +74,7 @@ class _GridFunction:
         )
         losses += self._bottom_loss
         self._monitor.see_loss(float(losses.min()))
-        self._monitor.oracle_calls += len(path)
+        self._monitor.count_oracle_calls(len(path))
         # The support changes at a rising entry's first step, and at a negated one's last.
         moments = np.sort(np.where(self._bottom < 0, last, first)[self.steps > 0])
         charges = np.zeros(len(losses))

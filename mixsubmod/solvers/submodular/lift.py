@@ -58,14 +58,16 @@ def run_lifted(minimizer: str, oracle: str, problem: Problem, monitor: Monitor, 
 
     def report(inner: Monitor) -> None:
         nonlocal seen
-        monitor.oracle_calls = objective.oracle.calls
         report_bound(objective, inner, monitor)
         if inner.point is not seen:
             seen = inner.point
             offer_halves(problem, monitor, best_point(objective, inner.point), inner.error)
         # Until the lifted problem is solved, an open gap says nothing about the lift.
-        monitor.details["lift_exact"] = True if monitor.closed else False if inner.closed else None
+        monitor.note(lift_exact=True if monitor.closed else False if inner.closed else None)
 
-    inner = monitor.child(0.5, report)
+    inner = monitor.child(report=report)
     objective = lifted_function(problem, ORACLES[oracle], inner, **options)
-    MINIMIZERS[minimizer].minimize(objective, inner)
+    try:
+        MINIMIZERS[minimizer].minimize(objective, inner)
+    finally:
+        monitor.count_oracle_calls(objective.oracle.calls)

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from mixsubmod.minimizers.table import MINIMIZERS
-from mixsubmod.model.convex_loss import ConvexLoss
-from mixsubmod.model.losses import EPS, Quadratic
-from mixsubmod.model.needs import Need, shortfall
+from mixsubmod.model.losses import Loss
+from mixsubmod.model.needs import SUBMODULARITY, Need, is_submodular
 from mixsubmod.model.problem import Problem
+from mixsubmod.model.rounding import EPS
 from mixsubmod.oracles.base import Oracle
 from mixsubmod.oracles.convex import ConvexOracle
 from mixsubmod.oracles.fnnqp import FnnqpOracle
+from mixsubmod.oracles.own_fit import OwnFitOracle
 from mixsubmod.oracles.qp import QpOracle
 from mixsubmod.oracles.sdp import SdpOracle
 from mixsubmod.oracles.sweep import SweepOracle
@@ -21,35 +22,33 @@ from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.submodular.support_function import SupportFunction, TwoSidedFunction
 from mixsubmod.solvers.submodular.tier_function import TierFunction
 
-ORACLES: dict[str, Any] = {"qp": QpOracle, "fnnqp": FnnqpOracle, "sweep": SweepOracle, "sdp": SdpOracle}
-
-# What makes g + H submodular, and its minimum the optimum.
-SUBMODULARITY = frozenset(
-    {Need.SIGNS_SEPARATE, Need.SUBMODULAR_LOSS, Need.MONOTONE_PENALTY, Need.SUBMODULAR_PENALTY}
-)
-# An open gap after the minimiser is worth a search only where that is sure to end soon.
-_SEARCHED_UP_TO = 12
+ORACLES: dict[str, Any] = {
+    "qp": QpOracle,
+    "fnnqp": FnnqpOracle,
+    "sweep": SweepOracle,
+    "sdp": SdpOracle,
+    "fit": OwnFitOracle,
+}
+# An inexact oracle needs the rest of the tolerance for its own error.
+_SHARE_BESIDE_INEXACT_ORACLE = 0.5
 
 
 def stack_needs(minimizer: str, oracle: str) -> frozenset[Need]:
-    return ORACLES[oracle].needs | (frozenset() if MINIMIZERS[minimizer].heuristic else SUBMODULARITY)
-
-
-def is_submodular(problem: Problem) -> bool:
-    return not any(shortfall(problem, need) for need in sorted(SUBMODULARITY, key=lambda need: need.value))
+    return ORACLES[oracle].needs | frozenset(() if MINIMIZERS[minimizer].heuristic else SUBMODULARITY)
 
 
 def natural_oracle(problem: Problem) -> str:
     """The name of the quickest oracle that takes this loss."""
-    if isinstance(problem.loss, ConvexLoss):
-        return "qp"
-    return "sweep" if problem.quadratic.is_convex else "sdp"
+    loss = problem.loss
+    if loss.as_quadratic is not None:
+        return "sweep" if loss.is_convex else "sdp"
+    return "fit" if loss.as_expression is None else "qp"
 
 
 def make_oracle(name: str, problem: Problem, clock: Clock, **options: Any) -> Oracle:
-    if isinstance(problem.loss, ConvexLoss):
-        return ConvexOracle(problem.loss, clock, problem.lower, problem.upper, **options)
-    return ORACLES[name](problem.loss, clock, **options)
+    if expression := problem.loss.as_expression:
+        return ConvexOracle(expression, clock, problem.lower, problem.upper, **options)
+    return ORACLES[name](problem.loss.as_quadratic or problem.loss, clock, **options)
 
 
 def set_function(
@@ -59,47 +58,49 @@ def set_function(
     return kind(oracle, problem.penalty, problem.lower, problem.upper, monitor)
 
 
-def run_natural_stack(problem: Problem, monitor: Monitor) -> bool:
-    """False if a search should go on: it pays the oracle's error once, and not once for each element."""
-    monitor.method = f"mnp+{natural_oracle(problem)}"
-    run_stack("mnp", natural_oracle(problem), problem, monitor)
-    return monitor.closed or problem.n > _SEARCHED_UP_TO
-
-
 def run_stack(minimizer: str, oracle_name: str, problem: Problem, monitor: Monitor, **options: Any) -> None:
-    oracle, submodular = make_oracle(oracle_name, problem, monitor.clock, **options), is_submodular(problem)
+    oracle = make_oracle(oracle_name, problem, monitor.clock, **options)
+    submodular = is_submodular(problem)
     minimize = MINIMIZERS[minimizer].minimize if submodular else MINIMIZERS[minimizer].heuristic
     assert minimize is not None
-
     function: SupportFunction
 
     def report(inner: Monitor) -> None:
-        monitor.offer(inner.value, None, inner.error)
+        monitor.offer(inner.value, monitor.point, inner.error)
         report_bound(function, inner, monitor)
 
-    inner = monitor.child(1.0 if oracle.exact else 0.5, report)
+    inner = monitor.child(1.0 if oracle.exact else _SHARE_BESIDE_INEXACT_ORACLE, report=report)
+    inner.see_loss(monitor.least_loss)
     function = set_function(problem, oracle, inner, submodular and problem.is_signed)
-    inner.least_loss = monitor.least_loss
     try:
-        if not oracle.exact and not shortfall(problem, Need.MONOTONE_PENALTY):
-            monitor.raise_bound(oracle.solve(problem.lower, problem.upper)[0] - oracle.last_error)
-        if submodular:
-            allow_for_rounding(function, problem.loss, monitor.error)
-        minimize(function, inner)
+        with monitor.provisional_offers():  # the minimiser's points are sets, and the last becomes an x below
+            if not oracle.exact and not Need.MONOTONE_PENALTY(problem):
+                monitor.raise_bound(oracle.solve(problem.lower, problem.upper)[0] - oracle.last_error)
+            if submodular:
+                allow_for_rounding(function, problem.loss)
+            minimize(function, inner)
     finally:
-        report(inner)
-        monitor.point = best_point(function, inner.point)
-        monitor.oracle_calls += oracle.calls
+        report_bound(function, inner, monitor)
+        x = best_point(function, inner.point)
+        monitor.offer(problem.net_cost(x)[0], x, inner.error)
+        monitor.count_oracle_calls(oracle.calls)
 
 
-def allow_for_rounding(function: SupportFunction, loss: Any, least: float = 0.0) -> None:
+def allow_for_rounding(function: SupportFunction, loss: Loss) -> None:
     """Tell the function's monitor its rounding. Every minimiser lies between those of the two end sets."""
-    if isinstance(loss, Quadratic):
-        ends = [function.point(np.full(function.size, chosen)) for chosen in (False, True)]
-        x = np.abs(ends).max(axis=0) if loss.is_convex else np.maximum(*np.abs(function.widest_box))
-        count = function.size + 2 if function.oracle.solves_each_step else 2
-        gain = abs(loss.p) @ x + function.charge(np.ones(function.size, dtype=bool))
-        function.monitor.allow_for(max(count * loss.rounding(x) + function.size**0.5 * EPS * gain, least))
+    everything = np.ones(function.size, dtype=bool)
+    count = function.size + 2 if function.oracle.solves_each_step else 2
+    quadratic = loss.as_quadratic
+    if quadratic is None:  # its oracle's error holds the rounding in each value
+        size = loss.net_value_at_zero + function.charge(everything)
+        function.monitor.allow_for(function.size**0.5 * EPS * size)
+        return
+    if quadratic.is_convex:
+        farthest = np.maximum(np.abs(function.point(~everything)), np.abs(function.point(everything)))
+    else:
+        farthest = np.maximum(*np.abs(function.widest_box))
+    size = abs(quadratic.p) @ farthest + function.charge(everything)
+    function.monitor.allow_for(count * quadratic.rounding(farthest) + function.size**0.5 * EPS * size)
 
 
 def report_bound(function: SupportFunction, inner: Monitor, monitor: Monitor) -> None:
@@ -107,11 +108,10 @@ def report_bound(function: SupportFunction, inner: Monitor, monitor: Monitor) ->
 
     Each element is either pruned on one comparison of two values, or priced by one difference of two.
     """
+    hidden = (function.size + 2) * function.oracle.error
     monitor.see_loss(inner.least_loss + inner.error)
-    monitor.raise_bound(
-        min(inner.bound, inner.value) - inner.error - (function.size + 2) * function.oracle.error
-    )
-    monitor.details |= function.oracle.notes(monitor.tolerance)
+    monitor.raise_bound(min(inner.bound, inner.value) - inner.error - hidden)
+    monitor.note(**function.oracle.notes(monitor.tolerance))
 
 
 def best_point(function: SupportFunction, chosen: np.ndarray | None) -> np.ndarray:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mixsubmod.model.losses import EPS
 from mixsubmod.model.problem import Problem
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.context import Context
+from mixsubmod.solvers.method import Context
 from mixsubmod.solvers.tree import messages
 
 # Smaller trees are solved as dense problems.
@@ -14,14 +14,6 @@ TREE_ENTRIES = 100
 _MAX_PIECES = 2**26
 # Rounding below this share of all the charges is no threat to a proof.
 _NEGLIGIBLE = 1e-12
-
-
-def may_be_tree(problem: Problem, context: Context) -> bool:
-    if context.bounds is not None or problem.n < TREE_ENTRIES or not problem.is_convex_on_sets:
-        return False
-    if problem.penalty.entry_costs(problem.n) is None or not problem.quadratic.has_sparse_Q:
-        return False
-    return problem.n < problem.quadratic.Q.nnz < 3 * problem.n and not problem.loss.is_ill_conditioned
 
 
 def solve_tree(problem: Problem, monitor: Monitor, _: Context) -> bool:

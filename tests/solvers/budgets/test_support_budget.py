@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 import mixsubmod as ms
-from mixsubmod.solvers.budgets import support
 from mixsubmod.solvers.search import leaps_and_bounds, tree
 from mixsubmod.solvers.search.local_search import LocalSearch
+from mixsubmod.solvers.settings import changed_settings
 from tests.instances import BOUNDS, PENALTIES, all_sets, assert_sound, least_loss, problems, random_problem
 
 SHAPES = ("dense", "sparse", "chain", "mixed", "design")
@@ -53,8 +53,7 @@ def test_the_search_meets_enumeration(problem, seed):
 
 @given(problems(bounds=BOUNDS), st.integers(0, 2**32), st.sampled_from([None, 1, 3]))
 def test_the_path_bound_is_true_at_every_node(problem, seed, nodes):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(support, "PRICED_FROM", 1)
+    with changed_settings({"budgets.priced_entries": 1}):
         options = {"max_iterations": nodes} if nodes else {}
         assert_exact(problem, random_budget(seed, problem.n), **options)
 

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mixsubmod as ms
-from mixsubmod.solvers import proof
 from mixsubmod.solvers.screening import bounds, components
 from mixsubmod.solvers.screening.sparse import ranges
 from mixsubmod.solvers.screening.sparse import solve as sparse
 from mixsubmod.solvers.screening.sparse.decomposition import Decomposition
+from mixsubmod.solvers.settings import changed_settings
 from tests.instances import BOUNDS, assert_sound, enumerated, problems, random_problem
 
 EXAMPLES = settings().max_examples
@@ -26,7 +26,7 @@ def sparse_route(**tuning):
     """Small problems take the sparse route, and no other method may mend its proof."""
     with (
         patch.multiple(components, DENSE_ENTRIES=2, _SPARSE_SHARE=2.0),
-        patch.multiple(proof, _SEARCHED_ENTRIES=0),
+        changed_settings({"proof.searched_entries": 0}),
         patch.multiple(sparse, **{"STIFF": sparse.STIFF, **tuning}),
     ):
         yield
@@ -209,7 +209,7 @@ def nearly_singular_block():
     ],
 )
 def test_copies_of_a_proven_block_are_proven(block, count):
-    with patch.multiple(proof, _SEARCHED_ENTRIES=0):
+    with changed_settings({"proof.searched_entries": 0}):
         result = ms.solve(copies(block, count))
     assert result.status == "optimal"
     assert result.cost == pytest.approx(count * (ms.solve(block).cost - block.loss.constant), rel=1e-7)
@@ -240,7 +240,7 @@ def test_blocks_against_enumeration(one, seed):
     charges = np.append(one.penalty.entry_costs(one.n), other.penalty.entry_costs(3))
     box = np.append(one.lower, other.lower), np.append(one.upper, other.upper)
     problem = ms.Problem(loss, ms.Cardinality(charges), *box)
-    with patch("mixsubmod.solvers.blocks.SPLIT_ENTRIES", 0):
+    with changed_settings({"reductions.unsplit_entries": 0}):
         result = ms.solve(problem)
     assert result.status == "optimal"
     assert_sound(problem, result, *enumerated(problem))

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mixsubmod as ms
-from mixsubmod.solvers import proof
+from mixsubmod.solvers.settings import changed_settings
 from mixsubmod.solvers.tree import solve as tree
 from tests.instances import BOUNDS, assert_sound, enumerated
 
@@ -52,7 +52,7 @@ def tree_problem(seed, n, shape, bounds, margin, ties=False, mixed=False, unit=1
     )
 )
 def test_against_enumeration(problem):
-    with patch.multiple(tree, TREE_ENTRIES=0), patch.multiple(proof, _SEARCHED_ENTRIES=0):
+    with patch.multiple(tree, TREE_ENTRIES=0), changed_settings({"proof.searched_entries": 0}):
         result = ms.solve(problem)
     assert result.status == "optimal"
     assert_sound(problem, result, *enumerated(problem))

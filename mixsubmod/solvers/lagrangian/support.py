@@ -2,48 +2,37 @@
 
 import numpy as np
 
-from mixsubmod.model.budgets import SupportBudget
-from mixsubmod.model.needs import Need, require
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import Subproblem
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.auto import solve_part
-from mixsubmod.solvers.boundedness import require_bounded
-from mixsubmod.solvers.budgets.prices import Answer, dual_bound, find_price
+from mixsubmod.solvers.lagrangian.prices import Answer, dual_bound, find_price
+from mixsubmod.solvers.method import Context
+from mixsubmod.solvers.proof.prove import prove_apart
 from mixsubmod.solvers.search.fits import FitBound
 from mixsubmod.solvers.search.local_search import LocalSearch
 from mixsubmod.solvers.search.solve import search
 from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node
-from mixsubmod.solvers.submodular.stacks import is_submodular
-
-# With fewer open entries than this, plain search is quicker than pricing them.
-PRICED_FROM = 14
+from mixsubmod.solvers.settings import settings
 
 
-def run_support_budget(problem: Problem, budget: SupportBudget, monitor: Monitor) -> None:
-    shares_weights = len(budget.knapsack(problem.loss.shape).weights.costs) > 0
-    require(problem, {Need.SET_PENALTY, Need.MONOTONE_PENALTY}, "solve_budget")
-    require_bounded(problem, monitor.clock)
-    priced = problem.n >= PRICED_FROM and problem.is_convex_on_sets and not shares_weights
-    if priced and is_submodular(problem) and not problem.loss.is_ill_conditioned:
-        try:
-            search(problem, monitor, budget, own_bound=lambda *parts: _PriceBound(problem, *parts))
-        finally:
-            monitor.method = "path and search"
-    else:
-        search(problem, monitor, budget)
+def search_with_prices(problem: Problem, monitor: Monitor, context: Context) -> None:
+    search(problem, monitor, own_bound=lambda fits, local: _PriceBound(problem, fits, local, context))
 
 
 class _PriceBound:
     """The Lagrangian bound of the budget, as a part. `auto` solves each priced problem quickly."""
 
-    def __init__(self, problem: Problem, fits: FitBound, local: LocalSearch) -> None:
-        self._problem, self._fits, self._local, self._price = problem, fits, local, 0.0
+    def __init__(self, problem: Problem, fits: FitBound, local: LocalSearch, context: Context) -> None:
+        self._problem = problem
+        self._fits = fits
+        self._local = local
+        self._context = context
+        self._price = 0.0
 
     def __call__(self, node: Node) -> None:
         problem, items, tree, monitor = self._problem, self._fits.items, self._fits.tree, self._fits.monitor
-        if np.count_nonzero(node.state == OPEN) < PRICED_FROM:
+        if np.count_nonzero(node.state == OPEN) < settings().budgets.priced_entries:
             return
         inside = node.state == PAID
         best = monitor.value
@@ -59,7 +48,8 @@ class _PriceBound:
             return Answer(chosen, x, loss + items.function.charge(chosen), float(weights @ chosen), floor)
 
         def answer_at(price: float) -> Answer:
-            proof = solve_part(Subproblem(problem.loss, unpaid + Cardinality(price * weights), *box), monitor)
+            priced = Subproblem(problem.loss, unpaid + Cardinality(price * weights), *box)
+            proof = prove_apart(priced, monitor, self._context.solve)
             if not monitor.iterations:  # the root holds every set
                 monitor.raise_bound(dual_bound(proof.bound, price, room))
             return answer(proof.x, proof.bound + paid)

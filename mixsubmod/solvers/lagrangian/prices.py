@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.model.losses import EPS
+from mixsubmod.model.rounding import EPS
 from mixsubmod.solvers.search.tree import Tree
 
 _MAX_PRICES = 200
@@ -35,13 +35,13 @@ def dual_bound(floor: float, price: float, limit: float) -> float:
 
 
 def find_price(
-    answer_at: Callable[[float], Answer], thrifty: Answer, limit: float, price: float, tree: Tree
+    answer_at: Callable[[float], Answer], affordable: Answer, limit: float, price: float, tree: Tree
 ) -> PriceRange:
     """Each answer is a line over the price. Try where the two nearest cross, starting from `price`.
 
-    `thrifty` is any answer within the limit.
+    `affordable` is any answer within the limit.
     """
-    over, under, bound, best_price = None, thrifty, -np.inf, price
+    over, under, bound, best_price = None, affordable, -np.inf, price
     for _ in range(_MAX_PRICES):
         answer = answer_at(price)
         if (floor := dual_bound(answer.floor, price, limit)) > bound:

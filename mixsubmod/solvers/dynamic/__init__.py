@@ -1,0 +1,1 @@
+"""Dynamic programs over the pieces of a value function."""
