@@ -1,7 +1,7 @@
 """How close the pooled fit comes to the truth of simulated shops, and how well it forecasts real ones.
 
 python -m benchmarks.pricing_accuracy [--seeds N] [--first-seed S] [--only WORD]
-                                      [--retail FILE] [--juice FILE]
+                                      [--retail FILE] [--juice FILE] [--tuna FILE]
 """
 
 import warnings
@@ -9,16 +9,21 @@ from typing import NamedTuple
 
 import click
 import numpy as np
+import pandas as pd
 
-import mixsubmod as ms
 from benchmarks.pricing_shops import Design, simulate
+from mixsubmod.applications.pricing.advise import advise_prices
 from mixsubmod.applications.pricing.fitting import forward_errors
-from mixsubmod.applications.pricing.pooled.advice import advise
+from mixsubmod.applications.pricing.pooled.history import weekly_history
+from mixsubmod.applications.pricing.pooled.limits import DEFAULT_MAX_CUT
 from mixsubmod.applications.pricing.pooled.model import fit_pooled
-from mixsubmod.applications.pricing.products import Terms
-from mixsubmod.applications.pricing.sales import CONTROL, read_sales
+from mixsubmod.applications.pricing.pooled.response import fit_response
+from mixsubmod.applications.pricing.sales import read_sales
+from mixsubmod.applications.pricing.weekly import Remarks
 from mixsubmod.model.errors import MixsubmodWarning
 
+ROUNDING = 1e-6  # of money
+_OFFERS = {"offers": 0.3, "price_moves": 0, "price_season": 0, "products": 4}
 SHOPS = {
     "Constant elasticity": Design(),
     "Linear demand": Design(linear=True),
@@ -45,6 +50,17 @@ SHOPS = {
     "Bulk discounts and trade customers": Design(orders=25, bulk=True, trade=True, hold=3, products=6),
     "Bulk discounts, 4 orders a week": Design(orders=4, bulk=True, hold=3, products=6),
     "Numbered trade customers": Design(orders=15, trade=True, customers=True, products=6),
+    "Stockpiling": Design(stockpiling=(2.0, 1.0)),
+    "Stockpiling, slight": Design(stockpiling=(0.3, 0.15), products=3),
+    "Stockpiling for six weeks": Design(stockpiling=(1.0, 0.6, 0.36, 0.22, 0.13, 0.08), **_OFFERS),
+    "Stockpiling, 1 product": Design(stockpiling=(2.0, 1.0), **_OFFERS | {"products": 1}),
+    "Stockpiling, a six-week season": Design(stockpiling=(1.0, 0.5), december=True, weeks=52, products=6),
+    "Stock-outs at a fixed stock": Design(stock=1.05, products=6),
+    "Stock-outs that are not recorded": Design(stock=1.05, stock_recorded=False, products=6),
+    "Stock-outs from short deliveries": Design(short_deliveries=0.2, products=6),
+    "Stray prices": Design(strays=0.1, orders=40, **_OFFERS),
+    "Stray prices, 10 orders a week": Design(strays=0.1, orders=10, **_OFFERS),
+    "Stray prices and bulk discounts": Design(strays=0.1, orders=40, bulk=True, **_OFFERS),
 }
 _FIXED = {"price_moves": 0, "price_season": 0, "products": 6}
 WITHOUT_RESPONSE = {
@@ -59,86 +75,141 @@ WITHOUT_RESPONSE = {
 
 
 class Score(NamedTuple):
-    errors: np.ndarray  # relative, of the elasticities that are not zero
+    """Of one shop, or stacked over several."""
+
+    errors: np.ndarray  # relative, of the lasting elasticities that are not zero
     covered: np.ndarray
     evidence: np.ndarray
     gain: float  # of the advised prices over the present ones, under the true demand
     best_gain: float
+    has_interval: bool
     gain_covered: bool
 
 
-def score(shop):
-    sales = shop.sales.rename(columns={"promotion": CONTROL + "promotion"} if shop.design.promotions else {})
-    model = fit_pooled("shop", sales, len(shop.codes))
-    terms = {code: Terms(cost, "", 0.0) for code, cost in zip(shop.codes, shop.unit_cost, strict=True)}
-    advice = advise(model, terms, None, ms.solve)
-    modelled = [shop.codes.index(code) for code in model.history.products]
-    present, ceiling, advised = shop.prices[-1].copy(), shop.prices[-1].copy(), shop.prices[-1].copy()
-    ceiling[modelled] = advice.supply.ceiling
-    advised[modelled] = np.where(advice.plan.stocked, advice.plan.price, shop.unit_cost[modelled])
-    truth, (low, high) = shop.elasticity[modelled], model.response.interval
-    gain = shop.profit(advised) - shop.profit(present)
-    return Score(
-        errors=np.abs(model.response.elasticity.mean[truth != 0] / truth[truth != 0] - 1),
-        covered=(low <= truth) & (truth <= high),
-        evidence=model.response.evidence,
-        gain=gain,
-        best_gain=shop.best_profit(present, ceiling) - shop.profit(present),
-        gain_covered=advice.change_interval[0] <= gain <= advice.change_interval[1],
+def advice_for(shop):
+    return advise_prices(
+        shop.sales,
+        pd.DataFrame({"product": shop.codes, "unit_cost": shop.unit_cost}),
+        top=len(shop.codes),
+        control="promotion" if shop.design.promotions else (),
+        stock_column="stock" if shop.design.has_stock_column else None,
     )
 
 
-def simulated(seeds, only):
-    click.echo(
-        "| Shop | Median error | Within 20% | Interval covers | Evidence | Share of the best gain "
-        "| Worst shop | Gain in its interval |\n|---|---|---|---|---|---|---|---|"
+def score(shop):
+    advice = advice_for(shop)
+    table = advice.products.set_index("product").reindex(shop.codes)
+    present = shop.prices[-1]
+    # A price that the advice keeps stays as it truly is, even where the fit took another for the list price.
+    is_kept = table["present_price"].isna() | (table["price"] == table["present_price"])
+    advised = np.where(is_kept, present, table["price"].fillna(table["unit_cost"]))
+    gain = shop.profit(advised) - shop.profit(present)
+    floor = (1 - DEFAULT_MAX_CUT / 100) * shop.prices.min(axis=0)
+    ceiling = np.fmax(table["ceiling"], present)
+
+    table = table.assign(truth=shop.elasticity).dropna(subset="elasticity")
+    responsive = table[table["truth"] != 0]
+    # Without a change of price, the interval is the point 0.
+    has_interval = advice.profit_change_high > advice.profit_change_low
+    return Score(
+        errors=np.abs(responsive["elasticity"] / responsive["truth"] - 1).to_numpy(),
+        covered=table["truth"].between(table["elasticity_low"], table["elasticity_high"]).to_numpy(),
+        evidence=advice.products["evidence"].to_numpy(),
+        gain=gain,
+        best_gain=shop.best_profit(present, floor, ceiling) - shop.profit(present),
+        has_interval=has_interval,
+        gain_covered=has_interval and advice.profit_change_low <= gain <= advice.profit_change_high,
+    )
+
+
+def stacked(scores):
+    return Score(*map(np.hstack, zip(*scores, strict=True)))
+
+
+def echo_row(*cells):
+    click.echo(f"| {' | '.join(cells)} |")
+
+
+def echo_heading(*titles):
+    click.echo()
+    echo_row(*titles)
+    click.echo("|---" * len(titles) + "|")
+
+
+def shops_with_a_response(seeds, only):
+    echo_heading(
+        "Shop",
+        "Median error",
+        "Interval covers",
+        "Evidence",
+        "Gain",
+        "Shops that lose",
+        "Profit interval covers",
     )
     for name in (name for name in SHOPS if only in name):
-        runs = Score(
-            *map(np.hstack, zip(*(score(simulate(SHOPS[name], seed)) for seed in seeds), strict=True))
+        runs = stacked(score(simulate(SHOPS[name], seed)) for seed in seeds)
+        shown = runs.has_interval.sum()
+        echo_row(
+            name,
+            f"{np.median(runs.errors):.0%}",
+            f"{runs.covered.mean():.0%}",
+            f"{runs.evidence.mean():.0%}",
+            f"{runs.gain.sum() / runs.best_gain.sum():.0%}",
+            f"{(runs.gain < -ROUNDING).sum()} of {len(seeds)}",
+            f"{runs.gain_covered.sum()} of {shown}" if shown else "not shown",
         )
-        shares = (
-            *(np.median(runs.errors), np.mean(runs.errors <= 0.2), runs.covered.mean(), runs.evidence.mean()),
-            *(
-                runs.gain.sum() / runs.best_gain.sum(),
-                min(runs.gain / runs.best_gain),
-                runs.gain_covered.mean(),
-            ),
-        )
-        click.echo(f"| {name} | {' | '.join(f'{share:.0%}' for share in shares)} |")
-    click.echo("\n| Shop | Products with evidence |\n|---|---|")
+
+
+def shops_without_a_response(seeds, only):
+    echo_heading("Shop", "Products with evidence")
     for name in (name for name in WITHOUT_RESPONSE if only in name):
-        shops = (simulate(WITHOUT_RESPONSE[name], seed) for seed in seeds)
-        found = np.hstack([fit_pooled("shop", shop.sales, 20).response.evidence for shop in shops])
-        click.echo(f"| {name} | {found.sum()} of {len(found)} |")
+        design = WITHOUT_RESPONSE[name]
+        sales = (simulate(design, seed).sales for seed in seeds)
+        histories = (weekly_history("shop", rows, design.products, Remarks()) for rows in sales)
+        found = np.hstack([fit_response(history).evidence for history in histories])
+        echo_row(name, f"{found.sum()} of {len(found)}")
 
 
 def real(name, sales, top):
-    model, paper = fit_pooled(name, sales, top), forward_errors(name, sales, top)
-    errors = " | ".join(f"{error:,.1f}" for error in (*model.forward[1:], *paper[1:]))
-    evidence, median = model.response.evidence, np.median(model.response.elasticity.mean)
-    click.echo(f"| {name} | {errors} | {evidence.sum()} of {len(evidence)} | {median:.1f} |")
+    model = fit_pooled(name, sales, top)
+    paper = forward_errors(name, sales, top)
+    errors = (
+        model.forward.error,
+        model.forward.error_without_prices,
+        paper.error,
+        paper.error_without_prices,
+    )
+    response = model.response
+    echo_row(
+        name,
+        *(f"{error:,.1f}" for error in errors),
+        f"{response.evidence.sum()} of {len(response.evidence)}",
+        f"{np.median(response.immediate.mean):.1f}",
+        f"{np.median(response.lasting.mean):.1f}",
+    )
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", default=3, show_default=True, help="Shops of each design.")
+@click.option("--seeds", default=1, show_default=True, help="Shops of each design.")
 @click.option("--first-seed", default=1000, show_default=True)
 @click.option("--only", default="", help="Designs with this in their name.")
 @click.option("--retail", type=click.Path(exists=True), help="A copy of Online Retail.")
 @click.option("--juice", type=click.Path(exists=True), help="Dominick's orange juice, with deal and feat.")
-def main(seeds, first_seed, only, retail, juice):
+@click.option("--tuna", type=click.Path(exists=True), help="Dominick's tuna, with display.")
+def main(seeds, first_seed, only, retail, juice, tuna):
     warnings.simplefilter("ignore", MixsubmodWarning)
     if seeds:
-        simulated(range(first_seed, first_seed + seeds), only)
-    if retail or juice:
-        click.echo(
-            "\n| Sales | Pooled | Without prices | The paper's fit | The mean | Evidence "
-            "| Median elasticity |\n|---|---|---|---|---|---|---|"
-        )
+        shops_with_a_response(range(first_seed, first_seed + seeds), only)
+        shops_without_a_response(range(first_seed, first_seed + seeds), only)
+    if retail or juice or tuna:
+        errors = ("Pooled", "Without prices", "The paper's fit", "The mean")
+        echo_heading("Sales", *errors, "Evidence", "Elasticity in the week", "Lasting")
     if retail:
         real("Online Retail, 100 products", read_sales(retail), 100)
     if juice:
         real("Orange juice", read_sales(juice, controls=["deal", "feat"]), 20)
+    if tuna:
+        real("Tuna", read_sales(tuna, controls=["display"]), 20)
 
 
 if __name__ == "__main__":

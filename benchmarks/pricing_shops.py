@@ -1,11 +1,19 @@
 """Simulated shops whose demand is known."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
+from scipy.special import ndtri
+
+PROMOTED_SHARE = 0.15  # of the weeks
+PROMOTION_CUT = 0.15  # in log price
+DISPLAY_EFFECT = 0.5  # in log demand
+TRADE_PRICE = 0.7  # of the list price
+BULK_STEP = 0.1  # off the price, for each of two sizes of order
+TRADING_DAYS = 6
+NORMAL_QUANTILES = ndtri(np.linspace(0.005, 0.995, 100))[:, None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,12 +26,17 @@ class Design:
     units: float = 400  # a week, for a typical product
     price_moves: float = 0.1  # the standard deviation of the log price, the season aside
     hold: int = 1  # weeks for which a price stays, on average
+    offers: float = 0.0  # the cut in log price in a quarter of the weeks, with no display
     season: float = 0.3  # the amplitude in log demand
     price_season: float = 0.1  # and in log price
     december: bool = False  # the season is six weeks long, not a wave
     trend: float = 0.0  # of log demand a year; prices follow by a quarter
     drift: float = 0.0  # the weekly step of a random walk in log demand
     promotions: bool = False  # a price cut with a display, in the column `promotion`
+    stockpiling: tuple[float, ...] = ()  # the elasticities to the prices 1, 2, ... weeks before
+    stock: float = 0.0  # the units on hand each week, as a multiple of mean demand; 0 for no limit
+    short_deliveries: float = 0.0  # the share of weeks whose stock is 20% to 90% of mean demand
+    stock_recorded: bool = True  # in the column `stock`
     cross: float = 0.0  # the elasticity to one partner's price
     rivalry: float = 0.0  # the elasticity to all other prices together
     deaf: float = 0.0  # the share of products whose demand ignores the price
@@ -32,19 +45,27 @@ class Design:
     bulk: bool = False  # large orders get 10% or 20% off
     trade: bool = False  # a varying share of the orders pays 30% less
     customers: bool = False  # and only those have a customer number
+    strays: float = 0.0  # the share of orders that pay the price of some other week
+
+    @property
+    def has_stock_column(self):
+        return bool(self.stock or self.short_deliveries) and self.stock_recorded
 
 
-class Shop(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Shop:
     design: Design
-    sales: pd.DataFrame
     codes: list[str]
-    elasticity: np.ndarray  # at `base_price`
+    elasticity: np.ndarray  # the lasting one, at `base_price`
     cross: np.ndarray
     base_price: np.ndarray
     unit_cost: np.ndarray
     level: np.ndarray  # in the coming week
     mean_level: np.ndarray
     prices: np.ndarray
+    sales: pd.DataFrame | None = None
+    stock: np.ndarray | float = np.inf  # in the coming week
+    paid_share: np.ndarray | float = 1.0  # of the list price, after discounts
 
     def demand(self, prices, level):
         ratio = prices / self.base_price
@@ -53,82 +74,139 @@ class Shop(NamedTuple):
         return level * own * np.exp(np.log(ratio) @ self.cross.T)
 
     def profit(self, prices):
-        return float((prices - self.unit_cost) @ self.demand(prices, self.level))
+        """The lasting weekly profit, at what customers pay and within the stock."""
+        demand = self.demand(prices, self.level) * np.exp(self.design.noise * NORMAL_QUANTILES)
+        sold = np.minimum(demand, self.stock).mean(axis=0)
+        return float((self.paid_share * prices - self.unit_cost) @ sold)
 
-    def best_profit(self, present, ceiling):
+    def best_profit(self, present, floor, ceiling):
         """A product whose demand ignores the price keeps it, as it must in the advice."""
-        scale, deaf = self.profit(self.base_price), self.elasticity == 0
-        bounds = np.where(deaf, present, [self.unit_cost, ceiling]).T / self.base_price[:, None]
+        scale = self.profit(self.base_price)
+        limits = np.where(self.elasticity == 0, present, [floor, ceiling])
+        bounds = limits.T / self.base_price[:, None]
+
+        def loss(ratios):
+            return -self.profit(ratios * self.base_price) / scale
+
         starts = (present / self.base_price, bounds.mean(axis=1))
-        runs = (
-            minimize(lambda r: -self.profit(r * self.base_price) / scale, x, bounds=bounds) for x in starts
-        )
-        return -scale * min(run.fun for run in runs)
+        return -scale * min(minimize(loss, start, bounds=bounds).fun for start in starts)
 
 
 def simulate(design, seed):
     random = np.random.default_rng(seed)
-    n, weeks = design.products, design.weeks + 1  # the last is the coming week, which has no rows
-    shape, years = (weeks, n), np.arange(weeks)[:, None] / 52
-    base = np.round(random.uniform(2, 20, n), 2)
-    elasticity = -random.uniform(1.3, 2.5 if design.linear else 3.5, n) * (random.random(n) >= design.deaf)
-    cross = design.rivalry * (1 - np.eye(n)) / max(n - 1, 1) + design.cross * np.roll(np.eye(n), 1, axis=1)
+    products = design.products
+    shape = (design.weeks + 1, products)  # the last is the coming week, which has no rows
+    years = np.arange(design.weeks + 1)[:, None] / 52
+    base_price = np.round(random.uniform(2, 20, products), 2)
+    elasticity = -random.uniform(1.3, 2.5 if design.linear else 3.5, products)
+    elasticity *= random.random(products) >= design.deaf
 
-    phase = random.random() + random.normal(0, 0.05, n)
+    season = _season(design, years, random)
+    trend = design.trend * (years - years.mean()) * random.uniform(0.5, 1.5, products)
+    moves = _price_moves(design, shape, random)
+    promotion = design.promotions & (random.random(shape) < PROMOTED_SHARE)
+    relative = np.exp(moves + design.price_season * season + trend / 4 - PROMOTION_CUT * promotion)
+    prices = np.round(base_price * relative / relative.mean(axis=0), 2)
+
+    walk = np.cumsum(random.normal(0, design.drift, shape), axis=0)
+    level = design.units * random.lognormal(0, 0.5, products) * np.exp(design.season * season + trend + walk)
+    shop = Shop(
+        design=design,
+        codes=[f"P{index:03}" for index in range(products)],
+        elasticity=elasticity,
+        cross=_cross_effects(design),
+        base_price=base_price,
+        unit_cost=np.round(base_price * random.uniform(0.35, 0.65, products), 2),
+        level=level[-1],
+        mean_level=level.mean(axis=0),
+        prices=prices[:-1],
+    )
+    passing = DISPLAY_EFFECT * promotion + _borrowing(design, prices) + random.normal(0, design.noise, shape)
+    demand = random.poisson(shop.demand(prices, level) * np.exp(passing))
+    return _with_sales(shop, prices, promotion, demand, random)
+
+
+def _season(design, years, random):
+    phase = random.random() + random.normal(0, 0.05, design.products)
     season = np.sin(2 * np.pi * (years + phase))
     if design.december:
         season = 2.0 * ((years + phase[0]) % 1 < 6 / 52) - 0.23
-    season = season * random.uniform(0.7, 1.3, n)
-    trend = design.trend * (years - years.mean()) * random.uniform(0.5, 1.5, n)
-    spells = np.cumsum(random.random(shape) < 1 / design.hold, axis=0)
-    draws = random.uniform(-1, 1, (weeks + 1, n)) * np.sqrt(3) * design.price_moves
-    promotion = design.promotions & (random.random(shape) < 0.15)
-    moves = np.take_along_axis(draws, spells, 0) + design.price_season * season + trend / 4 - 0.15 * promotion
-    prices = np.round(base * np.exp(moves) / np.exp(moves).mean(axis=0), 2)
+    return season * random.uniform(0.7, 1.3, design.products)
 
-    walk = np.cumsum(random.normal(0, design.drift, shape), axis=0)
-    level = design.units * random.lognormal(0, 0.5, n) * np.exp(design.season * season + trend + walk)
-    codes = [f"P{index:03}" for index in range(n)]
-    costs = np.round(base * random.uniform(0.35, 0.65, n), 2)
-    shop = Shop(
-        design,
-        pd.DataFrame(),
-        codes,
-        elasticity,
-        cross,
-        base,
-        costs,
-        level[-1],
-        level.mean(axis=0),
-        prices[:-1],
-    )
-    mean = shop.demand(prices, level) * np.exp(0.5 * promotion + random.normal(0, design.noise, shape))
+
+def _price_moves(design, shape, random):
+    spells = np.cumsum(random.random(shape) < 1 / design.hold, axis=0)
+    draws = random.uniform(-1, 1, (shape[0] + 1, shape[1])) * np.sqrt(3) * design.price_moves
+    moves = np.take_along_axis(draws, spells, 0)
+    if design.offers:
+        moves -= design.offers * (random.random(shape) < 1 / 4)
+    return moves
+
+
+def _cross_effects(design):
+    own = np.eye(design.products)
+    return design.rivalry * (1 - own) / max(design.products - 1, 1) + design.cross * np.roll(own, 1, axis=1)
+
+
+def _borrowing(design, prices):
+    """In log demand. It is zero once a price has held for long."""
+    logs = np.log(prices)
+    effect = np.zeros(prices.shape)
+    for lag, elasticity in enumerate(design.stockpiling, start=1):
+        effect[lag:] += elasticity * (logs[:-lag] - logs[lag:])
+    return effect
+
+
+def _with_sales(shop, prices, promotion, demand, random):
+    design = shop.design
+    weeks, products = demand.shape
+    kept = (random.random(demand.shape) >= design.missing) & (random.random((weeks, 1)) >= design.missing)
+    kept[-2] = True
+    kept[-1] = False
+
+    usual_stock = np.round(design.stock * demand.mean(axis=0)) if design.stock else demand.max(axis=0) + 1
+    stock = np.tile(usual_stock, (weeks, 1))
+    if design.short_deliveries:
+        short = np.round(random.uniform(0.2, 0.9, demand.shape) * demand.mean(axis=0))
+        stock = np.where(random.random(demand.shape) < design.short_deliveries, short, stock)
     sales = pd.DataFrame(
         {
-            "date": pd.date_range("2022-01-03", periods=weeks, freq="7D").repeat(n),
-            "product": codes * weeks,
-            "quantity": random.poisson(mean).ravel(),
+            "date": pd.date_range("2022-01-03", periods=weeks, freq="7D").repeat(products),
+            "product": shop.codes * weeks,
+            "quantity": np.minimum(demand, stock).astype(int).ravel(),
             "price": prices.ravel(),
             "promotion": promotion.ravel().astype(int),
         }
     )
-    kept = (random.random(shape) >= design.missing) & (random.random((weeks, 1)) >= design.missing)
-    kept[-2], kept[-1] = True, False
-    sales = sales[kept.ravel()]
-    sales = _as_orders(sales, design, random) if design.orders else sales
-    return shop._replace(sales=sales[sales["quantity"] > 0].reset_index(drop=True))
+    if design.has_stock_column:
+        sales["stock"] = stock.ravel()
+    weekly = sales[kept.ravel()]
+    sales = _as_orders(weekly, design, random) if design.orders else weekly
+    return replace(
+        shop,
+        sales=sales[sales["quantity"] > 0].reset_index(drop=True),
+        stock=usual_stock if design.stock else np.inf,
+        paid_share=_revenue(sales) / _revenue(weekly) if design.bulk or design.trade else 1.0,
+    )
+
+
+def _revenue(sales):
+    return (sales["quantity"] * sales["price"]).groupby(sales["product"]).sum().to_numpy()
 
 
 def _as_orders(weekly, design, random):
     shares = random.lognormal(0, 1.2, (len(weekly), design.orders))
     sizes = random.multinomial(weekly["quantity"], shares / shares.sum(axis=1, keepdims=True)).ravel()
-    orders = weekly.loc[weekly.index.repeat(design.orders)].assign(quantity=sizes)
-    orders["date"] += pd.to_timedelta(random.integers(0, 6, len(orders)), unit="D")
+    orders = weekly.loc[weekly.index.repeat(design.orders)].assign(quantity=sizes).reset_index(drop=True)
+    orders["date"] += pd.to_timedelta(random.integers(0, TRADING_DAYS, len(orders)), unit="D")
     typical = design.units / design.orders
-    factor = 1 - 0.1 * design.bulk * np.digitize(sizes, [typical, 3 * typical])
+    factor = 1 - BULK_STEP * design.bulk * np.digitize(sizes, [typical, 3 * typical])
     # Trade customers come in busy weeks, which is what makes a false elasticity.
     busy = weekly.groupby("product")["quantity"].rank(pct=True).to_numpy().repeat(design.orders)
     trade = design.trade & (random.random(len(orders)) < 0.1 + 0.7 * busy)
     if design.customers:
         orders["customer"] = np.where(trade, random.integers(100, 130, len(orders)).astype(str), "")
-    return orders.assign(price=np.round(orders["price"] * factor * np.where(trade, 0.7, 1), 2))
+    if design.strays:
+        others = orders.groupby("product")["price"].transform(random.permutation)
+        orders["price"] = orders["price"].mask(random.random(len(orders)) < design.strays, others)
+    return orders.assign(price=np.round(orders["price"] * factor * np.where(trade, TRADE_PRICE, 1), 2))

@@ -44,7 +44,9 @@ def test_bulk_discounts_are_no_evidence(solve):
 
 def test_prices_stop_at_the_highest_seen_or_at_a_ceiling(solve):
     sales = history(inside=0, dear=0, allowed=0, cheap=0)
-    answer, rows = advice(solve, sales, "inside,5.2,0,\ndear,8,0,\nallowed,8,0,13\ncheap,4,0,\n")
+    answer, rows = advice(
+        solve, sales, "inside,5.2,0,\ndear,8,0,\nallowed,8,0,13\ncheap,4,0,\n", "--max-cut", 50
+    )
     codes = ("inside", "dear", "allowed", "cheap")
     assert [rows[code]["price"] for code in codes] == [
         pytest.approx(10.4, rel=0.02),
@@ -112,6 +114,12 @@ def test_the_summary_the_table_and_the_plot(solve):
         (40, ["--control", "shelf"], "--control 'shelf' is constant"),
         (40, ["--control", "price"], "is the price column"),
         (40, ["--control", "remark"], "40 different texts"),
+        (40, ["--max-cut", 101], "--max-cut is a percentage of at most 100"),
+        (
+            40,
+            ["--price-column", "price", "--revenue-column", "shelf"],
+            "either --price-column or --revenue-column",
+        ),
         (40, ["--fit", "paper", "--max-rise", 5], "--max-rise belongs to the pooled fit"),
     ],
 )

@@ -7,8 +7,16 @@ import pandas as pd
 
 from mixsubmod.applications.pricing.cleaning import clean_or_refuse
 from mixsubmod.applications.pricing.demand import DemandModel
+from mixsubmod.applications.pricing.products import MOST_NAMED
 from mixsubmod.applications.pricing.ridge import fit_slopes
-from mixsubmod.applications.pricing.scoring import ForwardTest, every_fifth, forward_test, rms
+from mixsubmod.applications.pricing.scoring import (
+    Errors,
+    Forecasts,
+    ForwardTest,
+    every_fifth,
+    forward_test,
+    rms,
+)
 from mixsubmod.applications.pricing.weekly import weekly_sales
 from mixsubmod.files.options import counted, listed
 from mixsubmod.model.errors import InputError
@@ -26,17 +34,18 @@ def fit_demand(name: str, sales: pd.DataFrame, top: int) -> DemandModel:
     require_fittable(top)
     cleaned = clean_or_refuse(name, sales)
     weekly = weekly_sales(name, cleaned.sales, top)
-    prices, quantities = weekly.prices, weekly.quantities
-    error, error_of_mean = held_out_errors(prices, quantities)
+    prices = weekly.prices
+    quantities = weekly.quantities
+    held_out = held_out_errors(prices, quantities)
     slopes = fit_slopes(prices, quantities)
 
-    warnings = list(weekly.warnings)
+    warnings = list(weekly.remarks.warnings)
     if forced := [weekly.products[index] for index in np.flatnonzero(slopes.forced)]:
         warnings.append(
             f"The sales of {counted(len(forced), 'product')} hardly fall as the price rises, so the data do "
-            f"not tell their best price: {listed(forced, 6)}."
+            f"not tell their best price: {listed(forced, MOST_NAMED)}."
         )
-    if error >= error_of_mean:
+    if held_out.of_fit >= held_out.of_mean:
         warnings.append("The demand model predicts held-out weeks no better than the mean does.")
     return DemandModel(
         products=weekly.products,
@@ -48,21 +57,20 @@ def fit_demand(name: str, sales: pd.DataFrame, top: int) -> DemandModel:
         rows=len(sales),
         weeks=len(prices),
         ridge=slopes.ridge,
-        held_out_error=error,
-        held_out_error_of_mean=error_of_mean,
+        held_out_error=held_out.of_fit,
+        held_out_error_of_mean=held_out.of_mean,
         dropped=cleaned.dropped,
-        notes=cleaned.notes + weekly.notes,
+        notes=cleaned.notes + weekly.remarks.notes,
         warnings=warnings,
     )
 
 
-def held_out_errors(prices: np.ndarray, quantities: np.ndarray) -> tuple[float, float]:
+def held_out_errors(prices: np.ndarray, quantities: np.ndarray) -> Errors:
     """Root-mean-square errors on every fifth week, of a fit to the other weeks and of their mean."""
     held = every_fifth(len(prices))
-    error, error_of_mean = (
-        rms(quantities[held] - guess) for guess in _forecasts(prices, quantities, ~held, held)
-    )
-    return error, error_of_mean
+    forecasts = _forecasts(prices, quantities, ~held, held)
+    actual = quantities[held]
+    return Errors(rms(actual - forecasts.with_prices), rms(actual - forecasts.without_prices))
 
 
 def forward_errors(name: str, sales: pd.DataFrame, top: int) -> ForwardTest:
@@ -73,8 +81,8 @@ def forward_errors(name: str, sales: pd.DataFrame, top: int) -> ForwardTest:
 
 def _forecasts(
     prices: np.ndarray, quantities: np.ndarray, fitted: slice | np.ndarray, tested: slice | np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Forecasts:
     slopes = fit_slopes(prices[fitted], quantities[fitted]).values
     explained = (prices[tested] - prices[fitted].mean(axis=0)) @ slopes.T
     mean = np.broadcast_to(quantities[fitted].mean(axis=0), explained.shape)
-    return mean + explained, mean
+    return Forecasts(with_prices=mean + explained, without_prices=mean)

@@ -77,7 +77,7 @@ def test_missing_columns_are_named_and_flags_supply_them():
     source = Source(
         "sales", sales_history(3).rename(columns={"price": "tariff"}).to_csv(index=False).encode()
     )
-    with pytest.raises(InputError, match="no price column.*'tariff'.*--price-column"):
+    with pytest.raises(InputError, match="no price column.*'tariff'.*`price_column`"):
         read_sales(source)
     assert read_sales(source, {"price": "tariff"})["product"].tolist() == CODES * 3
 

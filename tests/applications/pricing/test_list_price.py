@@ -6,11 +6,12 @@ import pytest
 
 from benchmarks.pricing_shops import Design, simulate
 from mixsubmod.applications.pricing.pooled.history import weekly_history
+from mixsubmod.applications.pricing.weekly import Remarks
 from tests.applications.pricing.shop import sales_history
 
 
-def history_of(sales, warnings=None):
-    return weekly_history("shop", sales, 20, [], [] if warnings is None else warnings)
+def history_of(sales, remarks=None):
+    return weekly_history("shop", sales, 20, remarks or Remarks())
 
 
 def one_product(days, quantity, price, **more):
@@ -31,6 +32,13 @@ def test_discounts_and_the_mix_of_customers_move_no_price(discounts, moves):
     found = history_of(shop.sales).prices / shop.prices
     # Where trade customers are the usual ones, their price may count as the list price.
     assert np.mean(np.abs(found / np.median(found) - 1) < 0.011) >= (0.95 if moves else 1)
+
+
+@pytest.mark.parametrize("bulk", [False, True])
+def test_stray_prices_hide_no_offer(bulk):
+    offers = {"offers": 0.3, "price_moves": 0, "price_season": 0}
+    shop = simulate(Design(products=1, weeks=52, orders=40, strays=0.1, bulk=bulk, **offers), 0)
+    assert np.mean(np.abs(history_of(shop.sales).prices / shop.prices - 1) < 0.011) >= 0.9
 
 
 def test_one_order_a_day_with_a_quantity_discount():
@@ -59,12 +67,13 @@ def test_it_does_not_matter_which_stores_sold():
 
 
 def test_a_week_with_a_slipped_price_is_left_out():
-    sales, warnings = sales_history(), []
+    sales = sales_history()
+    remarks = Remarks()
     sales.loc[40, "price"] *= 10
-    history = history_of(sales, warnings)
+    history = history_of(sales, remarks)
     assert np.isnan(history.quantities[10, 0])
     assert history.highest_price[0] <= 6
-    assert "Left out 1 week" in warnings[0]
+    assert "Left out 1 week" in remarks.warnings[0]
 
 
 def test_a_short_last_week_is_no_slump():

@@ -5,7 +5,8 @@ import mixsubmod as ms
 from mixsubmod.applications.pricing.demand import DemandModel
 from mixsubmod.applications.pricing.instance import pricing_instance, pricing_problem
 from mixsubmod.applications.pricing.market import Market
-from mixsubmod.applications.pricing.products import read_products, supply_for
+from mixsubmod.applications.pricing.paper_advice import paper_market
+from mixsubmod.applications.pricing.products import read_products, terms_in
 from mixsubmod.applications.pricing.sources import demand_model
 from mixsubmod.files.options import DETECT
 from mixsubmod.model.errors import InputError, MixsubmodWarning
@@ -84,7 +85,7 @@ def test_bad_settings(n, settings, cause):
 
 def products(tmp_path, text):
     (tmp_path / "products.csv").write_text(text, encoding="utf-8")
-    return read_products(tmp_path / "products.csv", DETECT)
+    return terms_in(read_products(tmp_path / "products.csv", DETECT))
 
 
 def test_a_products_file_sets_costs_groups_and_ceilings(tmp_path):
@@ -92,11 +93,11 @@ def test_a_products_file_sets_costs_groups_and_ceilings(tmp_path):
         "SKU;Unit cost;Supplier;Start-up cost;Max price\n"
         "701;2,00 €;Acme;100;\n702;3,00 €;ACME;;9,5\n10003a;;Birch;50;\n10004;4,00 €;;7;\n"
     )
-    supply = supply_for(MODEL, products(tmp_path, text))
+    market, supply = paper_market(MODEL, products(tmp_path, text))
     assert supply.groups == [[0, 1], [2], [3]]
     assert supply.startup_costs.tolist() == [100, 50, 7]
-    assert supply.market.unit_cost == pytest.approx([2, 3, 0.4 * 9.6, 4])
-    assert supply.market.ceiling.tolist() == [np.inf, 9.5, np.inf, np.inf]
+    assert market.unit_cost == pytest.approx([2, 3, 0.4 * 9.6, 4])
+    assert market.ceiling.tolist() == [np.inf, 9.5, np.inf, np.inf]
     assert supply.assumptions == ["a unit cost of 40% of the highest weekly price for 1 product"]
 
 

@@ -1,105 +1,123 @@
-"""Which products to stock and at what prices, from the pooled fit and the user's terms."""
+"""Advice from the pooled fit: the plan as a table, with a warning for each doubt."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
-import numpy as np
+import pandas as pd
 
-from mixsubmod.applications.pricing.market import PriceList
-from mixsubmod.applications.pricing.pooled.curve import Curve
-from mixsubmod.applications.pricing.pooled.model import PooledModel
-from mixsubmod.applications.pricing.pooled.response import SHAPES
-from mixsubmod.applications.pricing.pooled.tangent import concave_market, tangent_market
-from mixsubmod.applications.pricing.products import Supply, Terms, supply_from
+from mixsubmod.applications.pricing.answer import PriceAdvice, product_table
+from mixsubmod.applications.pricing.pooled.limits import DEFAULT_MAX_CUT, price_limits, with_ceilings
+from mixsubmod.applications.pricing.pooled.model import PooledModel, fit_pooled
+from mixsubmod.applications.pricing.pooled.plan import RISK, UNCERTAIN, Plan, best_plan
+from mixsubmod.applications.pricing.pooled.promise import (
+    CrossEffect,
+    deciding_cross_effects,
+    is_untried_together,
+    promise_of,
+)
+from mixsubmod.applications.pricing.products import MOST_NAMED, Terms
+from mixsubmod.applications.pricing.sales import Sales
+from mixsubmod.applications.pricing.supply import Supply, supply_of, warn_of_no_margin
+from mixsubmod.files.options import counted, listed, warn
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
-_DRAWS = 1000
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Advice:
-    supply: Supply
-    result: Result
-    plan: PriceList
-    guess: np.ndarray  # the price lies outside those seen
-    untried_together: bool  # cross effects count, and no week had so high a mean price
-    change: float  # of the weekly profit, against stocking everything at the present prices
-    change_interval: tuple[float, float]
+class PooledAdvice(PriceAdvice):
+    """With what the command needs for its summary and plot."""
+
+    sales: Sales = field(repr=False)
+    model: PooledModel = field(repr=False)
+    doubt: str = field(repr=False)  # why the change in profit has no interval
 
 
-def advise(
-    model: PooledModel, products: dict[str, Terms], max_rise: float | None, solve: Callable[[Problem], Result]
-) -> Advice:
-    """`max_rise` is the percentage by which a price may exceed the highest seen."""
-    history, curve = model.history, model.response.curve_today
+def pooled_advice(
+    sales: Sales,
+    products: dict[str, Terms],
+    top: int,
+    solve: Callable[[Problem], Result],
+    *,
+    max_rise: float | None,
+    max_cut: float | None,
+) -> PooledAdvice:
+    model = fit_pooled(sales.name, sales.rows, top)
+    for message in model.remarks.warnings:
+        warn(message)
+    history = model.history
+    supply = supply_of(history.products, history.highest_price, products, history.period.adjective)
+    supply = with_ceilings(supply, history, max_rise)
+    warn_of_no_margin(history.products, supply.unit_cost, supply.ceiling)
 
-    def limited(given: np.ndarray) -> np.ndarray:
-        if max_rise is None:
-            return np.where(np.isinf(given), history.highest_price, given)
-        return np.minimum(given, (1 + max_rise / 100) * history.highest_price)
-
-    alone = replace(curve, cross=0 * curve.cross)
-    supply = supply_from(
-        history.products,
-        history.highest_price,
-        products,
-        lambda cost, ceiling: tangent_market(model, alone, cost, ceiling),
-        limited,
-    )
-    cost = supply.market.unit_cost
-
-    # The solver takes a product that is not stocked to be on sale at cost, which would draw custom from the
-    # others. So cross effects link only products that pay their way without them, and that stay stocked.
-    linked, fees = supply.market.ceiling > cost, supply.startup_costs
-    for group, fee in zip(supply.groups, fees, strict=True):
-        linked[group] &= supply.market.stand_alone_profit(group) > fee
-    while True:
-        among = replace(curve, cross=curve.cross * np.outer(linked, linked))
-        market, among = concave_market(model, among, cost, supply.ceiling)
-        result = solve(market.problem(supply.groups, fees))
-        stocked = result.x != 0
-        if not (among.cross[~stocked].any() or among.cross[:, ~stocked].any()):
-            break
-        linked &= stocked
-
-    below_ceiling = model.response.evidence & (cost + result.x < (1 - 1e-9) * market.ceiling)
-    price = np.where(below_ceiling, cost + result.x, market.ceiling)
-    demand = np.where(stocked, np.maximum(market.model.demand(np.where(stocked, price, cost)), 0.0), 0.0)
-    plan = PriceList(stocked, np.where(stocked, price, np.nan), demand, np.abs(price - cost) * demand)
-    saved = fees.sum() - supply.paid(stocked)
-    low, high = np.quantile(_possible_changes(model, among, cost, plan), [0.025, 0.975]) + saved
-    change = float(plan.profit.sum() - (history.present_price - cost) @ model.demand + saved)
-    return Advice(
-        supply=supply,
-        result=result,
-        plan=plan,
-        guess=(plan.price < history.lowest_price) | (plan.price > history.highest_price),
-        untried_together=bool(among.cross.any()) and _above_every_week(model, plan),
-        change=change,
-        change_interval=(min(float(low), change), max(float(high), change)),
+    limits = price_limits(model, supply, DEFAULT_MAX_CUT if max_cut is None else max_cut)
+    plan = best_plan(model, supply, limits, solve)
+    promise = promise_of(plan, supply)
+    table = _table(sales, model, supply, plan)
+    _warn_of_doubts(model, plan, table)
+    return PooledAdvice(
+        products=table,
+        result=plan.result,
+        period=history.period.name,
+        profit=0.0 - plan.result.cost,
+        startup_costs=supply.paid(plan.price_list.stocked),
+        profit_change=promise.change,
+        profit_change_low=promise.low,
+        profit_change_high=promise.high,
+        profit_change_from_guesses=promise.from_guesses,
+        cross_effects=pd.DataFrame(deciding_cross_effects(plan), columns=list(CrossEffect._fields)),
+        assumptions=supply.assumptions,
+        dropped=model.dropped,
+        sales=sales,
+        model=model,
+        doubt=promise.doubt,
     )
 
 
-def _above_every_week(model: PooledModel, plan: PriceList) -> bool:
-    basket = model.demand[plan.stocked]
-    return bool(plan.price[plan.stocked] @ basket > (model.history.prices[:, plan.stocked] @ basket).max())
+def _table(sales: Sales, model: PooledModel, supply: Supply, plan: Plan) -> pd.DataFrame:
+    history = model.history
+    response = model.response
+    price = plan.price_list.price
+    return product_table(sales.rows, history.products, history.mean_price, supply, plan.price_list).assign(
+        present_price=history.present_price,
+        ceiling=supply.ceiling,
+        guess=(price < history.lowest_price) | (price > history.highest_price),
+        elasticity=response.lasting.mean,
+        elasticity_low=response.lasting.low,
+        elasticity_high=response.lasting.high,
+        evidence=response.evidence,
+        immediate_elasticity=response.immediate.mean,
+        immediate_elasticity_low=response.immediate.low,
+        immediate_elasticity_high=response.immediate.high,
+        unit_cost_assumed=supply.is_cost_assumed,
+        limit=plan.limits.reasons_at(price).tolist(),
+    )
 
 
-def _possible_changes(model: PooledModel, curve: Curve, cost: np.ndarray, plan: PriceList) -> np.ndarray:
-    """The change in profit before start-up costs, under draws of everything that was estimated."""
-    random, response, present = np.random.default_rng(0), model.response, model.history.present_price
-    price, size = np.where(plan.stocked, plan.price, present), (_DRAWS, len(cost))
-    _, error, shared = (
-        np.where(response.evidence, response.scale_today * part, 0.0) for part in response.elasticity
-    )
-    elasticity = curve.elasticity + shared * random.normal(size=(_DRAWS, 1))
-    elasticity += np.sqrt(np.maximum(error**2 - shared**2, 0)) * random.normal(size=size)
-    drawn = replace(
-        curve, elasticity=elasticity, shape=random.choice(SHAPES, (_DRAWS, 1), p=response.shape_weights)
-    )
-    growth = drawn.log_demand(price) - drawn.log_demand(present)
-    cross_error = (response.cross_error * (curve.cross != 0)[:, None]) @ np.log(price / present)
-    growth += np.linalg.norm(cross_error, axis=1) * random.normal(size=size)
-    demand = model.demand * np.exp(model.forecast.level_error * random.normal(size=size))
-    return (demand * (plan.stocked * (price - cost) * np.exp(growth) - (present - cost))).sum(axis=1)
+def _warn_of_doubts(model: PooledModel, plan: Plan, table: pd.DataFrame) -> None:
+    without_evidence = table["product"][~table["evidence"]].tolist()
+    if without_evidence:
+        warn(
+            f"No evidence of a response to price for {counted(len(without_evidence), 'product')}, so the "
+            f"present price is kept: {listed(without_evidence, MOST_NAMED)}."
+        )
+    if table["evidence"].any() and not model.forward.prices_mostly_help:
+        warn(
+            f"The fitted response to price did not help to forecast the last {model.forward.weeks} "
+            f"{model.history.period.name}s, so the present prices are kept and no gain is promised."
+        )
+    if (table["limit"] == UNCERTAIN).any():
+        warn(
+            f"Going to the best fitted prices would lose profit with a chance above {RISK:.0%}, "
+            "so the advice stays nearer to the present ones."
+        )
+    guesses = table["product"][table["guess"]].tolist()
+    if guesses:
+        warn(
+            f"The advised price is a guess for {counted(len(guesses), 'product')}, since it lies outside the "
+            f"prices seen: {listed(guesses, MOST_NAMED)}."
+        )
+    if is_untried_together(plan):
+        warn(
+            "The prices have never been this high all at once, so the change in profit is a guess. "
+            "Ceilings in `products` allow a smaller step."
+        )

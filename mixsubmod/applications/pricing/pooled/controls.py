@@ -8,6 +8,7 @@ from mixsubmod.files.options import quoted
 from mixsubmod.model.errors import InputError
 
 MAX_CONTROLS = 20  # a text column counts once for each value but its commonest
+_ROUNDING = 1e-9  # a relative change that is none
 
 
 def weekly_controls(name: str, sales: pd.DataFrame, shape: tuple[int, int]) -> np.ndarray:
@@ -17,10 +18,10 @@ def weekly_controls(name: str, sales: pd.DataFrame, shape: tuple[int, int]) -> n
     """
     tables = []
     for column in (column for column in sales if column.startswith(CONTROL)):
-        label = f"--control {quoted(column.removeprefix(CONTROL))}"
+        label = f"`control` {quoted(column.removeprefix(CONTROL))}"
         means = _as_numbers(label, sales[column]).groupby([sales["week"], sales["product"]]).mean()
         weekly = [_filled(means[part], shape) for part in means]
-        varying = [table for table in weekly if (np.ptp(table, axis=0) > 1e-9 * np.abs(table).max()).any()]
+        varying = [table for table in weekly if _varies(table)]
         if not varying:
             raise InputError(
                 f"{label} is constant: in {name} it never changes from week to week for a modelled product, "
@@ -33,10 +34,17 @@ def weekly_controls(name: str, sales: pd.DataFrame, shape: tuple[int, int]) -> n
     return np.stack(tables, axis=2) if tables else np.zeros((*shape, 0))
 
 
+def _varies(table: np.ndarray) -> bool:
+    return bool((np.ptp(table, axis=0) > _ROUNDING * np.abs(table).max()).any())
+
+
 def _as_numbers(label: str, cells: pd.Series) -> pd.DataFrame:
     if pd.api.types.is_numeric_dtype(cells):
         # A flag, or the depth of a promotion, is often left empty where there is none.
-        return (cells.fillna(0.0) if cells.nunique() == 1 or cells.isna().mean() > 0.5 else cells).to_frame()
+        is_mostly_empty = 2 * cells.isna().sum() > len(cells)
+        if cells.nunique() == 1 or is_mostly_empty:
+            cells = cells.fillna(0.0)
+        return cells.to_frame()
     text = cells.astype(str).str.casefold()
     values = text.value_counts().index
     if len(values) > MAX_CONTROLS + 1:

@@ -1,11 +1,11 @@
-"""Demand as a function of prices, relative to demand at the mean prices."""
+"""Lasting demand as a function of prices, relative to demand at the mean prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 LEAST_SHAPE = 1e-6  # stands for 0, where the formula is 0/0
-_LEAST_BASE = 0.02
+_LEAST_BASE = 0.02  # of the bracket in the formula, which must stay positive
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,6 +21,13 @@ class Curve:
     elasticity: np.ndarray  # at the mean price
     shape: float | np.ndarray
     cross: np.ndarray
+
+    def among(self, linked: np.ndarray) -> "Curve":
+        """With cross effects only between the `linked` products."""
+        return replace(self, cross=self.cross * np.outer(linked, linked))
+
+    def without_cross_effects(self) -> "Curve":
+        return replace(self, cross=np.zeros_like(self.cross))
 
     def log_demand(self, prices: np.ndarray) -> np.ndarray:
         return self.log_own(prices) + np.log(prices / self.mean_price) @ self.cross.T
@@ -43,3 +50,14 @@ class Curve:
     def _base(self, prices: np.ndarray) -> np.ndarray:
         change = np.expm1(self.shape * np.log(prices / self.mean_price))
         return np.maximum(1 + self.elasticity * change, _LEAST_BASE)
+
+
+def flat_curve(mean_price: np.ndarray) -> Curve:
+    """Demand that ignores all prices."""
+    products = len(mean_price)
+    return Curve(
+        mean_price=mean_price,
+        elasticity=np.zeros(products),
+        shape=LEAST_SHAPE,
+        cross=np.zeros((products, products)),
+    )

@@ -7,21 +7,26 @@ import numpy as np
 
 from mixsubmod.applications.pricing.pooled.curve import Curve
 from mixsubmod.applications.pricing.pooled.history import History
-from mixsubmod.applications.pricing.pooled.level import has_second_year, regress, yearly_waves
+from mixsubmod.applications.pricing.pooled.level import regress
 from mixsubmod.applications.pricing.pooled.pooling import pool
+from mixsubmod.applications.pricing.pooled.seasons import has_second_year, yearly_waves
 
-_RECENT_WEEKS = 13
+_RECENT_WEEKS = 13  # a quarter, over which a control's usual value is taken
 _CONTROL_SPREAD = 0.1  # between products, of the effect on log demand of one standard deviation
+_CALENDAR_TERMS = 5  # a mean and two harmonics, each of which adds noise / weeks to the level's variance
+_LARGEST_LOG = 20  # keeps a wild extrapolation finite
+_TINY = 1e-300  # makes 0 / 0 zero
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Forecast:
-    """Demand is level · exp(the curve's log demand + effects of the controls and the time of year)."""
+    """Demand is level · exp(the curve's log demand + effects of earlier prices, controls and the season)."""
 
     history: History
     curve: Curve
+    rebound: np.ndarray  # products by lags: the elasticity to an earlier price, relative to the present one
     effects: np.ndarray  # products by columns
-    drift: np.ndarray
+    drift: np.ndarray  # from one period to the next
     noise: np.ndarray
 
     def ahead(self, future: History) -> np.ndarray:
@@ -33,20 +38,23 @@ class Forecast:
         return self._levels[:-1] * self._factors_in(self.history)
 
     def today(self) -> np.ndarray:
-        """Demand in the coming week at the present prices, with each control at its recent median."""
+        """Demand in the coming week, had the present prices long held, with the controls as of late."""
         past = self.history
         usual = np.median(past.controls[-_RECENT_WEEKS:], axis=0, keepdims=True)
-        return self._levels[-1] * self._factors(past.weeks[-1:] + 1, past.present_price, usual)[0]
+        coming = past.times[-1:] + past.period.weeks
+        return self._levels[-1] * self._factors(self.curve.log_demand(past.present_price), coming, usual)[0]
 
     @property
     def level_error(self) -> np.ndarray:
-        """The standard error of today's log level. The effects of the time of year add about 5 / weeks."""
-        return np.sqrt(self.noise * (self._gain + self.drift + 5 / self.history.sold.sum(axis=0)))
+        """The standard error of today's log level."""
+        calendar = _CALENDAR_TERMS / self.history.sold.sum(axis=0)
+        return np.sqrt(self.noise * (self._gain + self.drift + calendar))
 
     @property
     def _gain(self) -> np.ndarray:
         """The weight of the latest week in the level, once the Kalman filter has settled."""
-        return (np.sqrt(self.drift**2 + 4 * self.drift) - self.drift) / 2
+        half = self.drift / 2
+        return np.sqrt(half**2 + self.drift) - half
 
     @cached_property
     def _levels(self) -> np.ndarray:
@@ -56,46 +64,69 @@ class Forecast:
         mean runs low, so the levels are scaled to add up to what was sold.
         """
         past = self.history
-        adjusted, known = past.quantities / self._factors_in(past), ~np.isnan(past.quantities)
-        terms = np.stack([np.log(np.where(past.sold, adjusted, 1.0)), past.sold, known], axis=1)
+        adjusted = past.quantities / self._factors_in(past)
+        known = ~np.isnan(past.quantities)
         decay = 1 - self._gain * known
-        sums = _sums_before(terms, decay)
-        sums[:-1] += _sums_before(terms[::-1], decay[::-1])[-2::-1]
-        logs, selling, total = sums.transpose(1, 0, 2)
-        levels = np.exp(logs / (selling + 1e-300)) * selling / (total + 1e-300)
+        logs = _sums_around(np.log(np.where(past.sold, adjusted, 1.0)), decay)
+        selling_weeks = _sums_around(past.sold, decay)
+        known_weeks = _sums_around(known, decay)
+        levels = np.exp(logs / (selling_weeks + _TINY)) * selling_weeks / (known_weeks + _TINY)
         expected = (known * levels[:-1]).sum(axis=0)
-        return levels * np.divide(
+        scale = np.divide(
             np.nansum(adjusted, axis=0), expected, out=np.ones_like(expected), where=expected > 0
         )
+        return levels * scale
 
     def _factors_in(self, span: History) -> np.ndarray:
-        return span.coverage[:, None] * self._factors(span.weeks, span.prices, span.controls)
+        of_prices = price_effects(span, self.curve, self.rebound)
+        return span.coverage[:, None] * self._factors(of_prices, span.times, span.controls)
 
-    def _factors(self, weeks: np.ndarray, prices: np.ndarray, controls: np.ndarray) -> np.ndarray:
-        others = (_columns(self.history, weeks, controls) * self.effects).sum(axis=2)
-        return np.exp(np.clip(self.curve.log_demand(prices) + others, -20, 20))
+    def _factors(self, of_prices: np.ndarray, times: np.ndarray, controls: np.ndarray) -> np.ndarray:
+        of_others = (_columns(self.history, times, controls) * self.effects).sum(axis=2)
+        return np.exp(np.clip(of_prices + of_others, -_LARGEST_LOG, _LARGEST_LOG))
 
 
-def fit_forecast(history: History, curve: Curve) -> Forecast:
-    """Fit the level and the other effects to what the curve leaves unexplained."""
-    columns = _columns(history, history.weeks, history.controls)
-    fit = regress(history.log_rates - curve.log_demand(history.prices), columns, history.sold, history.weeks)
-    # A wave that is not clearly there shrinks to zero, and a control's effect to that of the other products.
-    effects = fit.coefficients * np.maximum(1 - fit.variances / (fit.coefficients**2 + 1e-12), 0)
-    for control in range(history.controls.shape[2]):
-        effects[:, control] = np.nan_to_num(pool(*fit.estimate(control), scale=_CONTROL_SPREAD).mean)
+def fit_forecast(history: History, curve: Curve, rebound: np.ndarray) -> Forecast:
+    """Fit the level and the other effects to what the prices leave unexplained."""
+    columns = _columns(history, history.times, history.controls)
+    fit = regress(history, history.log_rates - price_effects(history, curve, rebound), columns)
+    effects = np.zeros(columns.shape[1:])
+    for column in range(columns.shape[2]):
+        estimate = fit.estimate(column)
+        if column < history.controls.shape[2]:
+            effects[:, column] = np.nan_to_num(pool(estimate, scale=_CONTROL_SPREAD).mean)
+        else:  # a wave that is not clearly there shrinks to zero
+            squares = estimate.values**2 + _TINY
+            effects[:, column] = estimate.values * np.maximum(squares - estimate.variances, 0) / squares
     # One product's weeks tell its drift poorly, so it goes halfway to the shop's.
-    drift = np.sqrt(fit.drift * np.exp(np.log(fit.drift).mean()))
-    return Forecast(history=history, curve=curve, effects=effects, drift=drift, noise=fit.noise)
+    shop_drift = np.exp(np.log(fit.drift).mean())
+    drift = history.period.weeks * np.sqrt(fit.drift * shop_drift)
+    return Forecast(
+        history=history, curve=curve, rebound=rebound, effects=effects, drift=drift, noise=fit.noise
+    )
 
 
-def _columns(history: History, weeks: np.ndarray, controls: np.ndarray) -> np.ndarray:
-    harmonics = 2 if has_second_year(history.weeks) else 0
-    return np.dstack([controls, yearly_waves(weeks, controls.shape[1], harmonics)])
+def price_effects(span: History, curve: Curve, rebound: np.ndarray) -> np.ndarray:
+    """On each week's log demand: the lasting effect of its prices, and the passing one of their change."""
+    earlier = span.earlier_prices[..., : rebound.shape[1]]
+    passing = (rebound * np.log(earlier / span.prices[..., None])).sum(axis=2)
+    return curve.log_demand(span.prices) + passing
+
+
+def _columns(history: History, times: np.ndarray, controls: np.ndarray) -> np.ndarray:
+    harmonics = 2 if has_second_year(history) else 0
+    return np.dstack([controls, yearly_waves(times, controls.shape[1], harmonics)])
+
+
+def _sums_around(terms: np.ndarray, decay: np.ndarray) -> np.ndarray:
+    """Exponentially weighted sums of the weeks on both sides of each week, and last of all weeks."""
+    sums = _sums_before(terms, decay)
+    after = _sums_before(terms[::-1], decay[::-1])
+    sums[:-1] += after[:-1][::-1]
+    return sums
 
 
 def _sums_before(terms: np.ndarray, decay: np.ndarray) -> np.ndarray:
-    """Exponentially weighted sums of the weeks before each week, and last of all weeks."""
     sums = np.zeros((len(terms) + 1, *terms.shape[1:]))
     for week, term in enumerate(terms):
         sums[week + 1] = decay[week] * sums[week] + term

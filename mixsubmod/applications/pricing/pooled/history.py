@@ -5,18 +5,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from mixsubmod.applications.pricing.periods import WEEK, Period, day_numbers, period_of, weekdays
 from mixsubmod.applications.pricing.pooled.controls import weekly_controls
-from mixsubmod.applications.pricing.pooled.list_price import list_prices
-from mixsubmod.applications.pricing.weekly import best_sellers, trading_weeks, weekly_totals
+from mixsubmod.applications.pricing.pooled.offers import prices_on_offer
+from mixsubmod.applications.pricing.pooled.sold_out import sold_out_weeks
+from mixsubmod.applications.pricing.products import MOST_NAMED
+from mixsubmod.applications.pricing.weekly import (
+    Remarks,
+    best_sellers,
+    by_week_and_product,
+    trading_weeks,
+    weekly_totals,
+)
 from mixsubmod.files.options import counted, listed
 
 MIN_WEEKS = 12  # eight to fit and four to test
 MAX_WEEKS = 520
-_IDLE_WEEKS = 4
+_IDLE_WEEKS = 4  # without a sale, after which a product may have been withdrawn
 _SLIP = 4  # a price this many times off is a slip of the pen, or a case booked as one unit
-_OTHER_PRICE = 0.03  # the mean difference of log prices within a week
-_LEAST_ORDERS = 8  # of a product, in one store and week
-_LEAST_NAMED = 0.25  # of the rows
+_SLIP_WINDOW = 9  # weeks, whose median is the price that a slip is judged against
+_NEAR_ZERO = 0.1  # a seller is slow if this share of its weeks sells under this share of its mean
+# The earlier periods whose price may still move sales. Those in one group share a coefficient.
+_WEEKLY_LAGS = ((1,), (2,), (3, 4), (5, 6, 7, 8))
+_LONGER_LAGS = ((1,),)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,12 +35,16 @@ class History:
     """Tables are weeks by products."""
 
     products: list[str]
-    weeks: np.ndarray  # counted from 1970; those in which the shop sold nothing are missing
-    coverage: np.ndarray  # the share of each week's trade that the file covers: below 1 only at its ends
+    period: Period
+    times: np.ndarray  # in weeks since 1970; periods in which the shop sold nothing are missing
+    coverage: np.ndarray  # the length of each period that the file covers, relative to a usual one
     quantities: np.ndarray  # NaN where the product is taken to have been unavailable
+    sold_out: np.ndarray  # where the quantity is only a lower bound on demand
     prices: np.ndarray
+    earlier_prices: np.ndarray  # with a third axis, by lag
     controls: np.ndarray  # with a third axis, by control
     present_price: np.ndarray
+    paid_share: np.ndarray  # by product: revenue, over what the same units cost at list prices
 
     @property
     def sold(self) -> np.ndarray:
@@ -46,6 +61,11 @@ class History:
         return np.log(np.where(self.sold, self.rates, 1.0))
 
     @property
+    def sold_out_share(self) -> np.ndarray:
+        """Of each product's weeks with sales."""
+        return (self.sold_out & self.sold).sum(axis=0) / np.maximum(self.sold.sum(axis=0), 1)
+
+    @property
     def mean_price(self) -> np.ndarray:
         return self.prices.mean(axis=0)
 
@@ -58,61 +78,60 @@ class History:
         return np.maximum(self.prices.max(axis=0), self.present_price)
 
     def during(self, span: slice) -> "History":
-        tables = ("weeks", "coverage", "quantities", "prices", "controls")
+        tables = ("times", "coverage", "quantities", "sold_out", "prices", "earlier_prices", "controls")
         part = {name: getattr(self, name)[span] for name in tables}
         return replace(self, **part, present_price=part["prices"][-1])
 
 
-def weekly_history(
-    name: str, sales: pd.DataFrame, top: int, notes: list[str], warnings: list[str]
-) -> History:
-    """The history of the `top` products by revenue. Adds to `notes` and `warnings`."""
-    sales, weeks = trading_weeks(name, sales, MIN_WEEKS, notes, warnings)
+def weekly_history(name: str, sales: pd.DataFrame, top: int, remarks: Remarks) -> History:
+    """The history of the `top` products by revenue."""
+    period = period_of(day_numbers(sales["date"].to_numpy()))
+    sales, weeks = trading_weeks(name, sales, period, MIN_WEEKS, remarks)
     if len(weeks) > MAX_WEEKS:
-        notes.append(f"only the last {MAX_WEEKS} of {len(weeks):,} weeks used")
+        remarks.notes.append(f"only the last {MAX_WEEKS} of {len(weeks):,} {period.name}s used")
         weeks = weeks[-MAX_WEEKS:]
         sales = sales[sales["week"] >= weeks[0]]
-    coverage = _coverage(sales, weeks)
+    coverage = _coverage(sales, weeks, period)
     totals = weekly_totals(sales)
-    products = best_sellers(name, totals, len(weeks), top, notes, warnings)
-    quantities = totals["quantity"].loc[products].unstack("product").reindex(index=weeks, columns=products)
-    if idle := quantities.columns[quantities[-_IDLE_WEEKS:].isna().all()].tolist():
-        warnings.append(
-            f"{counted(len(idle), 'product')} sold nothing in the last {_IDLE_WEEKS} weeks, so today's "
-            f"demand rests on earlier sales: {listed(idle, 6)}."
-        )
+    products = best_sellers(name, totals, len(weeks), period, top, remarks)
+    quantities = by_week_and_product(totals["quantity"], weeks, products)
+    _warn_of_idle_products(quantities, period, remarks)
 
     sales = sales.assign(
         product=pd.Index(products).get_indexer(sales["product"]), week=np.searchsorted(weeks, sales["week"])
     )
     sales = sales[sales["product"] >= 0]
-    controls = weekly_controls(name, sales, quantities.shape)
-    prices, latest = _prices_on_offer(sales, len(weeks))
-    usual = prices.rolling(9, center=True, min_periods=1).median()
-    slips = (np.log(prices / usual).abs() > np.log(_SLIP)).to_numpy()
-    if codes := quantities.columns[slips.any(axis=0)].tolist():
-        warnings.append(
-            f"Left out {counted(int(slips.sum()), 'week')} in which a price is over {_SLIP} times above or "
-            f"below those around it: {listed(codes, 6)}."
-        )
-    prices, latest = (
-        table.mask(slips).ffill().bfill().fillna(usual).to_numpy() for table in (prices, latest)
-    )
+    sold_out = sold_out_weeks(sales, products, len(weeks), period, remarks)
+    offers = prices_on_offer(sales, len(weeks))
+    usual = offers.mean.rolling(_SLIP_WINDOW, center=True, min_periods=1).median()
+    slips = (np.log(offers.mean / usual).abs() > np.log(_SLIP)).to_numpy()
+    _warn_of_slips(slips, products, period, remarks)
+
+    def filled(prices: pd.DataFrame) -> np.ndarray:
+        return prices.mask(slips).ffill().bfill().fillna(usual).to_numpy()
+
+    prices = filled(offers.mean)
+    unknown = slips | (sold_out & quantities.isna().to_numpy())
     return History(
         products=products,
-        weeks=weeks,
+        period=period,
+        times=weeks * period.weeks,
         coverage=coverage,
-        quantities=np.where(slips, np.nan, _with_zeros(quantities)),
+        quantities=np.where(unknown, np.nan, _with_zeros(quantities)),
+        sold_out=sold_out & ~unknown,
         prices=prices,
-        controls=controls,
-        present_price=latest[-1],
+        earlier_prices=_earlier_prices(prices, weeks, period),
+        controls=weekly_controls(name, sales, quantities.shape),
+        present_price=filled(offers.last)[-1],
+        paid_share=offers.paid_share,
     )
 
 
-def _coverage(sales: pd.DataFrame, weeks: np.ndarray) -> np.ndarray:
-    coverage = np.ones(len(weeks))
-    if sales["day"].nunique() >= 2 * len(weeks):  # rows are dated by the day
-        weekday = (sales["day"].to_numpy() + 3) % 7
+def _coverage(sales: pd.DataFrame, weeks: np.ndarray, period: Period) -> np.ndarray:
+    coverage = period.lengths(weeks)
+    is_dated_by_day = sales["day"].nunique() >= 2 * len(weeks)
+    if period is WEEK and is_dated_by_day:
+        weekday = weekdays(sales["day"].to_numpy())
         shares = np.bincount(weekday, minlength=7) / len(weekday)
         coverage[0] = shares[weekday[sales["day"].argmin()] :].sum()
         coverage[-1] = shares[: weekday[sales["day"].argmax()] + 1].sum()
@@ -121,47 +140,35 @@ def _coverage(sales: pd.DataFrame, weeks: np.ndarray) -> np.ndarray:
 
 def _with_zeros(quantities: pd.DataFrame) -> np.ndarray:
     """A week without sales is a zero if other weeks come close to zero, and otherwise unknown."""
-    slow = quantities.quantile(0.1) <= np.maximum(2, 0.1 * quantities.mean())
+    slow = quantities.quantile(_NEAR_ZERO) <= np.maximum(2, _NEAR_ZERO * quantities.mean())
     launched = quantities.notna().cummax()
     return quantities.mask(quantities.isna() & launched & slow, 0.0).to_numpy()
 
 
-def _prices_on_offer(sales: pd.DataFrame, weeks: int) -> list[pd.DataFrame]:
-    """Each week's list price over the stores: its mean over the days, and that of the last day."""
-    sales = _one_price_list(sales[sales["quantity"] > 0])
-    daily = list_prices(sales.assign(store=_stores(sales)))
-    weekly = daily.groupby(["product", "store", "week"])["price"].agg(["mean", "last"])
-    return [_over_stores(weekly[part]).reindex(range(weeks)) for part in weekly]
+def _earlier_prices(prices: np.ndarray, weeks: np.ndarray, period: Period) -> np.ndarray:
+    """The geometric mean over each group of lags. A week that is missing takes the median price."""
+    logs = pd.DataFrame(np.log(prices), index=weeks)
+    median = logs.median()
+    tables = []
+    for group in _WEEKLY_LAGS if period is WEEK else _LONGER_LAGS:
+        lagged = [logs.reindex(weeks - lag).fillna(median).to_numpy() for lag in group]
+        tables.append(np.mean(lagged, axis=0))
+    return np.exp(np.dstack(tables))
 
 
-def _one_price_list(sales: pd.DataFrame) -> pd.DataFrame:
-    """Where rows without a customer pay other prices, leave them out; or the others, if those are few."""
-    if "customer" not in sales:
-        return sales
-    named = sales["customer"] != ""
-    usual = np.log(sales["price"]).groupby([named, sales["product"], sales["week"]]).median().unstack(0)
-    differs = usual.diff(axis=1).iloc[:, -1].abs().groupby("product").mean() > _OTHER_PRICE
-    keep_named = named.groupby(sales["product"]).transform("mean") >= _LEAST_NAMED
-    return sales[~sales["product"].map(differs) | (named == keep_named)]
+def _warn_of_idle_products(quantities: pd.DataFrame, period: Period, remarks: Remarks) -> None:
+    idle = quantities.columns[quantities.tail(_IDLE_WEEKS).isna().all()].tolist()
+    if idle:
+        remarks.warnings.append(
+            f"{counted(len(idle), 'product')} sold nothing in the last {_IDLE_WEEKS} {period.name}s, so "
+            f"today's demand rests on earlier sales: {listed(idle, MOST_NAMED)}."
+        )
 
 
-def _stores(sales: pd.DataFrame) -> np.ndarray | int:
-    """A number for each store, or 0 if a store's own orders are too few to tell discounts from its price."""
-    if "store" not in sales:
-        return 0
-    store = pd.factorize(sales["store"])[0]
-    rows = sales.groupby(["product", store, "week"]).size()
-    are_totals = sales[["product", "store", "day"]].duplicated().mean() < 0.01
-    return store if are_totals or rows.median() >= _LEAST_ORDERS else 0
-
-
-def _over_stores(prices: pd.Series) -> pd.DataFrame:
-    """Fit log price = week's term + store's term, so that it does not matter which stores sold in a week."""
-    logs, by_store, by_week = np.log(prices), ["product", "store"], ["product", "week"]
-    week_term = 0 * logs
-    for _ in range(10):
-        store_term = (logs - week_term).groupby(by_store).transform("mean")
-        store_term -= store_term.groupby("product").transform("mean")
-        week_term = (logs - store_term).groupby(by_week).transform("mean")
-    index = np.exp(week_term.groupby(by_week).first())
-    return index.map(lambda price: float(f"{price:.12g}")).unstack("product")  # 2.95 stays exactly 2.95
+def _warn_of_slips(slips: np.ndarray, products: list[str], period: Period, remarks: Remarks) -> None:
+    codes = [products[index] for index in np.flatnonzero(slips.any(axis=0))]
+    if codes:
+        remarks.warnings.append(
+            f"Left out {counted(int(slips.sum()), period.name)} in which a price is over {_SLIP} times above "
+            f"or below those around it: {listed(codes, MOST_NAMED)}."
+        )

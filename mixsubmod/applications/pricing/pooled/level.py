@@ -6,105 +6,164 @@ A Kalman filter turns each series into its scaled one-week forecast errors, on w
 The *drift* is the variance of a week's step over that of the noise.
 """
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-Z95 = float(ndtri(0.975))
-YEAR = 365.25 / 7
-_DRIFTS = np.logspace(-3.5, 1.5, 11)
-_RIDGE = 1e-8  # gives a column that says nothing a huge variance, in place of a singular matrix
-_LEAST_NOISE = 1e-3
-_LEAST_FREEDOM = 4
+from mixsubmod.applications.pricing.pooled.history import History
+
+UPPER_TAIL = 0.975  # of a 95% interval
+Z95 = float(ndtri(UPPER_TAIL))
+RIDGE = 1e-8  # gives a column that says nothing a huge variance, in place of a singular matrix
+LEAST_NOISE = 1e-3  # a standard deviation of log demand, so that exact data divide by no zero
+_DRIFTS = np.logspace(-3.5, 1.5, 11)  # from a fixed level to a pure random walk
+_LEAST_FREEDOM = 4  # with fewer, the noise itself is unknown
+_MOST_FROM_RIDGE = 1e-3  # the share of a coefficient's precision that the ridge may supply
+_MOST_LEVERAGE = 0.9  # keeps a week that is fitted exactly from dividing by zero
+# Sold-out weeks are estimates. They leave fewer weeks, a narrower range of prices, and too little noise,
+# each roughly in proportion to the share of weeks in stock.
+_SOLD_OUT_POWER = 3
 
 
-class LevelFit(NamedTuple):
-    """The first axis is the product. `columns` and `residuals` are filtered."""
+class Estimate(NamedTuple):
+    """By product. A variance is infinite where the weeks cannot tell the value."""
+
+    values: np.ndarray
+    variances: np.ndarray
+
+
+class Filtered(NamedTuple):
+    errors: np.ndarray  # scaled forecast errors: products by drifts by weeks by columns
+    log_variance: np.ndarray  # their summed log variances: products by drifts
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LevelFit:
+    """The first axis is the product. All but the first two fields are those of the likeliest drift."""
 
     coefficients: np.ndarray
-    variances: np.ndarray  # infinite where the weeks are too few
+    covariance: np.ndarray
     drift: np.ndarray
     noise: np.ndarray  # its variance
     freedom: np.ndarray  # residual degrees of freedom
+    columns: np.ndarray  # filtered
+    residuals: np.ndarray  # filtered
+    inverse_gram: np.ndarray
+
+    def estimate(self, *columns: int) -> Estimate:
+        """The sum of these columns' coefficients. Under its variances, a normal 95% interval is Student's."""
+        chosen = np.zeros(self.coefficients.shape[1])
+        chosen[list(columns)] = 1.0
+        spread = self.inverse_gram @ chosen @ chosen
+        variances = self.covariance @ chosen @ chosen
+        variances *= self._excess_variance(chosen, spread)
+        variances *= (stdtrit(self.freedom, UPPER_TAIL) / Z95) ** 2
+        is_known = (self.freedom >= _LEAST_FREEDOM) & (RIDGE * spread <= _MOST_FROM_RIDGE)
+        return Estimate(self.coefficients @ chosen, np.where(is_known, variances, np.inf))
+
+    def _excess_variance(self, chosen: np.ndarray, spread: np.ndarray) -> np.ndarray:
+        """The sandwich variance (HC2) over the plain one, if larger: weeks on offer are often noisier."""
+        sandwich = ((self._influence @ chosen) ** 2 * self._squared_errors).sum(axis=1)
+        return np.maximum(sandwich / (self.noise * spread), 1.0)
+
+    @cached_property
+    def _influence(self) -> np.ndarray:
+        return self.columns @ self.inverse_gram
+
+    @cached_property
+    def _squared_errors(self) -> np.ndarray:
+        leverage = (self._influence * self.columns).sum(axis=2)
+        return self.residuals**2 / (1 - np.minimum(leverage, _MOST_LEVERAGE))
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Filtered once under every drift, so that a fit with fewer columns costs little."""
+
+    history: History
     columns: np.ndarray
-    residuals: np.ndarray
+    series: Filtered  # the columns, and last the target
 
-    def estimate(self, column: int) -> tuple[np.ndarray, np.ndarray]:
-        """A column's coefficients, and variances under which a normal 95% interval is Student's."""
-        return self.coefficients[:, column], self.variances[:, column] * (
-            stdtrit(self.freedom, 0.975) / Z95
-        ) ** 2
+    def without(self, *columns: int) -> "Regression":
+        errors = np.delete(self.series.errors, list(columns), axis=-1)
+        kept = np.delete(self.columns, list(columns), axis=-1)
+        return replace(self, columns=kept, series=self.series._replace(errors=errors))
+
+    def fit(self) -> LevelFit:
+        """Coefficients and covariances are averaged over the drifts, weighted by restricted likelihood."""
+        columns = self.series.errors[..., :-1]
+        target = self.series.errors[..., -1:]
+        width = columns.shape[-1]
+        gram = columns.mT @ columns + RIDGE * np.eye(width)
+        inverse = np.linalg.inv(gram)
+        coefficients = inverse @ (columns.mT @ target)
+        residuals = (target - columns @ coefficients)[..., 0]
+
+        rank = np.rint(width - RIDGE * np.trace(inverse[:, 0], axis1=1, axis2=2))
+        freedom = np.maximum(self.history.sold.sum(axis=0) - 1 - rank, 1)
+        noise = np.maximum((residuals**2).sum(axis=2) / freedom[:, None], LEAST_NOISE**2 / (1 + _DRIFTS))
+        deviance = freedom[:, None] * np.log(noise) + self.series.log_variance + np.linalg.slogdet(gram)[1]
+        weights = np.exp((deviance.min(axis=1, keepdims=True) - deviance) / 2)
+        weights = (weights / weights.sum(axis=1, keepdims=True))[..., None, None]
+
+        mean = (weights * coefficients).sum(axis=1, keepdims=True)
+        scatter = coefficients - mean
+        covariance = (weights * (noise[..., None, None] * inverse + scatter @ scatter.mT)).sum(axis=1)
+        in_stock = np.maximum(1 - self.history.sold_out_share, 1 / len(self.history.times))
+        likeliest = deviance.argmin(axis=1)
+        best = np.arange(len(likeliest)), likeliest
+        return LevelFit(
+            coefficients=mean[:, 0, :, 0],
+            covariance=covariance / in_stock[:, None, None] ** _SOLD_OUT_POWER,
+            drift=_DRIFTS[likeliest],
+            noise=noise[best],
+            freedom=freedom,
+            columns=columns[best],
+            residuals=residuals[best],
+            inverse_gram=inverse[best],
+        )
 
 
-def regress(y: np.ndarray, x: np.ndarray, seen: np.ndarray, weeks: np.ndarray) -> LevelFit:
-    """Fit `y` (weeks by products) to `x` (weeks by products by columns) where `seen`.
-
-    Coefficients and variances are averaged over the drifts, weighted by their restricted likelihood.
-    """
-    n, k = x.shape[1:]
-    errors, log_scale = filtered(np.dstack([x, y]), seen, weeks, np.tile(_DRIFTS, (n, 1)))
-    columns, target = errors[..., :k], errors[..., k:]
-    gram = columns.mT @ columns + _RIDGE * np.eye(k)
-    inverse = np.linalg.inv(gram)
-    coefficients = inverse @ (columns.mT @ target)
-    residuals = (target - columns @ coefficients)[..., 0]
-    spread = np.diagonal(inverse, axis1=2, axis2=3)
-    freedom = seen.sum(axis=0) - 1 - np.rint(k - _RIDGE * spread[:, 0].sum(axis=1))
-    divisor = np.maximum(freedom, 1)[:, None]
-    noise = np.maximum((residuals**2).sum(axis=2) / divisor, _LEAST_NOISE**2 / (1 + _DRIFTS))
-    deviance = divisor * np.log(noise) + log_scale + np.linalg.slogdet(gram)[1]
-    weights = np.exp((deviance.min(axis=1, keepdims=True) - deviance) / 2)
-    weights = (weights / weights.sum(axis=1, keepdims=True))[..., None]
-
-    mean = (weights * coefficients[..., 0]).sum(axis=1)
-    variances = (weights * (noise[..., None] * spread + (coefficients[..., 0] - mean[:, None]) ** 2)).sum(
-        axis=1
-    )
-    best = np.arange(n), deviance.argmin(axis=1)
-    variances *= _excess_variance(columns[best], inverse[best], residuals[best], noise[best])
-    variances[(freedom[:, None] < _LEAST_FREEDOM) | (_RIDGE * spread[best] > 1e-3)] = np.inf
-    return LevelFit(
-        mean, variances, _DRIFTS[best[1]], noise[best], divisor[:, 0], columns[best], residuals[best]
-    )
+def regression(history: History, target: np.ndarray, columns: np.ndarray) -> Regression:
+    """Of `target` (weeks by products) on `columns` (weeks by products by columns), in weeks with sales."""
+    drifts = np.tile(_DRIFTS, (len(history.products), 1))
+    series = filtered(np.dstack([columns, target]), history.sold, history.times, drifts)
+    return Regression(history, columns, series)
 
 
-def filtered(
-    values: np.ndarray, seen: np.ndarray, weeks: np.ndarray, drifts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Scaled forecast errors, as products by drifts by weeks by columns, and their summed log variances."""
-    errors = np.empty((*drifts.shape, len(weeks), values.shape[2]))
-    level = values[seen.argmax(axis=0), np.arange(len(drifts))][:, None].repeat(drifts.shape[1], axis=1)
-    variance, log_scale = np.ones(drifts.shape), np.zeros(drifts.shape)
-    started = np.cumsum(seen, axis=0) > seen
-    for week, gap in enumerate(np.diff(weeks, prepend=weeks[0])):
-        variance += gap * drifts * started[week, :, None]
-        counts = (seen[week] & started[week])[:, None]
+def regress(history: History, target: np.ndarray, columns: np.ndarray) -> LevelFit:
+    return regression(history, target, columns).fit()
+
+
+def filtered_like(fit: LevelFit, history: History, values: np.ndarray) -> np.ndarray:
+    """More columns, filtered as those of `fit` are: products by weeks by columns."""
+    return filtered(values, history.sold, history.times, fit.drift[:, None]).errors[:, 0]
+
+
+def filtered(values: np.ndarray, seen: np.ndarray, times: np.ndarray, drifts: np.ndarray) -> Filtered:
+    """The Kalman filter. `values` are weeks by products by columns, and `drifts` products by drifts."""
+    products, drift_count = drifts.shape
+    errors = np.empty((products, drift_count, len(times), values.shape[2]))
+    first_seen = values[seen.argmax(axis=0), np.arange(products)]
+    level = first_seen[:, None].repeat(drift_count, axis=1)
+    variance = np.ones(drifts.shape)  # of the level, in units of the noise
+    log_variance = np.zeros(drifts.shape)
+    has_started = np.cumsum(seen, axis=0) > seen
+    for week, gap in enumerate(np.diff(times, prepend=times[0])):
+        variance += gap * drifts * has_started[week, :, None]
+        counts = (seen[week] & has_started[week])[:, None]
         surprise = values[week, :, None] - level
         errors[:, :, week] = surprise * (counts / np.sqrt(1 + variance))[..., None]
-        log_scale += counts * np.log1p(variance)
+        log_variance += counts * np.log1p(variance)
         gain = counts * variance / (1 + variance)
         level += gain[..., None] * surprise
         variance *= 1 - gain
-    return errors, log_scale
+    return Filtered(errors, log_variance)
 
 
-def has_second_year(weeks: np.ndarray) -> bool:
-    """Whether enough of the year has come round again to tell a season from a trend."""
-    return bool(np.ptp(weeks) > 1.25 * YEAR and len(weeks) > 26)
-
-
-def yearly_waves(weeks: np.ndarray, products: int, harmonics: int) -> np.ndarray:
-    """Sines and cosines of the time of year, as weeks by products by columns."""
-    angles = 2 * np.pi / YEAR * weeks[:, None] * np.arange(1, harmonics + 1)
-    return np.c_[np.sin(angles), np.cos(angles)][:, None].repeat(products, axis=1)
-
-
-def _excess_variance(
-    columns: np.ndarray, inverse: np.ndarray, residuals: np.ndarray, noise: np.ndarray
-) -> np.ndarray:
-    """The sandwich variance (HC2) over the plain one, where larger: weeks on offer are often the noisiest."""
-    influence = columns @ inverse
-    leverage = np.minimum((influence * columns).sum(axis=2), 0.9)
-    sandwich = (influence**2 * (residuals**2 / (1 - leverage))[..., None]).sum(axis=1)
-    return np.maximum(sandwich / (noise[:, None] * np.diagonal(inverse, axis1=1, axis2=2)), 1.0)
+def unexplained(columns: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The residuals of `values` on `columns`, which may repeat each other."""
+    return values - columns @ (np.linalg.pinv(columns, rcond=RIDGE) @ values)

@@ -4,107 +4,140 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixsubmod.applications.pricing.pooled.cross import cross_terms
+from mixsubmod.applications.pricing.pooled.cross import CrossTerms, cross_terms
 from mixsubmod.applications.pricing.pooled.curve import LEAST_SHAPE, Curve
-from mixsubmod.applications.pricing.pooled.forecast import fit_forecast
+from mixsubmod.applications.pricing.pooled.forecast import fit_forecast, price_effects
 from mixsubmod.applications.pricing.pooled.history import History
-from mixsubmod.applications.pricing.pooled.level import Z95, LevelFit, filtered, regress
+from mixsubmod.applications.pricing.pooled.level import Z95, LevelFit, filtered_like, regress, unexplained
 from mixsubmod.applications.pricing.pooled.pooling import Pooled, pool
-from mixsubmod.applications.pricing.pooled.seasons import with_seasons
+from mixsubmod.applications.pricing.pooled.regressors import chosen_regressors
 
 SHAPES = np.linspace(LEAST_SHAPE, 1, 5)
 _PRIOR = np.array([0.4, 0.1, 0.1, 0.1, 0.2, 0.1])  # of each shape, and last of a line with a fixed slope
-_LEAST_MOVE = 0.01  # of the log price; less is rounding
+_ROUNDS = 3  # of fitting the shape and the elasticities in turn
 _FORM_ERROR = 0.02  # relative: however little the noise, true demand is none of these forms exactly
-_MOST_SCALE = 2.5
+_MOST_SCALE = 2.5  # by which a season may multiply or divide the elasticity
+_LAG_SPREAD = 0.5  # between products, of the elasticity to one earlier price
+_TINY = 1e-9  # keeps a logarithm or a quotient finite
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Response:
-    elasticity: Pooled  # at the mean price and the mean level
-    evidence: np.ndarray
-    curve: Curve  # at the mean level; flat for the products without evidence
+    """Elasticities are those at the mean price and the mean level."""
+
+    immediate: Pooled  # within the week of a change
+    lasting: Pooled  # once the weeks that follow have made up for what was bought early
+    evidence: np.ndarray  # of an immediate response; without it, the curve is flat
+    curve: Curve  # the lasting one
+    rebound: np.ndarray  # products by lags: the elasticities to earlier prices
+    cross_error: np.ndarray  # see `CrossEffects.errors`
     scale_today: np.ndarray  # today's elasticity over that at the mean level
-    cross_error: np.ndarray  # the change in `curve.cross` for one standard error of each term, by axis 1
     shape_weights: np.ndarray  # the posterior probabilities of SHAPES
 
     @property
-    def interval(self) -> tuple[np.ndarray, np.ndarray]:
-        mean, error, _ = self.elasticity
-        return mean - Z95 * error, mean + Z95 * error
+    def has_lags(self) -> bool:
+        return bool(self.rebound.any())
 
     @property
     def curve_today(self) -> Curve:
-        return replace(self.curve, elasticity=self.scale_today * self.curve.elasticity)
+        """The curve for advice. Custom that a cut draws from other products is as passing as the rest of it.
+
+        A rise of all prices alike must not raise any product's sales, which bounds the cross effects too.
+        """
+        elasticity = self.curve.elasticity
+        immediate = np.where(self.evidence, self.immediate.mean, -1.0)
+        cross = self.curve.cross * np.minimum(elasticity / immediate, 1.0)
+        cross *= np.minimum(-elasticity / np.maximum(cross.sum(axis=1), _TINY), 1.0)[:, None]
+        return replace(self.curve, elasticity=self.scale_today * elasticity, cross=cross)
 
 
 def fit_response(history: History) -> Response:
-    """Regress log demand on log price, a moving level, the calendar, the controls and chosen other prices."""
-    y, seen, weeks, n = history.log_rates, history.sold, history.weeks, len(history.products)
-    x = np.log(history.prices / history.mean_price)
-    x[:, np.ptp(x, axis=0) < _LEAST_MOVE] = 0.0
-    columns, fit = with_seasons(history, x)
-    terms = cross_terms(history, columns, fit)
-    if terms.weights.size:
-        columns = np.dstack([columns, terms.columns(x)])
-        fit = regress(y, columns, seen, weeks)
+    """Regress log demand on own and chosen other prices, a moving level, the calendar and the controls."""
+    regressors = chosen_regressors(history)
+    log_prices = regressors.columns[..., 0]
+    terms = cross_terms(history, regressors)
+    columns = np.dstack([regressors.columns, terms.columns(log_prices)])
+    fit = regress(history, history.log_rates, columns) if terms.weights.size else regressors.fit
+    response = _response(history, fit, regressors.lags, terms, LEAST_SHAPE)
+    if not response.evidence.any():
+        return response
 
-    def with_estimates(curve: Curve) -> tuple[Curve, Pooled, np.ndarray, np.ndarray]:
-        pooled, evidence = _pooled(fit)
-        pairs = terms.weights * np.outer(evidence, evidence)[:, None]
-        cross, errors = (part[..., None] * pairs for part in terms.elasticities(fit))
-        elasticity = np.where(evidence, pooled.mean, 0.0)
-        return replace(curve, elasticity=elasticity, cross=cross.sum(axis=1)), pooled, evidence, errors
-
-    flat = Curve(
-        mean_price=history.mean_price, elasticity=np.zeros(n), shape=LEAST_SHAPE, cross=np.zeros((n, n))
-    )
-    curve, pooled, evidence, cross_error = with_estimates(flat)
-    weights, scales = _PRIOR, np.ones((len(weeks) + 1, n))
     # The curve's bend depends on the elasticity, so the two are fitted in turn.
-    for _ in range(3 if evidence.any() else 0):
-        if_fixed = _scales_under_fixed_slope(history, curve)
-        weights = _posterior(history, curve, if_fixed[:-1], fit)
-        curve, scales = replace(curve, shape=float(weights @ [*SHAPES, 1])), if_fixed ** weights[-1]
-        weekly = replace(curve, elasticity=scales[:-1] * curve.elasticity)
-        fit = regress(y - weekly.log_own(history.prices) + curve.elasticity * x, columns, seen, weeks)
-        curve, pooled, evidence, cross_error = with_estimates(curve)
+    for _ in range(_ROUNDS):
+        under_fixed_slope = _scales_under_fixed_slope(history, response)
+        weights = _posterior_of_forms(history, response.curve, under_fixed_slope[:-1], fit)
+        shape_weights = weights[:-1].copy()
+        shape_weights[-1] += weights[-1]  # both are lines
+        shape = float(shape_weights @ SHAPES)
+        scales = under_fixed_slope ** weights[-1]
+        if weights.argmax() == 0:  # nothing speaks against a constant elasticity, as with only two prices
+            shape = LEAST_SHAPE
+            scales = np.ones_like(scales)
+
+        elasticity = response.curve.elasticity
+        weekly = replace(response.curve, shape=shape, elasticity=scales[:-1] * elasticity)
+        bend = weekly.log_own(history.prices) - elasticity * log_prices
+        fit = regress(history, history.log_rates - bend, columns)
+        response = _response(history, fit, regressors.lags, terms, shape)
+    return replace(response, scale_today=scales[-1], shape_weights=shape_weights)
+
+
+def _response(history: History, fit: LevelFit, lags: range, terms: CrossTerms, shape: float) -> Response:
+    own = fit.estimate(0)
+    immediate = _with_form_error(pool(own, scale=1.0))
+    lasting = _with_form_error(pool(fit.estimate(0, *lags), scale=1.0))
+    evidence = (own.values + Z95 * np.sqrt(own.variances) < 0) & (immediate.high < 0)
+    evidence &= np.isfinite(lasting.mean)
+    # A higher price cannot sell more for good.
+    elasticity = np.where(evidence, np.minimum(lasting.mean, 0.0), 0.0)
+    cross = terms.effects(fit, linked=evidence)
     return Response(
-        elasticity=pooled,
+        immediate=immediate,
+        lasting=lasting,
         evidence=evidence,
-        curve=curve,
-        scale_today=scales[-1],
-        cross_error=cross_error,
-        shape_weights=np.r_[weights[:-2], weights[-2:].sum()],
+        curve=Curve(mean_price=history.mean_price, elasticity=elasticity, shape=shape, cross=cross.values),
+        rebound=np.where(evidence[:, None], _rebound(fit, lags, elasticity - immediate.mean), 0.0),
+        cross_error=cross.errors,
+        scale_today=np.ones(len(evidence)),
+        shape_weights=np.eye(len(SHAPES))[0],
     )
 
 
-def _pooled(fit: LevelFit) -> tuple[Pooled, np.ndarray]:
-    """Evidence needs both intervals below zero: that from the product's own weeks, and the pooled one."""
-    own, variances = fit.estimate(0)
-    pooled = pool(own, variances, scale=1.0)
-    pooled = pooled._replace(error=np.hypot(pooled.error, _FORM_ERROR * pooled.mean))
-    return pooled, (own + Z95 * np.sqrt(variances) < 0) & (pooled.mean + Z95 * pooled.error < 0)
+def _with_form_error(pooled: Pooled) -> Pooled:
+    return pooled._replace(error=np.hypot(pooled.error, _FORM_ERROR * pooled.mean))
 
 
-def _scales_under_fixed_slope(history: History, curve: Curve) -> np.ndarray:
+def _rebound(fit: LevelFit, lags: range, total: np.ndarray) -> np.ndarray:
+    """The pooled coefficients of the earlier prices, shifted alike so that they add up to `total`."""
+    if not lags:
+        return np.zeros((len(total), 0))
+    rebound = np.column_stack([np.nan_to_num(pool(fit.estimate(lag), _LAG_SPREAD).mean) for lag in lags])
+    return rebound + (total - rebound.sum(axis=1))[:, None] / len(lags)
+
+
+def _scales_under_fixed_slope(history: History, response: Response) -> np.ndarray:
     """If a price rise costs as many units in every season, the elasticity is inverse to the level.
 
     The mean level over the level, for each week and last for today.
     """
-    forecast = fit_forecast(history, curve)
-    expected = np.vstack([forecast.within() / history.coverage[:, None], forecast.today()])
-    levels = expected / np.exp(curve.log_demand(np.vstack([history.prices, history.present_price]))) + 1e-12
+    curve = response.curve
+    forecast = fit_forecast(history, curve, response.rebound)
+    past = (
+        forecast.within()
+        / history.coverage[:, None]
+        / np.exp(price_effects(history, curve, response.rebound))
+    )
+    today = forecast.today() / np.exp(curve.log_demand(history.present_price))
+    levels = np.vstack([past, today]) + _TINY
     return np.clip(levels.mean(axis=0) / levels, 1 / _MOST_SCALE, _MOST_SCALE)
 
 
-def _posterior(history: History, curve: Curve, scales: np.ndarray, fit: LevelFit) -> np.ndarray:
+def _posterior_of_forms(history: History, curve: Curve, scales: np.ndarray, fit: LevelFit) -> np.ndarray:
     """One form for the shop, from what each leaves unexplained with the other coefficients refitted."""
     forms = [replace(curve, shape=shape) for shape in SHAPES]
     forms.append(replace(curve, shape=1.0, elasticity=scales * curve.elasticity))
     left = np.dstack([history.log_rates - form.log_own(history.prices) for form in forms])
-    left = filtered(left, history.sold, history.weeks, fit.drift[:, None])[0][:, 0]
-    left -= fit.columns @ (np.linalg.pinv(fit.columns, rcond=1e-8) @ left)
-    deviance = fit.freedom @ np.log((left**2).sum(axis=1) + 1e-9)
+    residuals = unexplained(fit.columns, filtered_like(fit, history, left))
+    deviance = fit.freedom @ np.log((residuals**2).sum(axis=1) + _TINY)
     weights = _PRIOR * np.exp((deviance.min() - deviance) / 2)
     return weights / weights.sum()

@@ -1,6 +1,7 @@
-"""The linear demand that the exact solver gets: the fitted curve's tangent, at today's level."""
+"""The best prices under the fitted curve, and the linear demand that the exact solver gets."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -8,46 +9,72 @@ from scipy.optimize import minimize
 from mixsubmod.applications.pricing.demand import DemandModel
 from mixsubmod.applications.pricing.market import Market
 from mixsubmod.applications.pricing.pooled.curve import Curve
+from mixsubmod.applications.pricing.pooled.limits import Limits
 from mixsubmod.applications.pricing.pooled.model import PooledModel
 
-_DEEPEST_CUT = 0.5  # of the lowest price seen: below it the curve is not followed, since it may rise for ever
 _LEAST_CURVATURE = 0.05  # the smallest eigenvalue of Q, scaled to a unit diagonal
+_CROSS_SHARES = np.linspace(1, 0, 11)  # by which cross effects are scaled, in turn
+_TO_FULL_PRECISION = {"ftol": 1e-15, "gtol": 1e-12}
+_ROUNDING = 1e-9  # relative for prices, and in units for demand
 
 
-def tangent_market(model: PooledModel, curve: Curve, cost: np.ndarray, ceiling: np.ndarray) -> Market:
-    """The tangent is taken at the curve's best prices: at the present ones it would understate every move.
+class Tangent(NamedTuple):
+    market: Market
+    curve: Curve
+    prices: np.ndarray  # where the line meets the curve, and the best under both
 
-    A product without evidence gets the line whose best price is the present one, so that all the solver
-    decides is whether to stock it.
-    """
-    history, evidence = model.history, model.response.evidence
-    present = history.present_price
-    upper = np.minimum(ceiling, np.where(evidence, curve.choke_price(), present))
-    sellable = (upper > cost) & (model.demand > 0)
-    upper = np.where(sellable, upper, cost)
-    held = np.where(sellable, upper, present)
-    lower = np.clip(_DEEPEST_CUT * history.lowest_price, cost, held)
-    free = evidence & sellable
 
-    def demand(prices: np.ndarray) -> np.ndarray:
-        return model.demand * np.exp(curve.log_demand(prices) - curve.log_demand(present))
+def sellable(model: PooledModel, cost: np.ndarray, limits: Limits) -> np.ndarray:
+    return (limits.upper > cost) & (model.demand > 0)
 
-    def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        prices = present * np.exp(logs)
-        units = demand(prices) * sellable / (model.demand @ present)
+
+def best_prices(model: PooledModel, curve: Curve, cost: np.ndarray, limits: Limits) -> np.ndarray:
+    """With every product stocked that can earn a margin. The others stay at their present prices."""
+    present = model.history.present_price
+    on_sale = sellable(model, cost, limits)
+    lower = np.where(on_sale, limits.lower, present)
+    upper = np.where(on_sale, limits.upper, present)
+    if (lower == upper).all():
+        return upper
+    revenue = model.demand @ present
+
+    def loss_and_gradient(log_ratios: np.ndarray) -> tuple[float, np.ndarray]:
+        prices = present * np.exp(log_ratios)
+        units = on_sale * model.demand_at(prices, curve) / revenue
         profits = (prices - cost) * units
         return -float(profits.sum()), -(prices * units + profits @ curve.elasticities(prices))
 
-    prices = held
-    if free.any():
-        bounds = np.log(np.c_[np.where(free, lower, held), held] / present[:, None])
-        start = np.clip(0.0, *bounds.T)
-        best = minimize(loss, start, jac=True, bounds=bounds, options={"ftol": 1e-15, "gtol": 1e-12})
-        prices = present * np.exp(best.x)
+    bounds = np.log(np.c_[lower, upper] / present[:, None])
+    start = np.clip(0.0, *bounds.T)
+    best = minimize(loss_and_gradient, start, jac=True, bounds=bounds, options=_TO_FULL_PRECISION)
+    prices = present * np.exp(best.x)
+    for limit in (lower, upper):
+        prices = np.where(np.isclose(prices, limit, rtol=_ROUNDING, atol=0), limit, prices)
+    return prices
 
-    units = np.maximum(demand(prices), 1e-9)
-    slopes = curve.elasticities(prices) * units[:, None] / prices
-    np.fill_diagonal(slopes, np.where(free, np.diag(slopes), -units / np.where(sellable, held - cost, held)))
+
+def concave_tangent(model: PooledModel, curve: Curve, cost: np.ndarray, limits: Limits) -> Tangent:
+    """The tangent, with cross effects scaled down as far as a concave profit needs."""
+    for share in _CROSS_SHARES:
+        tangent = _tangent(model, replace(curve, cross=share * curve.cross), cost, limits)
+        if _is_concave(tangent.market.model.slopes):
+            break
+    return tangent
+
+
+def _tangent(model: PooledModel, curve: Curve, cost: np.ndarray, limits: Limits) -> Tangent:
+    """The tangent is taken at the curve's best prices: at the present ones it would understate every move.
+
+    Each own slope is the one that makes the profit level there. Within the limits, that is the curve's slope.
+    At a limit, it turns the line so that the solver stops at that limit too.
+    """
+    history = model.history
+    on_sale = sellable(model, cost, limits)
+    prices = best_prices(model, curve, cost, limits)
+    units = np.maximum(model.demand_at(prices, curve), _ROUNDING)
+    margin = np.where(on_sale, prices - cost, prices)
+    slopes = curve.cross * units[:, None] / prices
+    np.fill_diagonal(slopes, -(units + margin @ slopes) / margin)
     line = DemandModel(
         products=history.products,
         slopes=slopes,
@@ -56,18 +83,13 @@ def tangent_market(model: PooledModel, curve: Curve, cost: np.ndarray, ceiling: 
         lowest_price=history.lowest_price,
         highest_price=history.highest_price,
     )
-    return Market(line, cost, cost, upper)
+    market = Market(line, unit_cost=cost, floor=cost, ceiling=np.where(on_sale, limits.upper, cost))
+    return Tangent(market, curve, prices)
 
 
-def concave_market(
-    model: PooledModel, curve: Curve, cost: np.ndarray, ceiling: np.ndarray
-) -> tuple[Market, Curve]:
-    """The tangent, and its curve, with cross effects scaled down as far as a concave profit needs."""
-    for share in np.linspace(1, 0, 11):
-        scaled = replace(curve, cross=share * curve.cross)
-        market = tangent_market(model, scaled, cost, ceiling)
-        slopes = market.model.slopes
-        size = np.sqrt(-np.diag(slopes))
-        if np.linalg.eigvalsh(-(slopes + slopes.T) / 2 / np.outer(size, size))[0] >= _LEAST_CURVATURE:
-            break
-    return market, scaled
+def _is_concave(slopes: np.ndarray) -> bool:
+    own = -np.diag(slopes)
+    if (own <= 0).any():
+        return False
+    scaled = -(slopes + slopes.T) / 2 / np.sqrt(np.outer(own, own))
+    return bool(np.linalg.eigvalsh(scaled)[0] >= _LEAST_CURVATURE)

@@ -6,6 +6,9 @@ import click
 
 from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
 
+_ROLES = ("date", "product", "quantity", "price", "revenue", "stock")
+_SETTINGS = ("top", "control", "max_rise", "max_cut", "fit")
+
 
 @click.command()
 @click.option(
@@ -21,7 +24,6 @@ from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
 )
 @click.option(
     "--control",
-    "controls",
     multiple=True,
     metavar="NAME",
     help="A column that also moves demand, such as a promotion; repeatable.",
@@ -31,6 +33,12 @@ from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
     type=Amount(),
     metavar="PERCENT",
     help="Let a price exceed the highest seen by this much. [default: only a ceiling allows that]",
+)
+@click.option(
+    "--max-cut",
+    type=Amount(),
+    metavar="PERCENT",
+    help="Let a price fall below the lowest seen by this much. [default: 10]",
 )
 @click.option(
     "--fit",
@@ -45,11 +53,11 @@ from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
 @click.option(
     "--price-column", metavar="NAME", help="The price of one unit. [default: found by its usual names]"
 )
+@click.option("--revenue-column", metavar="NAME", help="The total of a row, in place of a unit price.")
+@click.option("--stock-column", metavar="NAME", help="The units on hand, or those left: it shows stock-outs.")
 @solving_options
 @reading_options
-def pricing(
-    products: str | None, top: int, controls: tuple[str, ...], max_rise: float | None, fit: str, **rest: Any
-) -> None:
+def pricing(products: str | None, **flags: Any) -> None:
     """Choose the products to stock, and their prices, from a sales history.
 
     Fits weekly demand to prices, then maximises profit less the start-up cost of each supplier used.
@@ -58,6 +66,6 @@ def pricing(
     from mixsubmod.cli.solve.pricing.run import price
     from mixsubmod.cli.solve.request import Request
 
-    named = {role: rest.pop(f"{role}_column") for role in ("date", "product", "quantity", "price")}
-    given = {role: name for role, name in named.items() if name is not None}
-    price(Request(**rest), products, top, given, fit=fit, controls=controls, max_rise=max_rise)
+    columns = {role: flags.pop(f"{role}_column") for role in _ROLES}
+    settings = {name: flags.pop(name) for name in _SETTINGS}
+    price(Request(**flags), products, columns, settings)

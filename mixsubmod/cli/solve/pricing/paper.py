@@ -1,42 +1,47 @@
-"""`mixsubmod solve pricing --fit paper`."""
+"""What `mixsubmod solve pricing --fit paper` prints and draws."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from mixsubmod.applications.pricing.fitting import fit_demand, forward_errors
-from mixsubmod.applications.pricing.products import Terms, supply_for
-from mixsubmod.cli.solve.pricing.table import PriceTable, price_columns
+from mixsubmod.applications.pricing.fitting import forward_errors
+from mixsubmod.applications.pricing.paper_advice import PaperAdvice
+from mixsubmod.applications.pricing.scoring import Errors
+from mixsubmod.cli.solve.pricing import table
 from mixsubmod.cli.solve.progress import progress_line
 from mixsubmod.cli.solve.request import Request
-from mixsubmod.files.options import warn
 
 
-def answer_with_paper_fit(
-    request: Request, name: str, sales: pd.DataFrame, top: int, terms: dict[str, Terms]
-) -> None:
-    with progress_line("Fitting demand"):
-        model = fit_demand(name, sales, top)
-    for message in model.warnings:
-        warn(message)
-    supply = supply_for(model, terms)
-    result = request.solve(supply.market.problem(supply.groups, supply.startup_costs))
-    plan = supply.market.price_list(result.x)
-    table = PriceTable(price_columns(sales, model.products, model.mean_price, supply, plan), supply, result)
-    cells = {key.replace("_", " "): table.amounts(key) for key in ("mean_price", "price", "demand", "profit")}
+def deliver_paper_advice(request: Request, advice: PaperAdvice) -> None:
+    columns = ("mean_price", "price", "demand", "profit")
+    cells = {column.replace("_", " "): table.amounts(advice, column) for column in columns}
+    request.deliver(
+        advice.result,
+        summary=[*advice.model.report(), *table.table_lines(advice, cells), table.verdict_line(advice)],
+        facts=lambda: _facts(advice),
+        table=table.output_columns(advice),
+        draw=lambda _, path: _draw(advice, path),
+    )
 
-    def facts() -> dict[str, object]:
-        with progress_line("Testing the fit"):
-            forward = forward_errors(name, sales, top)
-        held_out = model.held_out_error, model.held_out_error_of_mean
-        return table.facts(model.rows, model.dropped, model.weeks, held_out, forward)
 
-    def draw(_: object, path: Path) -> None:
-        from mixsubmod.figures.prices import plot_prices
+def _facts(advice: PaperAdvice) -> dict[str, Any]:
+    model = advice.model
+    with progress_line("Testing the fit"):
+        forward = forward_errors(advice.sales.name, advice.sales.rows, len(model.products))
+    held_out = Errors(model.held_out_error, model.held_out_error_of_mean)
+    return table.shared_facts(advice, model.rows, model.weeks, held_out, forward)
 
-        seen = np.array([model.lowest_price, model.mean_price, model.highest_price])
-        plot_prices(path, table.found, table.titles, plan.price, seen, plan.profit)
 
-    summary = [*model.report(), *table.lines(cells), table.verdict()]
-    request.deliver(result, summary=summary, facts=facts, table=table.columns, draw=draw)
+def _draw(advice: PaperAdvice, path: Path) -> None:
+    from mixsubmod.figures.prices import plot_prices
+
+    model = advice.model
+    plot_prices(
+        path,
+        table.headline(advice),
+        table.titles(advice),
+        prices=advice.products["price"].to_numpy(),
+        seen=np.array([model.lowest_price, model.mean_price, model.highest_price]),
+        profit=advice.products["profit"].to_numpy(),
+    )

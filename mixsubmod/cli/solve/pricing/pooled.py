@@ -1,143 +1,205 @@
-"""`mixsubmod solve pricing` with the pooled fit."""
+"""What `mixsubmod solve pricing` prints and draws with the pooled fit."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mixsubmod.applications.pricing.cleaning import cleaning_report
-from mixsubmod.applications.pricing.pooled.advice import Advice, advise
-from mixsubmod.applications.pricing.pooled.model import PooledModel, fit_pooled, held_out_errors
-from mixsubmod.applications.pricing.products import Terms
-from mixsubmod.cli.solve.pricing.table import PriceTable, price_columns
-from mixsubmod.cli.solve.progress import progress_line
+from mixsubmod.applications.pricing.pooled.advice import PooledAdvice
+from mixsubmod.applications.pricing.pooled.model import held_out_errors
+from mixsubmod.cli.solve.pricing import table
 from mixsubmod.cli.solve.request import Request
-from mixsubmod.files.options import counted, listed, warn
+from mixsubmod.cli.solve.wording import aligned, more
+from mixsubmod.files.options import counted
+
+_CLEAR_HELP = 0.99  # of the error without prices
+_HALF_A_CENT = 0.005
+_MOST_CROSS_EFFECTS = 6  # in the summary
+_HINTS = {
+    "highest seen": "A price stops at the highest seen unless --max-rise, or a ceiling in --products, "
+    "allows more.",
+    "deepest cut": "A price falls no further below the lowest seen than --max-cut allows.",
+}
 
 
-def answer_with_pooled_fit(
-    request: Request,
-    name: str,
-    sales: pd.DataFrame,
-    top: int,
-    terms: dict[str, Terms],
-    max_rise: float | None,
-) -> None:
-    with progress_line("Fitting demand"):
-        model = fit_pooled(name, sales, top)
-    for message in model.warnings:
-        warn(message)
-    advice = advise(model, terms, max_rise, request.solve)
-    _warn_of_doubts(model, advice)
-    history, (low, high) = model.history, model.response.interval
-    columns = price_columns(sales, history.products, history.mean_price, advice.supply, advice.plan) | {
-        "present_price": history.present_price,
-        "ceiling": advice.supply.ceiling,
-        "guess": advice.guess,
-        "elasticity": model.response.elasticity.mean,
-        "elasticity_low": low,
-        "elasticity_high": high,
-        "evidence": model.response.evidence,
+def deliver_pooled_advice(request: Request, advice: PooledAdvice) -> None:
+    request.deliver(
+        advice.result,
+        summary=_summary(advice),
+        facts=lambda: _facts(advice),
+        table=table.output_columns(advice),
+        draw=lambda _, path: draw_advice(advice, path),
+    )
+
+
+def _summary(advice: PooledAdvice) -> list[str]:
+    model = advice.model
+    products = advice.products
+    limits = set(products["limit"])
+    return [
+        _forward_line(advice),
+        *cleaning_report(len(advice.sales.rows), model.dropped, advice.sales.notes + model.remarks.notes),
+        f"Fitted to {counted(len(model.history.times), advice.period)}. Evidence of a response to price: "
+        f"{products['evidence'].sum():,} of {counted(len(products), 'product')}.",
+        *_lag_lines(advice),
+        *table.table_lines(advice, _cells(advice)),
+        *(hint for limit, hint in _HINTS.items() if limit in limits),
+        *_cross_effect_lines(advice),
+        _change_line(advice),
+        table.verdict_line(advice),
+    ]
+
+
+def _forward_line(advice: PooledAdvice) -> str:
+    forward = advice.model.forward
+    span = f"the last {counted(forward.weeks, advice.period)}"
+    if np.isnan(forward.error):
+        return f"Whether prices help is untested: none of these products sold in {span}."
+    if forward.error < _CLEAR_HELP * forward.error_without_prices:
+        effect = "help"
+    elif forward.prices_help:
+        effect = "hardly help"
+    else:
+        effect = "do not help"
+    return (
+        f"Prices {effect} to forecast these sales: on {span}, held-out, the error is "
+        f"{forward.error:,.1f} units with prices and {forward.error_without_prices:,.1f} without."
+    )
+
+
+def _lag_lines(advice: PooledAdvice) -> list[str]:
+    if not advice.model.response.has_lags:
+        return []
+    return [
+        f"A price also moves the sales of later {advice.period}s. The advice rests on its lasting effect."
+    ]
+
+
+def _cells(advice: PooledAdvice) -> dict[str, list[str]]:
+    if advice.model.response.has_lags:
+        immediate = [
+            f"{row.immediate_elasticity:.1f}" if row.evidence else "" for row in advice.products.itertuples()
+        ]
+        cells = {f"elasticity in the {advice.period}": immediate, "lasting (95%)": _elasticities(advice)}
+    else:
+        cells = {"elasticity (95%)": _elasticities(advice)}
+    notes = _notes(advice)
+    width = max(map(len, notes))
+    return cells | {
+        "present": table.amounts(advice, "present_price"),
+        "advised": table.amounts(advice, "price"),
+        "demand": table.amounts(advice, "demand"),
+        "profit": table.amounts(advice, "profit"),
+        "": [note.ljust(width) for note in notes],
     }
-    table = PriceTable(columns, advice.supply, advice.result)
-    elasticities = [
+
+
+def _elasticities(advice: PooledAdvice) -> list[str]:
+    return [
         f"{row.elasticity:.1f} ({row.elasticity_low:.1f} to {row.elasticity_high:.1f})"
         if row.evidence
         else "no evidence"
-        for row in pd.DataFrame(columns).itertuples()
-    ]
-    notes = _notes(model, advice)
-    cells = {"elasticity (95%)": elasticities, "present": table.amounts("present_price")}
-    cells |= {"advised": table.amounts("price"), "demand": table.amounts("demand")}
-    cells |= {"profit": table.amounts("profit"), "": notes}
-    summary = [
-        _forward_line(model),
-        *cleaning_report(len(sales), model.dropped, model.notes),
-        f"Fitted to {len(history.weeks)} weeks. Evidence of a response to price: "
-        f"{model.response.evidence.sum():,} of {counted(len(notes), 'product')}.",
-        *table.lines(cells),
-        *([_AT_HIGHEST] if "highest seen" in notes and max_rise is None else []),
-        _change_line(advice),
-        table.verdict(),
+        for row in advice.products.itertuples()
     ]
 
-    def facts() -> dict[str, object]:
-        changes = ("profit_change", "profit_change_low", "profit_change_high")
-        shared = table.facts(
-            len(sales), model.dropped, len(history.weeks), held_out_errors(history), model.forward
-        )
-        return shared | dict(zip(changes, (advice.change, *advice.change_interval), strict=True))
 
-    def draw(_: object, path: Path) -> None:
-        from mixsubmod.figures.prices import Slope, plot_slopes
-
-        weeks, curves = model.weeks_at_todays_level(), model.demand_curves(advice.plan.price)
-        at_advised = model.demand_at(advice.plan.price)
-        slopes = [
-            Slope(
-                name=title,
-                remark=("elasticity " if curves[i] is not None else "")
-                + elasticities[i]
-                + (f"; {notes[i]}" if notes[i] else ""),
-                weeks=weeks[..., i],
-                curve=curves[i],
-                present_price=history.present_price[i],
-                advised=(advice.plan.price[i], at_advised[i]),
-            )
-            for i, title in enumerate(table.titles)
+def _notes(advice: PooledAdvice) -> list[str]:
+    """What each price rests on, besides the sales."""
+    notes = []
+    for row in advice.products.itertuples():
+        parts = [
+            "" if row.stocked else "not stocked",
+            "a guess" if row.guess else "",
+            row.limit,
+            f"assumed cost {row.unit_cost:,.2f}" if row.unit_cost_assumed else "",
         ]
-        plot_slopes(path, table.found, slopes)
-
-    request.deliver(advice.result, summary=summary, facts=facts, table=columns, draw=draw)
-
-
-_AT_HIGHEST = "A price stops at the highest seen unless --max-rise, or a ceiling in --products, allows more."
+        notes.append("; ".join(filter(None, parts)))
+    return notes
 
 
-def _warn_of_doubts(model: PooledModel, advice: Advice) -> None:
-    products = np.array(model.history.products, dtype=object)
-    if codes := products[~model.response.evidence].tolist():
-        warn(
-            f"No evidence of a response to price for {counted(len(codes), 'product')}, so the present price "
-            f"is kept: {listed(codes, 6)}."
+def _cross_effect_lines(advice: PooledAdvice) -> list[str]:
+    effects = advice.cross_effects
+    if effects.empty:
+        return []
+    advised = advice.products.set_index("product")["price"]
+    rows = [["product", "most affects", "cross elasticity", "advised", "without cross effects"]]
+    for effect in effects.head(_MOST_CROSS_EFFECTS).itertuples():
+        prices = [f"{price:,.2f}" for price in (advised[effect.product], effect.price_without)]
+        rows.append([effect.product, effect.affects, f"{effect.elasticity:+.2f}", *prices])
+    hidden = len(effects) - _MOST_CROSS_EFFECTS
+    return [
+        f"Cross effects, on the sales of other products, decide {counted(len(effects), 'price')}:",
+        *aligned(rows, text_columns=2),
+        *(line.replace("--output or ", "") for line in more(hidden)),
+    ]
+
+
+def _change_line(advice: PooledAdvice) -> str:
+    if np.isnan(advice.profit_change):
+        forward = advice.model.forward
+        return (
+            f"No gain is promised, since {advice.doubt}. The advice rests on their helping in "
+            f"{forward.weeks_won} of {counted(forward.weeks, advice.period)}."
         )
-    if codes := products[advice.guess].tolist():
-        warn(
-            f"The advised price is a guess for {counted(len(codes), 'product')}, since it lies outside the "
-            f"prices seen: {listed(codes, 6)}."
-        )
-    if advice.untried_together:
-        warn(
-            "The prices have never been this high all at once, so the change in profit is a guess. "
-            "Ceilings in --products allow a smaller step."
-        )
-
-
-def _notes(model: PooledModel, advice: Advice) -> list[str]:
-    price, highest = advice.plan.price, model.history.highest_price
-    capped = (price == advice.supply.ceiling) & (
-        model.response.evidence | (price < model.history.present_price)
-    )
-    cases = [~advice.plan.stocked, advice.guess, capped & (price == highest), capped]
-    return np.select(cases, ["not stocked", "a guess", "highest seen", "ceiling"], "").tolist()
-
-
-def _forward_line(model: PooledModel) -> str:
-    weeks, error, without = model.forward
-    if np.isnan(error):
-        return f"Whether prices help is untested: none of these products sold in the last {weeks} weeks."
-    effect = "help" if error < 0.99 * without else "hardly help" if error < without else "do not help"
-    return (
-        f"Prices {effect} to forecast these sales: on the last {weeks} weeks, held-out, the error is "
-        f"{error:,.1f} units with prices and {without:,.1f} without."
-    )
-
-
-def _change_line(advice: Advice) -> str:
-    low, high = advice.change_interval
-    if max(abs(low), abs(high)) < 0.005:
+    figures = [advice.profit_change, advice.profit_change_low, advice.profit_change_high]
+    if np.nanmax(np.abs(figures)) < _HALF_A_CENT:
         return "The advice changes nothing, so the profit stays as it is."
-    return (
+    line = (
         "Expected change in profit, against stocking everything at present prices: "
-        f"{advice.change:+,.2f} a week (95%: {low:+,.2f} to {high:+,.2f})."
+        f"{advice.profit_change:+,.2f} a {advice.period}"
     )
+    if advice.doubt:
+        line += f". No interval can be trusted, since {advice.doubt}."
+    else:
+        line += f" (95%: {advice.profit_change_low:+,.2f} to {advice.profit_change_high:+,.2f})."
+    if advice.profit_change_from_guesses >= _HALF_A_CENT:
+        guessed = advice.profit_change_from_guesses
+        line += f" Of the change, {guessed:,.2f} rests on guesses beyond the prices seen."
+    return line
+
+
+def _facts(advice: PooledAdvice) -> dict[str, Any]:
+    model = advice.model
+    weeks = len(model.history.times)
+    facts = table.shared_facts(
+        advice, len(advice.sales.rows), weeks, held_out_errors(model.history), model.forward
+    )
+    return facts | {
+        "profit_change": advice.profit_change,
+        "profit_change_low": advice.profit_change_low,
+        "profit_change_high": advice.profit_change_high,
+        "profit_change_from_guesses": advice.profit_change_from_guesses,
+        "cross_effects": advice.cross_effects.to_dict("records"),
+    }
+
+
+def draw_advice(advice: PooledAdvice, path: Path) -> None:
+    from mixsubmod.figures.prices import DemandPanel, Points, plot_demand
+
+    model = advice.model
+    history = model.history
+    advised = advice.products["price"].to_numpy()
+    advised_demand = model.own_demand_at(advised)
+    sales = model.sales_at_todays_level()
+    grid = np.linspace(np.fmin(history.lowest_price, advised), np.fmax(history.highest_price, advised))
+    curves = model.own_demand_at(grid)
+    kind = "lasting elasticity" if model.response.has_lags else "elasticity"
+    elasticities = _elasticities(advice)
+    notes = _notes(advice)
+    panels = []
+    for index, title in enumerate(table.titles(advice)):
+        has_evidence = model.response.evidence[index]
+        elasticity = f"{kind} {elasticities[index]}" if has_evidence else elasticities[index]
+        panel = DemandPanel(
+            name=title,
+            remarks=[elasticity, notes[index]],
+            weeks=Points(history.prices[:, index], sales[:, index]),
+            sold_out=history.sold_out[:, index],
+            curve=Points(grid[:, index], curves[:, index]) if has_evidence else None,
+            present_price=history.present_price[index],
+            advised_price=advised[index],
+            advised_demand=advised_demand[index],
+        )
+        panels.append(panel)
+    plot_demand(path, table.headline(advice), panels, advice.period)

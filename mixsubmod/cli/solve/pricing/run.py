@@ -1,37 +1,43 @@
-"""`mixsubmod solve pricing`: read the files, and hand them to the chosen fit."""
+"""`mixsubmod solve pricing`: read the files, call `advise_prices`, and hand its answer to the printer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
-from mixsubmod.applications.pricing.fitting import require_fittable
+from mixsubmod.applications.pricing.advise import advise_prices, chosen_columns
+from mixsubmod.applications.pricing.paper_advice import PaperAdvice
+from mixsubmod.applications.pricing.pooled.advice import PooledAdvice
 from mixsubmod.applications.pricing.products import read_products
-from mixsubmod.applications.pricing.sales import read_sales
-from mixsubmod.cli.solve.pricing.paper import answer_with_paper_fit
-from mixsubmod.cli.solve.pricing.pooled import answer_with_pooled_fit
+from mixsubmod.applications.pricing.sales import read_sales_tables
+from mixsubmod.cli.solve.pricing.paper import deliver_paper_advice
+from mixsubmod.cli.solve.pricing.pooled import deliver_pooled_advice
+from mixsubmod.cli.solve.progress import compile_notice, progress_line
 from mixsubmod.cli.solve.request import Request
-from mixsubmod.files.source import read_source
-from mixsubmod.model.errors import InputError
 
 
 def price(
     request: Request,
     products_file: str | None,
-    top: int,
-    named: Mapping[str, str],
-    *,
-    fit: str,
-    controls: Sequence[str],
-    max_rise: float | None,
+    columns: Mapping[str, str | None],
+    settings: Mapping[str, Any],
 ) -> None:
+    """`columns` are by role, and `settings` are arguments of `advise_prices`."""
     request.check(*([products_file] if products_file else []))
-    require_fittable(top)
-    if fit == "paper" and (controls or max_rise is not None):
-        flag = "--control" if controls else "--max-rise"
-        raise InputError(f"{flag} belongs to the pooled fit. Leave out either it or --fit paper.")
-    terms = read_products(products_file, replace(request.reading, sheet=None)) if products_file else {}
-    source = read_source(request.file)
-    sales = read_sales(source, named, request.reading, controls)
-    if fit == "paper":
-        answer_with_paper_fit(request, source.name, sales, top, terms)
-    else:
-        answer_with_pooled_fit(request, source.name, sales, top, terms, max_rise)
+    products = None
+    if products_file:
+        products = read_products(products_file, replace(request.reading, sheet=None, block=None))
+    sales = read_sales_tables(request.file, chosen_columns(**columns), request.reading)
+    arguments: dict[str, Any] = {f"{role}_column": name for role, name in columns.items()} | dict(settings)
+    with compile_notice(), progress_line("Fitting demand and solving") as progress:
+        advice = advise_prices(
+            sales,
+            products,
+            **arguments,
+            solver=request.solver,
+            time_limit=request.time_limit,
+            progress=progress,
+        )
+    if isinstance(advice, PooledAdvice):
+        deliver_pooled_advice(request, advice)
+    elif isinstance(advice, PaperAdvice):
+        deliver_paper_advice(request, advice)
