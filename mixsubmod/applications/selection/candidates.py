@@ -53,6 +53,10 @@ class Candidates:
         edges = accumulate((predictor.width for predictor in self.predictors), initial=0)
         return [list(range(start, end)) for start, end in pairwise(edges)]
 
+    def name_of_column(self, column: int) -> str:
+        """The name of the predictor that a column of the data belongs to."""
+        return next(name for name, span in zip(self.names, self.spans, strict=True) if column in span)
+
     def positions(self, argument: str, names: Sequence[str]) -> list[int]:
         """Where the named candidates stand among the predictors. `argument` is for the error."""
         return sorted({self._position(argument, name) for name in names})

@@ -13,6 +13,7 @@ from mixsubmod.applications.selection.families import LOGISTIC
 from mixsubmod.applications.selection.model import Model
 from mixsubmod.applications.selection.row_groups import likely_group
 from mixsubmod.applications.selection.search import Fit
+from mixsubmod.applications.selection.variables import looks_like_code
 from mixsubmod.files.options import counted, listed, quoted, warn
 
 _FEW_ROWS = 5  # the effect of a level with fewer rows is uncertain by half the noise, or more
@@ -41,6 +42,15 @@ def warn_of_rare_levels(candidates: Candidates, equation: Equation) -> None:
             f"{quoted(term.name)} has fewer than {_FEW_ROWS} rows of {listed(rare, _MOST_LEVELS_SHOWN)}, "
             f"so {doubt} uncertain. Consider merging rare levels."
         )
+
+
+def warn_of_codes(equation: Equation) -> None:
+    for variable in equation.variables:
+        if looks_like_code(variable):
+            warn(
+                f"{quoted(variable.name)} was chosen as a number, but is named like a code. If its order "
+                f"means nothing, make it text, or pass `ignore={variable.name!r}`."
+            )
 
 
 def warn_of_chance_category(model: Model, term: Term, deviance_rise: float) -> None:

@@ -23,7 +23,7 @@ def huber_for(data: Data) -> Huber:
     design = design_of(data, Huber())
     assert isinstance(design, RowDesign)
     data = design.data
-    spread = _median(np.abs(data.target - _median(data.target, data)), data) / _MEDIAN_ERROR
+    spread = robust_spread(data.target, data)
     if not spread:
         raise InputError(
             "Half of the target's values or more are the same, so `loss='huber'` has no noise to measure "
@@ -43,6 +43,11 @@ def huber_for(data: Data) -> Huber:
         if abs(noise - previous) <= _SETTLED * previous:
             break
     return Huber(rounded(noise))
+
+
+def robust_spread(values: np.ndarray, data: Data) -> float:
+    """The standard deviation of normal values, from their median distance to their median."""
+    return _median(np.abs(values - _median(values, data)), data) / _MEDIAN_ERROR
 
 
 def _median(values: np.ndarray, data: Data) -> float:

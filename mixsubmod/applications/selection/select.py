@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mixsubmod.applications.selection import arguments, doubts, hints
+from mixsubmod.applications.selection import arguments, doubts
 from mixsubmod.applications.selection.candidates import Candidates
 from mixsubmod.applications.selection.equation import equation_of
-from mixsubmod.applications.selection.families import LOGISTIC, POISSON, SQUARED, family_named
+from mixsubmod.applications.selection.families import LOGISTIC, family_named
 from mixsubmod.applications.selection.folds import Fold, grouped_splits, shuffled_splits
+from mixsubmod.applications.selection.hints import hints_for
 from mixsubmod.applications.selection.importance import deviance_rises
 from mixsubmod.applications.selection.model import choose_model
 from mixsubmod.applications.selection.row_groups import groups_named
@@ -187,7 +188,7 @@ def _selection(workings: Workings, loss_given: bool) -> Selection:
         importance={name: rises[name] / model.design.null_deviance for name in ranked},
         stability=dict(zip(candidates.names, shares, strict=False)),
         scores=scores,
-        hints=_hints(workings, scores, loss_given),
+        hints=hints_for(candidates, model, equation, scores, loss_given),
         loss=model.family.name,
         event=candidates.target.event,
         penalty=model.fit.objective.penalty,
@@ -219,19 +220,7 @@ def _warn_of_doubts(workings: Workings, rises: dict[str, float]) -> None:
         is_forced = workings.structure.included[span].any()
         if term.chosen and not is_forced and not model.fit.objective.per_level:
             doubts.warn_of_chance_category(model, term, rises[term.name])
+    doubts.warn_of_codes(workings.equation)
     doubts.warn_of_rare_levels(candidates, workings.equation)
     doubts.warn_of_missing_ridge(model)
     doubts.warn_of_repeats(candidates.data, model)
-
-
-def _hints(workings: Workings, scores: dict[str, float], loss_given: bool) -> list[str]:
-    """A better loss comes first: it changes what the columns' logarithms would gain."""
-    candidates = workings.candidates
-    model = workings.model
-    found = [hints.lost_rows_hint(candidates, workings.equation)]
-    if model.family is SQUARED:
-        on_loss = None if loss_given else hints.loss_hint(candidates, model)
-        found.append(on_loss or hints.logarithm_hint(candidates, model))
-    elif model.family is POISSON:
-        found.append(hints.dispersion_hint(model, scores["dispersion"]))
-    return [hint for hint in found if hint]

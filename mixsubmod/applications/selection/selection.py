@@ -90,7 +90,7 @@ class Selection:
 
 
 def as_table(table: "pd.DataFrame | Table", name: str, options: ReadOptions) -> Table:
-    """The command passes a table that it has read from a file, and so never imports pandas."""
+    """The command passes a table that it has already read from a file."""
     if isinstance(table, Table):
         return table
     from mixsubmod.files.frames import table_of_frame

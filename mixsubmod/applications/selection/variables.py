@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from mixsubmod.applications.selection.data import are_whole
 from mixsubmod.files.column import Column
+from mixsubmod.files.names import words_of
 from mixsubmod.files.numbers import possible_marks
 from mixsubmod.files.options import counted, listed, quoted, warn
 from mixsubmod.files.series import is_row_counter
@@ -19,6 +20,7 @@ UNUSABLE = np.inf  # a new row's value that the model cannot take; unlike a miss
 _FEW_LEVELS = 3  # so few are a category however short the table is
 _LEAST_LABELS = 3  # fewer words among numbers are mistakes
 _LEAST_LABEL_SHARE = 0.1  # and so is a smaller share
+_CODE_WORDS = {"id", "code", "zip", "zipcode", "postcode", "subject", "patient", "participant"}
 _IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])id$|^id[\W_])|[a-z]I[dD]$")
 
 
@@ -153,6 +155,14 @@ def is_identifier(table: Table, variable: Variable) -> bool:
     if not _IDENTIFIER_NAME.search(variable.column.name):
         return False
     return are_whole(variable.values) and len(np.unique(variable.values)) == len(variable.values)
+
+
+def looks_like_code(variable: Variable) -> bool:
+    """Whole numbers, of more than two values, under a name like `store_id` or `Subject`."""
+    if variable.levels is not None or not are_whole(variable.known):
+        return False
+    last_word = words_of(variable.column.name)[-1:]
+    return not _CODE_WORDS.isdisjoint(last_word) and len(np.unique(variable.known)) > 2
 
 
 def _has_labels(column: Column) -> bool:

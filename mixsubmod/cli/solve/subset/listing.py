@@ -34,12 +34,10 @@ def model_lines(
     spare_lines = _MOST_LINES - len(shown)
     rows = [["column", "coefficient", *([ratio_name] if ratio_name else []), *notes]]
     for term in shown:
-        further_levels = len(term.effects) - 1
-        if further_levels <= spare_lines:
-            spare_lines -= further_levels
-            own = [_row(label, [effect], bool(ratio_name)) for label, effect in term.named_effects.items()]
-        else:
+        own = _level_rows(term, bool(ratio_name))
+        if len(own) > 1 + spare_lines:
             own = [_folded_row(term, bool(ratio_name))]
+        spare_lines -= len(own) - 1
         own[0] += [cells[term.name] for cells in notes.values()]
         rows += own
     if intercept:
@@ -59,6 +57,16 @@ def _row(label: str, effects: list[float], with_ratio: bool) -> list[str]:
     if with_ratio:
         row.append(" to ".join(map(_ratio, effects)))
     return row
+
+
+def _level_rows(term: Term, with_ratio: bool) -> list[list[str]]:
+    """A row for each effect. A category of two levels needs only one."""
+    levels = term.predictor.levels
+    if levels is not None and len(levels) == 2:
+        base = int(np.abs(term.effects).argmin())
+        label = f"{term.name}={levels[1 - base]} (vs {levels[base]})"
+        return [_row(label, [term.effects[1 - base]], with_ratio)]
+    return [_row(label, [effect], with_ratio) for label, effect in term.named_effects.items()]
 
 
 def _folded_row(term: Term, with_ratio: bool) -> list[str]:

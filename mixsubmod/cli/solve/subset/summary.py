@@ -110,7 +110,7 @@ def _score_lines(selection: Selection) -> list[str]:
     found = [line + "."]
     if selection.chosen:
         found.append(
-            f"Importance is the fall in the {measure} when the other columns are refitted without it."
+            f"A column's importance is the fall in the {measure} when the model is refitted without it."
         )
     if "smearing" in scores:
         name = selection.workings.equation.target.variable.column.name
@@ -151,8 +151,7 @@ def _stability_lines(selection: Selection, wanted: int | None) -> list[str]:
     if stability is None:
         return []
     resamples = counted(stability.done, "resample")
-    line = f"Stability is the share of {resamples}, of {RESAMPLE_SHARE:.0%} of the rows each, that chose it."
-    found = [line]
+    found = [f"Stability is how often {resamples}, each of {RESAMPLE_SHARE:.0%} of the data, chose a column."]
     shares = selection.stability
     rivals = [name for name in shares if name not in selection.chosen and shares[name] >= _OFTEN]
     if rivals:
