@@ -15,6 +15,8 @@ from mixsubmod.applications.selection.variables import Variable
 from mixsubmod.files.options import counted, warn
 from mixsubmod.files.table import Table
 
+_OUTLYING = 5  # standard deviations, at which residuals are capped: one bad row could double every prediction
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
@@ -124,7 +126,7 @@ def equation_of(
 
 
 def _smearing(candidates: Candidates, fit: Fit) -> float:
-    """exp(linear predictor) is a median. The mean of exp(residual) turns it into a mean.
+    """exp(linear predictor) is a median. Duan's factor, the mean of exp(residual), turns it into a mean.
 
     Under the Huber loss it stays a median, since outliers would rule that mean.
     """
@@ -132,4 +134,6 @@ def _smearing(candidates: Candidates, fit: Fit) -> float:
     if not target.variable.logged or target.family is not SQUARED:
         return 1.0
     data = candidates.data
-    return float(np.average(np.exp(data.target - fit.linear(data.features)), weights=data.weights))
+    residuals = data.target - fit.linear(data.features)
+    reach = _OUTLYING * np.sqrt(np.average(residuals**2, weights=data.weights))
+    return float(np.average(np.exp(np.minimum(residuals, reach)), weights=data.weights))

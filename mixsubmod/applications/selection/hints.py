@@ -18,6 +18,7 @@ _SKEWED = 0.3  # the skewness of Poisson counts with a mean of 10; ratings have 
 _HEAVY_TAILS = 2.0  # the errors' root mean square over their robust spread; it is 1 for normal errors
 _LEAST_ROWS_FOR_TAILS = 30  # with fewer, the robust spread is too often low by chance
 _OVERDISPERSED = 1.5  # from here on, chance alone buys a useless column several times as often
+_WILD = -0.1  # an R-squared below what predicting the median of a skewed target gives
 _LEAST_SHRINKAGE = 0.1  # a weaker ridge does little for the bounds
 _RIDGE_GROWTH = 3  # for a ridge that already halves the coefficients
 
@@ -25,7 +26,7 @@ _RIDGE_GROWTH = 3  # for a ridge that already halves the coefficients
 def hints_for(
     candidates: Candidates, model: Model, equation: Equation, scores: dict[str, float], loss_given: bool
 ) -> list[str]:
-    found = [_lost_rows(candidates, equation), _no_skill(model)]
+    found = [_lost_rows(candidates, equation), _no_skill(model), _wild_predictions(candidates, scores)]
     if model.family is SQUARED:
         found.append(_better_form(candidates, model, loss_given))
     elif model.family is POISSON:
@@ -130,6 +131,15 @@ def _lost_rows(candidates: Candidates, equation: Equation) -> str | None:
     return (
         f"{quoted(worst.name)} was not chosen, but its gaps cost {counted(lost[worst], 'row')}: "
         f"`missing='fill'` or `ignore={worst.name!r}` would keep them."
+    )
+
+
+def _wild_predictions(candidates: Candidates, scores: dict[str, float]) -> str | None:
+    if scores.get("unlogged_r_squared", 0.0) >= _WILD:
+        return None
+    return (
+        f"In its own units, {quoted(candidates.target.variable.column.name)} is predicted worse than by its "
+        "mean: the exponential magnifies the columns' extreme values."
     )
 
 
