@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
+from sklearn.metrics import roc_auc_score
 
 from mixsubmod.applications.selection.data import Data
 from mixsubmod.applications.selection.defaults import defaults_for
 from mixsubmod.applications.selection.design import design_of
 from mixsubmod.applications.selection.families import SQUARED
+from mixsubmod.applications.selection.folds import grouped_splits, resamples, shuffled_splits
 from mixsubmod.applications.selection.model import choose_model
+from mixsubmod.applications.selection.scores import auc
 from mixsubmod.applications.selection.settings import Settings
 from mixsubmod.applications.selection.structure import Structure
 from mixsubmod.applications.selection.validation import Validation
@@ -62,6 +65,21 @@ def test_a_tie_goes_to_the_smallest_coefficients_and_then_to_the_first_copy():
     X = np.column_stack([np.eye(3)[np.arange(60) % 3], *[random.normal(size=60)] * 2])
     y = X @ [5, -4, 0, 0, 1] + random.normal(0, 0.1, 60)
     assert fit_of(X, y, penalty=1.0, ridge=0.0).result.support.tolist() == [0, 1, 3]
+
+
+def test_splits_keep_groups_whole_and_deal_out_the_classes():
+    groups = np.repeat(np.arange(7), [9, 1, 2, 3, 4, 5, 3])
+    for split in [*grouped_splits(groups, 3), *resamples(groups, 3)]:
+        assert len(split.test) and set(groups[split.train]).isdisjoint(groups[split.test])
+    assert [len(split.test) for split in grouped_splits(groups, 3)] == [9, 9, 9]
+    classes = (np.arange(40) < 4).astype(float)
+    assert [classes[split.test].sum() for split in shuffled_splits(40, 4, classes)] == [1, 1, 1, 1]
+
+
+def test_the_auc_counts_weights_and_ties():
+    random = np.random.default_rng(0)
+    events, scores, weights = random.integers(0, 2, 50), random.integers(0, 5, 50), random.random(50)
+    assert auc(events, scores, weights) == pytest.approx(roc_auc_score(events, scores, sample_weight=weights))
 
 
 def test_a_fold_has_no_say_in_the_size_that_it_is_scored_at():

@@ -201,3 +201,77 @@ def test_known_tables_give_their_true_columns(solve, test_data, file, target, co
     answer = solve.json("subset", test_data / file, "--target", target)
     assert (answer["status"], answer["chosen"]) == ("optimal", columns.split())
     assert answer["r_squared"] > 0.86
+
+
+def test_the_summary_ranks_the_columns_and_fits_on_a_screen(solve):
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.normal(size=(600, 18))).add_prefix("x")
+    state = random.integers(0, 40, 600)
+    frame["y"] = frame @ np.arange(1, 19) + 5 * state + random.normal(size=600)
+    frame.assign(state=[f"s{number}" for number in state]).to_csv("table.csv", index=False)
+    lines = solve.run(*FIT).stdout.splitlines()
+    assert [line.split("  ")[1] for line in lines[3:5]] == ["state (40 levels)", "x17"]
+    assert "  ... and 4 more; --output or --json gives all." in lines
+    assert len(lines) <= 24
+
+
+def test_stability_reaches_the_summary_and_the_outputs(solve, table):
+    answer = solve.json(*FIT, "--stability", 5, "--output", "out.csv")
+    assert (answer["resamples"], answer["stability"]["shop"]) == (5, 1)
+    assert pd.read_csv("out.csv", index_col="column")["stability"]["shop=west"] == 1
+    assert "100%" in solve.run(*FIT, "--stability", 2).stdout
+
+
+def test_advice_names_flags(solve, table):
+    table.assign(y=(table["y"] > 9).astype(int)).to_csv("table.csv", index=False)
+    assert "'y' is 0 or 1: --loss logistic would" in solve.run(*FIT).stdout
+    assert "--loss logistic" in solve.json(*FIT)["hints"][0]
+    assert solve.json(*FIT, "--loss", "squared")["hints"] == []
+
+
+@pytest.fixture
+def faults(test_data):
+    return test_data / "faults" / "0.2.0" / "subset"
+
+
+@pytest.mark.parametrize(
+    ("command", "rows", "coefficients"),
+    [
+        ("states.csv --target y", 2000, {"x": 0.983}),
+        ("lost.csv --target y --missing fill", 1000, {"x": 0.959, "late": 2.961}),
+        ("sentinel.csv --target y --missing-value -200", 163, {"a": 1.987}),
+        (
+            "region-na.csv --target sales",
+            150,
+            {"region=APAC": 0, "region=EU": 0.017, "region=NA": 8.168, "ads": 2.01},
+        ),
+        ("dupnames.csv --target 6", 150, {"X (column 2)": 2.964, "X (column 4)": -2.043}),
+    ],
+)
+def test_awkward_tables_give_their_true_models(solve, faults, command, rows, coefficients):
+    file, *flags = command.split()
+    answer = solve.json("subset", faults / file, *flags)
+    assert (answer["rows"], answer["coefficients"]) == (rows, pytest.approx(coefficients, abs=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("lost.csv --target y", "--missing fill would keep 323"),
+        ("lost.csv --target y", "'late' (constant in the rows that remain)"),
+        ("lost.csv --target y", "'extra' was not chosen, but its gaps cost 323 rows"),
+        ("grouped.csv --target y --cv 3 --ignore subject", "pass --cv-group subject"),
+        ("sentinel.csv --target y", "--missing-value -200"),
+        ("date-serial.csv --target price", "left out 'date' (dates"),
+    ],
+)
+def test_awkward_tables_get_a_warning(solve, faults, command, words):
+    file, *flags = command.split()
+    assert words in solve.run("subset", faults / file, *flags).output
+
+
+def test_whole_groups_held_out_show_that_nothing_was_learnt(solve, faults):
+    answer = solve.json("subset", faults / "grouped.csv", "--target", "y", "--cv-group", "subject")
+    assert answer["cv_r_squared"] < 0
+    assert "subject" not in answer["columns"]
+    assert "no better than a constant" in answer["hints"][0]

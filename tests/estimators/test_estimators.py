@@ -1,18 +1,22 @@
 import subprocess
 import sys
+import warnings
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse as sp
+from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression, Ridge
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from mixsubmod.estimators import BestSubset, BestSubsetCV
+from mixsubmod.model.errors import MixsubmodWarning
 
 
 @pytest.fixture
@@ -67,6 +71,34 @@ def test_each_fold_chooses_its_own_columns(data):
         scores = cross_val_score(BestSubset(max_features=size), *data, cv=3, scoring="neg_mean_squared_error")
         assert model.mse_path_[size] == pytest.approx(-scores)
     assert model.support_.sum() == model.max_features_ == model.mse_path_.mean(axis=1).argmin()
+
+
+def test_sparse_input_gives_the_same_model(data):
+    X, y = data
+    X = X.where(X.median() < X, 0.0).to_numpy()
+    for estimator in (BestSubset(), BestSubsetCV(max_features=2, cv=3)):
+        expected = estimator.fit(X, y).predict(X)
+        assert estimator.fit(sp.coo_array(X), y).predict(sp.csc_matrix(X)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("cv", [3, GroupKFold(3)])
+def test_the_groups_of_the_rows_reach_the_splitter(data, cv):
+    groups = np.arange(60) % 7
+    expected = BestSubsetCV(max_features=2, cv=list(GroupKFold(3).split(*data, groups))).fit(*data).mse_path_
+    assert BestSubsetCV(max_features=2, cv=cv).fit(*data, groups=groups).mse_path_ == pytest.approx(expected)
+    with config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(StandardScaler(), BestSubsetCV(max_features=2, cv=cv))
+        assert pipeline.fit(*data, groups=groups)[-1].mse_path_ == pytest.approx(expected)
+        assert cross_val_score(pipeline, *data, cv=GroupKFold(2), params={"groups": groups}).min() > 0.9
+
+
+def test_a_surveys_whole_number_weights_get_a_warning(data):
+    weights = np.random.default_rng(0).integers(500, 2000, 60)
+    with pytest.warns(MixsubmodWarning, match="count as repeats"):
+        BestSubset().fit(*data, weights)
+    with warnings.catch_warnings(action="error"):
+        assert BestSubset().fit(*data, weights / weights.mean()).support_.sum() == 2
+        BestSubset().fit(*data, weights // 500)
 
 
 def test_an_unproven_fit_warns():

@@ -62,7 +62,7 @@ def _better_form(candidates: Candidates, model: Model, loss_given: bool) -> str 
     return None
 
 
-def _other_kind_of_target(candidates: Candidates, _: Model) -> str | None:
+def _other_kind_of_target(candidates: Candidates, model: Model) -> str | None:
     variable = candidates.target.variable
     target = candidates.data.target
     if variable.logged:

@@ -1,6 +1,6 @@
 """What `select_columns` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -95,4 +95,6 @@ def as_table(table: "pd.DataFrame | Table", name: str, options: ReadOptions) -> 
         return table
     from mixsubmod.files.frames import table_of_frame
 
-    return table_of_frame(table, name, options)
+    read = table_of_frame(table, name, options)
+    # An index without a name is no column to the user, so it goes without a warning.
+    return replace(read, columns=[column for column in read.columns if column.named or not column.is_label])

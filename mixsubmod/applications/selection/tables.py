@@ -98,9 +98,7 @@ def mixed_candidates(table: Table, recipe: Recipe) -> Candidates:
 
 
 def _other_columns(table: Table, unwanted: Sequence[Column | None]) -> list[Column]:
-    """An index without a name is no column to the user, and goes without a warning."""
     columns = [column for column in table.columns if column not in unwanted]
-    columns = [column for column in columns if column.named or not column.is_label]
     return _without(table, columns, lambda column: column.kind == "empty", "empty")
 
 
