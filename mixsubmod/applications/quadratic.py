@@ -8,8 +8,10 @@ import numpy as np
 
 from mixsubmod.applications.signals import rounded
 from mixsubmod.files.arrays import read_document
+from mixsubmod.files.blocks import require_first_block
+from mixsubmod.files.missing import is_coded
 from mixsubmod.files.names import fold
-from mixsubmod.files.options import quoted, warn
+from mixsubmod.files.options import DETECT, ReadOptions, quoted, warn
 from mixsubmod.files.source import read_source
 from mixsubmod.model.errors import InputError, suggestion
 from mixsubmod.model.losses import Quadratic
@@ -24,6 +26,9 @@ _WEIGHTED: dict[str, Callable[[Any], Penalty]] = {
 _KEYS = ("Q", "p", "constant", "penalty", "lower", "upper")
 _REMARKS = ("about", "optimum", "support", "lifted_minimum")
 _PENALTY_KEYS = ("kind", "weight", "groups", "costs")
+_SHAPES = ("a number", "a list of numbers", "a matrix with rows of equal length")  # by the number of axes
+_MOST_UNKNOWN_KEYS = 5  # that get a warning
+_LONGEST_WORD = 60  # that is compared with the known ones
 
 
 class QuadraticFile(NamedTuple):
@@ -31,14 +36,20 @@ class QuadraticFile(NamedTuple):
     chosen_penalty: float | None  # the charge per entry, if the file gave no penalty
 
 
-def read_quadratic(path: str | Path) -> QuadraticFile:
+def read_quadratic(path: str | Path, options: ReadOptions = DETECT) -> QuadraticFile:
+    """A bound that is one of `options.missing_values`, such as 1e20, is no bound."""
     source = read_source(path)
+    require_first_block(source.name, options.block)
     document = read_document(source)
     try:
         _warn_of_unknown(source.name, document, (*_KEYS, *_REMARKS, *_PENALTY_KEYS))
-        matrix, linear = (_numbers(document, key, rank) for key, rank in (("Q", 2), ("p", 1)))
-        loss = Quadratic(matrix, linear, _numbers(document, "constant", 0) if "constant" in document else 0.0)
-        lower, upper = _bound(document, "lower", 0.0, -np.inf), _bound(document, "upper", np.inf, np.inf)
+        codes = options.missing_values
+        matrix = _complete(_numbers(document, "Q", 2), "Q", codes)
+        linear = _complete(_numbers(document, "p", 1), "p", codes)
+        constant = _numbers(document, "constant", 0) if "constant" in document else 0.0
+        loss = Quadratic(matrix, linear, constant)
+        lower = _bound(document.get("lower", 0.0), "lower", -np.inf, codes)
+        upper = _bound(document.get("upper"), "upper", np.inf, codes)
         settings = _penalty_settings(document)
         if settings:
             _warn_of_unknown(source.name, settings, _PENALTY_KEYS)
@@ -57,8 +68,8 @@ def _default_weight(matrix: np.ndarray, linear: np.ndarray) -> float:
 
 
 def _warn_of_unknown(name: str, document: Mapping[str, Any], known: Collection[str]) -> None:
-    for key in [key for key in document if key not in known][:5]:
-        warn(f"{name}: ignored the unknown key {quoted(key)}. {suggestion(key[:60], known)}")
+    for key in [key for key in document if key not in known][:_MOST_UNKNOWN_KEYS]:
+        warn(f"{name}: ignored the unknown key {quoted(key)}. {suggestion(key[:_LONGEST_WORD], known)}")
 
 
 def _penalty_settings(document: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -78,9 +89,10 @@ def _penalty_settings(document: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _penalty(settings: Mapping[str, Any]) -> Penalty:
-    kind = fold(str(settings.get("kind"))[:60])
+    kind = fold(str(settings.get("kind"))[:_LONGEST_WORD])
     if kind in _WEIGHTED:
-        return _WEIGHTED[kind](_numbers(settings, "weight", 0, *([1] if kind == "cardinality" else [])))
+        ranks = (0, 1) if kind == "cardinality" else (0,)
+        return _WEIGHTED[kind](_numbers(settings, "weight", *ranks))
     if kind != "groups":
         raise InputError(
             f"the penalty's kind {quoted(kind)} is unknown. {suggestion(kind, [*_WEIGHTED, 'groups'])}"
@@ -93,16 +105,27 @@ def _penalty(settings: Mapping[str, Any]) -> Penalty:
             "groups must be a list of lists of indices or, in .npz, a matrix with a row for each."
         )
     members = [_numbers({f"groups[{k}]": group}, f"groups[{k}]", 1) for k, group in enumerate(groups)]
-    if any((group % 1 != 0).any() or (np.abs(group) > 2**31).any() for group in members):
+    if any((group % 1 != 0).any() or (np.abs(group) > np.iinfo(np.int32).max).any() for group in members):
         raise InputError("groups must hold whole numbers that index x.")
     return Groups([group.astype(int).tolist() for group in members], _numbers(settings, "costs", 1))
 
 
-def _bound(document: Mapping[str, Any], key: str, absent: float, unbounded: float) -> Any:
-    value = document.get(key, absent)
+def _bound(value: Any, key: str, unbounded: float, codes: Collection[str]) -> Any:
     if isinstance(value, list):
         value = [unbounded if entry is None else entry for entry in value]
-    return _numbers({key: unbounded if value is None else value}, key, 0, 1, finite=False)
+    bounds = np.asarray(_numbers({key: unbounded if value is None else value}, key, 0, 1, finite=False))
+    bounds = np.where(is_coded(bounds, codes), unbounded, bounds)
+    return bounds if bounds.ndim else float(bounds)
+
+
+def _complete(array: np.ndarray, key: str, codes: Collection[str]) -> np.ndarray:
+    if (coded := is_coded(array, codes)).any():
+        raise InputError(f"{key}{_first_place(coded)} is marked as missing, and only a bound may be.")
+    return array
+
+
+def _first_place(mask: np.ndarray) -> str:
+    return "".join(f"[{index}]" for index in np.argwhere(mask)[0])
 
 
 def _numbers(document: Mapping[str, Any], key: str, *ranks: int, finite: bool = True) -> Any:
@@ -110,9 +133,7 @@ def _numbers(document: Mapping[str, Any], key: str, *ranks: int, finite: bool = 
     if key not in document:
         raise InputError(f"{quoted(key)} is missing.")
     value = document[key]
-    wanted = " or ".join(
-        ("a number", "a list of numbers", "a matrix with rows of equal length")[r] for r in ranks
-    )
+    wanted = " or ".join(_SHAPES[rank] for rank in ranks)
     if not isinstance(value, np.ndarray):
         _require_floats(value, key, max(ranks), wanted)
     try:
@@ -122,8 +143,7 @@ def _numbers(document: Mapping[str, Any], key: str, *ranks: int, finite: bool = 
     if array.dtype.kind not in "iuf" or array.ndim not in ranks:
         raise InputError(f"{key} must be {wanted}.")
     if (bad := ~np.isfinite(array) if finite else np.isnan(array)).any():
-        place = "".join(f"[{index}]" for index in np.argwhere(bad)[0])
-        raise InputError(f"{key}{place} is {array[bad][0]}, not a finite number.")
+        raise InputError(f"{key}{_first_place(bad)} is {array[bad][0]}, not a finite number.")
     return array.astype(float) if array.ndim else float(array)
 
 

@@ -27,7 +27,9 @@ def to_utf8(source: Source, encoding: str | None = None) -> bytes:
     if encoding:
         data = _recode(source, encoding)
     elif len(_CONTROL_BYTES.findall(data[:4096])) > 2 + len(data[:4096]) // 100:
-        raise InputError(f"{source.name} is not text, a workbook or a Parquet file.")
+        raise InputError(
+            f"{source.name} is not text, nor in a binary format that is read. Export it as CSV or text."
+        )
     elif not data.isascii():
         try:
             data.decode()

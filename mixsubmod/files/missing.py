@@ -45,6 +45,14 @@ def without_words(cells: pa.Array, codes: Collection[str]) -> pa.Array:
     return pc.if_else(pc.is_in(pc.utf8_lower(cells), words), "", cells)
 
 
+def with_usual_marks(rows: list[list[str]], codes: Collection[str]) -> list[list[str]]:
+    """The rows with `NA` for each of `codes`, so that a row of them is not taken for a header."""
+    if not codes:
+        return rows
+    words = {code.strip().lower() for code in codes}
+    return [["NA" if cell and cell.lower() in words else cell for cell in row] for row in rows]
+
+
 def is_coded(values: np.ndarray, codes: Iterable[str]) -> np.ndarray:
     """Which values equal a numeric code, also if they were once stored in single precision."""
     coded = np.zeros(values.shape, dtype=bool)

@@ -1,11 +1,14 @@
 """Write an answer as a table or a picture: atomically, never over an input, and with text kept as text."""
 
+import io
 import os
 import sys
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +21,9 @@ from mixsubmod.model.errors import InputError
 TABLE_SUFFIXES = (".csv", ".parquet", ".xlsx")
 IMAGE_SUFFIXES = (".png", ".npy")
 MAX_SHEET_ROWS = 1_048_575  # Excel's, less the header
+_FIRST_SHEET_YEAR = 1901  # Excel has no dates before 1900, and miscounts that year
+_COLUMN_WIDTH = 19  # characters, for a date and a time
+_BATCH_ROWS = 50_000  # held as Python objects at one time
 
 
 def check_destination(flag: str, path: Path, suffixes: Collection[str], inputs: Iterable[str | Path]) -> None:
@@ -59,8 +65,10 @@ def write_image(path: Path, pixels: np.ndarray) -> None:
             return
         from PIL import Image
 
-        low, high = min(pixels.min(), 0.0), max(pixels.max(), 1.0)
-        Image.fromarray(np.round((pixels - low) / (high - low) * 65535).astype(np.uint16)).save(stream, "PNG")
+        low = min(pixels.min(), 0.0)
+        high = max(pixels.max(), 1.0)
+        levels = np.round((pixels - low) / (high - low) * np.iinfo(np.uint16).max)
+        Image.fromarray(levels.astype(np.uint16)).save(stream, "PNG")
 
 
 def _is_same_file(path: Path, source: str | Path) -> bool:
@@ -93,20 +101,38 @@ def _write_parquet(table: pa.Table, path: Path) -> None:
 def _write_xlsx(table: pa.Table, path: Path) -> None:
     import xlsxwriter
 
-    with path.open("wb") as stream, xlsxwriter.Workbook(stream, {"constant_memory": True}) as book:
-        sheet = book.add_worksheet()
-        day, moment = (
-            book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
+    # The archive is built in memory: one that fails on a full disk complains again when it is collected.
+    packed = io.BytesIO()
+    with TemporaryDirectory() as scratch:
+        book = xlsxwriter.Workbook(
+            packed, {"constant_memory": True, "tmpdir": scratch, "nan_inf_to_errors": True}
         )
-        sheet.set_column(0, table.num_columns - 1, 19)
-        sheet.freeze_panes(1, 0)
-        body = (zip(*batch.to_pydict().values(), strict=True) for batch in table.to_batches(50_000))
-        rows = (row for batch in ([table.column_names], *body) for row in batch)
-        for number, row in enumerate(rows):
-            for position, cell in enumerate(row):
-                if isinstance(cell, date) and cell.year > 1900:  # Excel has no earlier dates
-                    sheet.write_datetime(number, position, cell, day if type(cell) is date else moment)
-                elif isinstance(cell, str | date):
-                    sheet.write_string(number, position, str(cell))  # never a formula or a link
-                elif cell is not None:
-                    sheet.write(number, position, cell)
+        try:
+            _fill_sheet(book, table)
+            book.close()
+        except xlsxwriter.exceptions.XlsxFileError as error:
+            cause = error.args[0] if error.args else None
+            raise OSError(getattr(cause, "errno", None), str(error)) from None
+    path.write_bytes(packed.getvalue())
+
+
+def _fill_sheet(book: Any, table: pa.Table) -> None:
+    sheet = book.add_worksheet()
+    day = book.add_format({"num_format": "yyyy-mm-dd"})
+    moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+    sheet.set_column(0, table.num_columns - 1, _COLUMN_WIDTH)
+    sheet.freeze_panes(1, 0)
+    for number, row in enumerate(_rows_with_header(table)):
+        for position, cell in enumerate(row):
+            if isinstance(cell, date) and cell.year >= _FIRST_SHEET_YEAR:
+                sheet.write_datetime(number, position, cell, day if type(cell) is date else moment)
+            elif isinstance(cell, str | date):
+                sheet.write_string(number, position, str(cell))  # never a formula or a link
+            elif cell is not None:
+                sheet.write(number, position, cell)
+
+
+def _rows_with_header(table: pa.Table) -> Iterator[Sequence[Any]]:
+    yield table.column_names
+    for batch in table.to_batches(_BATCH_ROWS):
+        yield from zip(*batch.to_pydict().values(), strict=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from mixsubmod.files.dates import dates_from_numbers
 from mixsubmod.files.names import fold_without_unit
@@ -14,6 +13,7 @@ from mixsubmod.files.options import DETECT, ReadOptions, counted, quoted, warn
 from mixsubmod.files.reader import read_table
 from mixsubmod.files.source import Source
 from mixsubmod.files.table import AmbiguousDatesError, Column, Table, names_of
+from mixsubmod.files.wrapped import is_row_vector, transposed, unwrapped, with_declared_axis
 from mixsubmod.model.errors import InputError
 
 _DATE_NAME = re.compile(r"date|datetime|datum|fecha|timestamp")
@@ -23,6 +23,10 @@ _AXIS_NAME = re.compile(
     r"|(raman|chemical)?shift|ppm|freq(uency)?(hz)?|energy(k?ev)?|(2|two)theta|2θ|angle|channel|distance|depth"
 )
 _COUNTER_NAME = re.compile(r"index|id|row|sample|step|no|nr|unnamed0")
+_AXIS_ORDER = 0.98  # the share of an axis's steps that go one way
+_NAMED_AXIS_ORDER = 0.8  # a name is evidence too, so there more rows may be out of order
+_JUMP = 1.75  # usual steps: more than months differ by, and less than a missing row makes
+_FIRST_YEAR = 1900
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +46,10 @@ def read_series(
     table = _read(path, options, column)
     series, labelling = _series(table, _only_numeric(table) if column is None else table.column(str(column)))
     labels = series.labels
-    if labelling is not None and labels.dtype.kind in "Mf":
-        times = (
-            labels
-            if labels.dtype.kind == "f"
-            else np.where(np.isnat(labels), np.nan, labels.astype(np.int64))
-        )
-        _check_spacing(table, labelling, times)
+    if labelling is not None and labels.dtype.kind == "f":
+        _check_spacing(table, labelling, labels)
+    elif labelling is not None and labels.dtype.kind == "M":
+        _check_spacing(table, labelling, np.where(np.isnat(labels), np.nan, labels.astype(np.int64)))
     return series
 
 
@@ -70,7 +71,16 @@ def read_series_on_axis(
 def _read(path: str | Path | Source, options: ReadOptions, *names: str | None) -> Table:
     expected = [str(name) for name in names if name is not None]
     table = read_table(path, options, expected)
-    return _transposed(table) if not expected and _is_row_vector(table) else table
+    if is_row_vector(table) and expected in ([], ["1"]):
+        return transposed(table)
+    series = unwrapped(table)
+    if series is None:
+        return with_declared_axis(table)
+    if expected not in ([], ["1"]):
+        raise InputError(
+            f"{table.name} holds one series, wrapped into rows, so there is no column to choose."
+        )
+    return series
 
 
 def _series(table: Table, chosen: Column, labelling: Column | None = None) -> tuple[Series, Column | None]:
@@ -83,22 +93,31 @@ def _series(table: Table, chosen: Column, labelling: Column | None = None) -> tu
     labelling = labelling or _label_column(table, chosen)
     if labelling is None:
         return Series(values, np.arange(1, len(values) + 1), chosen.name), None
-    return Series(values, _labels(table, labelling), chosen.name, labelling.name), labelling
+    label_name = f"{labelling.name} (s)" if labelling.is_duration else labelling.name
+    return Series(values, _labels(table, labelling), chosen.name, label_name), labelling
 
 
 def _numeric_axis(table: Table, chosen: Column | None) -> Column | None:
     """A column that only rises or only falls, and that either comes first or has the name of an axis."""
-    numeric = [c for c in table.columns if c.kind == "number" and not c.is_label]
-    numeric = [c for c in numeric if not is_row_counter(table, c)]
-    if len(numeric) < 2 or any(c.kind in ("date", "clock") for c in table.columns):
+    numeric = [column for column in table.columns if _is_measured(table, column)]
+    if len(numeric) < 2 or any(column.kind in ("date", "clock") for column in table.columns):
         return None
     named = [c for c in numeric if _AXIS_NAME.fullmatch(fold_without_unit(c.name)) or _is_time(c)]
-    for column in (c for c in [*named, numeric[0]] if c is not chosen):
-        steps = np.diff(table.numbers(column))
-        # A name is evidence too, so there a few rows may be out of order.
-        if steps.size and max(np.mean(steps > 0), np.mean(steps < 0)) >= (0.8 if column in named else 0.98):
+    has_own_axis = any(column.is_label and column.named for column in table.columns)
+    for column in named if has_own_axis else [*named, numeric[0]]:
+        least = _NAMED_AXIS_ORDER if column in named else _AXIS_ORDER
+        if column is not chosen and _share_in_order(table.numbers(column)) >= least:
             return None if _is_date_part(table, column) else column
     return None
+
+
+def _is_measured(table: Table, column: Column) -> bool:
+    return column.kind == "number" and not column.is_label and not is_row_counter(table, column)
+
+
+def _share_in_order(values: np.ndarray) -> float:
+    steps = np.diff(values)
+    return float(max(np.mean(steps > 0), np.mean(steps < 0))) if steps.size else 0.0
 
 
 def _is_date_part(table: Table, column: Column) -> bool:
@@ -108,22 +127,12 @@ def _is_date_part(table: Table, column: Column) -> bool:
 
 def is_row_counter(table: Table, column: Column) -> bool:
     """Whether a column only numbers the rows, as the index that pandas and R write does."""
-    if column.kind != "number" or (
-        column.named and not _COUNTER_NAME.fullmatch(fold_without_unit(column.name))
-    ):
+    if column is not table.columns[0] or column.kind != "number":
+        return False
+    if column.named and not _COUNTER_NAME.fullmatch(fold_without_unit(column.name)):
         return False
     steps = np.diff(table.numbers(column))
-    return column is table.columns[0] and len(steps) > 1 and bool((steps == 1).all())
-
-
-def _is_row_vector(table: Table) -> bool:
-    columns = table.columns
-    return len(table.rows) == 1 and len(columns) > 2 and not any(c.named or c.kind == "date" for c in columns)
-
-
-def _transposed(table: Table) -> Table:
-    cells = pa.concat_arrays([column.cells.cast(pa.string()) for column in table.columns])
-    return replace(table, columns=[Column("value", cells, named=False)], rows=table.rows.repeat(len(cells)))
+    return len(steps) > 1 and bool((steps == 1).all())
 
 
 def _dates_in_parts(table: Table, chosen: Column) -> tuple[np.ndarray, Column] | None:
@@ -137,7 +146,7 @@ def _dates_in_parts(table: Table, chosen: Column) -> tuple[np.ndarray, Column] |
         stamps = dates_from_numbers(10_000 * year + 100 * month + (day[0] if day else 1))
     except CellError:
         return None
-    return (_coarsest(stamps), parts[-1]) if (year >= 1900).all() else None
+    return (_coarsest(stamps), parts[-1]) if (year >= _FIRST_YEAR).all() else None
 
 
 def _is_time(column: Column) -> bool:
@@ -148,9 +157,10 @@ def _is_time(column: Column) -> bool:
 
 
 def _only_numeric(table: Table) -> Column:
-    numeric = [column for column in table.columns if column.kind == "number"]
     others = [c for c in table.columns if not _is_time(c) and c.kind not in ("date", "clock")]
-    measured = [c for c in numeric if c in others and not c.is_label and not is_row_counter(table, c)]
+    measured = [column for column in others if _is_measured(table, column)]
+    # A duration is the time axis of other measurements, and itself the measurement if there are none.
+    measured = measured or [column for column in table.columns if column.is_duration and not column.is_label]
     measured = [c for c in measured if not c.is_boolean] or measured
     if len(measured) > 1:
         raise InputError(
@@ -222,7 +232,7 @@ def _check_spacing(table: Table, column: Column, times: np.ndarray) -> None:
     elif (backwards := steps / usual <= 0).any():
         place = table.place(column, int(backwards.argmax()) + 1)
         warn(f"{place} is out of order or repeated. Rows are taken in the order of the file.")
-    elif (jumps := steps / usual > 1.75).any():
+    elif (jumps := steps / usual > _JUMP).any():
         warn(
             f"{table.place(column, int(jumps.argmax()) + 1)}: time jumps ahead "
             f"({counted(int(jumps.sum()), 'such place')}). Rows are taken as neighbours; "

@@ -18,6 +18,8 @@ from mixsubmod.files.options import listed
 from mixsubmod.model.errors import InputError
 
 ZIP = b"PK\x03\x04"
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_PIECE_BYTES = 2**24
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,  # the level, then the mark of a block or of the end
@@ -73,7 +75,7 @@ def _require_size(name: str, size: int) -> None:
 
 def _read_limited(name: str, stream: IO[bytes]) -> bytes:
     gathered = io.BytesIO()
-    while block := stream.read(2**24):
+    while block := stream.read(_PIECE_BYTES):
         gathered.write(block)
         _require_size(name, gathered.tell())
     return gathered.getvalue()

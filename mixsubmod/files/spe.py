@@ -8,9 +8,7 @@ import pyarrow as pa
 from mixsubmod.files import limits
 from mixsubmod.files.blocks import require_first_block
 from mixsubmod.files.column import Column
-from mixsubmod.files.encoding import to_utf8
 from mixsubmod.files.options import ReadOptions, quoted, warn
-from mixsubmod.files.source import Source
 from mixsubmod.files.table import Table, new_table
 from mixsubmod.model.errors import InputError
 
@@ -19,19 +17,19 @@ _OPENING = re.compile(rb"\s*\$[A-Z_0-9]+:\s")
 _DATA_HEADING = re.compile(rb"\$DATA:\s")
 
 
-def is_spe(source: Source) -> bool:
-    return bool(_OPENING.match(source.data) and _DATA_HEADING.search(source.data))
+def is_spe(data: bytes) -> bool:
+    return bool(_OPENING.match(data) and _DATA_HEADING.search(data))
 
 
-def read_spe(source: Source, options: ReadOptions) -> Table:
+def read_spe(name: str, data: bytes, options: ReadOptions) -> Table:
     """The counts, labelled by energy if the file is calibrated, and by channel."""
-    require_first_block(source.name, options.block)
-    sections = _sections(source.name, to_utf8(source, options.encoding).decode())
-    channels, counts = _spectrum(source.name, sections.get("DATA", []))
+    require_first_block(name, options.block)
+    sections = _sections(name, data.decode())
+    channels, counts = _spectrum(name, sections.get("DATA", []))
     columns = [Column("channel", pa.array(channels), is_label=True), Column("counts", pa.array(counts))]
-    if energy := _energy(source.name, sections, channels):
+    if energy := _energy(name, sections, channels):
         columns.insert(0, energy)
-    return new_table(source.name, columns, options)
+    return new_table(name, columns, options)
 
 
 def _sections(name: str, text: str) -> dict[str, list[str]]:

@@ -35,13 +35,14 @@ class AmbiguousDatesError(InputError):
 
 @dataclass(eq=False)
 class Table:
-    """`rows` holds each row's number in the file. `separator` is a text file's."""
+    """`rows` holds each row's number in the file, and `preamble` the rows above the data, as cells."""
 
     name: str
     columns: list[Column]
     rows: np.ndarray
     options: ReadOptions
     separator: str | None = None
+    preamble: list[list[str]] = field(default_factory=list)
     _said: set[object] = field(default_factory=set, repr=False)
 
     def find(self, *names: str) -> Column | None:

@@ -18,10 +18,10 @@ _TICKS_A_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 def column_of_arrow(name: str, cells: pa.Array | pa.ChunkedArray) -> Column:
     """Numbers, Booleans, seconds, timestamps without a zone, or text. Arrow refuses lists and the like."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.combine_chunks()
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
     kind = cells.type
     if pa.types.is_integer(kind) or pa.types.is_boolean(kind):
         return Column(name, cells)

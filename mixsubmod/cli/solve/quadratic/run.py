@@ -11,10 +11,11 @@ _MOST_ENTRIES = 20
 
 def minimise(request: Request) -> None:
     request.check()
-    problem, weight = read_quadratic(request.file)
+    problem, weight = read_quadratic(request.file, request.reading)
     result = request.solve(problem)
 
-    x, support = result.x, result.support
+    x = result.x
+    support = result.support
     found = f"{len(support):,} of {len(x):,} entries are nonzero"
     rows = [[str(index), f"{x[index]:.6g}"] for index in support[:_MOST_ENTRIES]]
     summary = [] if weight is None else [f"The file has no penalty: {setting('per entry', weight, None)}."]
