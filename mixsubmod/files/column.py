@@ -51,9 +51,10 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """Up to 200 cells that are not missing, from all along the column."""
-        known = blank_to_null(self.cells).drop_null() if self.is_text else self.cells.drop_null()
-        spread = np.linspace(0, len(known) - 1, min(len(known), _SAMPLE_SIZE)).astype(int)
-        return known.take(spread).cast(pa.string()).to_pylist()
+        known = self._known(_spread(self.cells))
+        if len(known) < _SAMPLE_SIZE:  # there are gaps, so the values must be looked for
+            known = _spread(self._known(self.cells))
+        return known.cast(pa.string()).to_pylist()
 
     @cached_property
     def kind(self) -> str:
@@ -74,9 +75,16 @@ class Column:
                 return kind
         return "text"
 
+    def _known(self, cells: pa.Array) -> pa.Array:
+        return (blank_to_null(cells) if self.is_text else cells).drop_null()
+
     def _counts_dates(self) -> bool:
         words = words_of(self.name)
         if _DATE_WORDS.isdisjoint(words) or "to" in words:  # "sales to date" are no dates
             return False
         cells = [cell.replace(",", ".") for cell in self.sample]
         return all(map(_PLAIN_NUMBER.fullmatch, cells)) and may_be_dates(np.array(cells, dtype=float))
+
+
+def _spread(cells: pa.Array) -> pa.Array:
+    return cells.take(np.linspace(0, len(cells) - 1, min(len(cells), _SAMPLE_SIZE)).astype(int))

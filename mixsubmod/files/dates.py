@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +38,7 @@ _FILLER = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|st|
 _DAY_AND_CLOCK = r"^(?P<day>[^:]*?)(?:(?:T|,? +)(?P<clock>\d{1,2}:\d\d.*))?$"
 _SPLIT = re.compile(_DAY_AND_CLOCK)
 _CLOCK = re.compile(
-    r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
+    r"(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?"
     r" ?(?:z|utc|[a-z]{2,3}t)?(?:[+-]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
@@ -47,6 +47,8 @@ _NOT_A_DATE = "is not a date. Write it like 2024-01-31."
 _SECONDS_A_DAY = 86_400
 _MICROSECONDS = 1_000_000  # in a second
 _SERIAL_DAY_OF_EPOCH = 25_569
+_HALF_DAY = 12  # hours
+_YEAR_DIGITS = 4
 _LONGEST_DATE = 60  # characters
 _FIRST_SHORT_YEAR = 69  # as in POSIX, 69 is 1969 and 68 is 2068
 
@@ -174,25 +176,35 @@ def _day(text: str, day_first: bool) -> int | None:
     digits = re.findall(r"[0-9]+", text)
     if len(text) > _LONGEST_DATE or len(words) > 1 or (words and words[0] not in _MONTHS):
         return None
-    if words and len(digits) == 2:
-        year, day = digits if len(digits[0]) == 4 else digits[::-1]
-        month = str(_MONTHS[words[0]])
-    elif words and len(digits) == 1 and len(digits[0]) == 4:
-        year, month, day = digits[0], str(_MONTHS[words[0]]), "1"
-    elif not words and re.fullmatch(r"\d{4}[-/]\d\d?", text):
-        year, month, day = *digits, "1"
-    elif not words and len(digits) == 3 and re.search(r"\d([-/.]) ?\d+\1 ?\d|年", text):
-        if len(digits[0]) == 4:
-            year, month, day = digits
-        else:
-            day, month, year = digits if day_first else (digits[1], digits[0], digits[2])
-    else:
+    if words:
+        return _day_of_named_month(_MONTHS[words[0]], digits)
+    if re.fullmatch(r"\d{4}[-/]\d\d?", text):
+        return _days_since_epoch(year=digits[0], month=digits[1], day="1")
+    if len(digits) != 3 or not re.search(r"\d([-/.]) ?\d+\1 ?\d|年", text):
         return None
-    if len(year) not in (2, 4):
+    if len(digits[0]) == _YEAR_DIGITS:
+        return _days_since_epoch(year=digits[0], month=digits[1], day=digits[2])
+    if day_first:
+        return _days_since_epoch(year=digits[2], month=digits[1], day=digits[0])
+    return _days_since_epoch(year=digits[2], month=digits[0], day=digits[1])
+
+
+def _day_of_named_month(month: int, digits: list[str]) -> int | None:
+    if len(digits) == 1 and len(digits[0]) == _YEAR_DIGITS:
+        return _days_since_epoch(digits[0], str(month), "1")
+    if len(digits) != 2:
         return None
-    century = 0 if len(year) == 4 else 2000 if int(year) < _FIRST_SHORT_YEAR else 1900
+    year, day = digits if len(digits[0]) == _YEAR_DIGITS else digits[::-1]
+    return _days_since_epoch(year, str(month), day)
+
+
+def _days_since_epoch(year: str, month: str, day: str) -> int | None:
+    if len(year) == 2:
+        year = ("20" if int(year) < _FIRST_SHORT_YEAR else "19") + year
+    if len(year) != _YEAR_DIGITS:
+        return None
     try:
-        return date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
+        return date(int(year), int(month), int(day)).toordinal() - _EPOCH
     except (ValueError, OverflowError):
         return None
 
@@ -202,7 +214,13 @@ def _clock(text: str) -> int | None:
     if not text:
         return 0
     match = _CLOCK.fullmatch(text)
-    if not match or int(match[1]) > (12 if match[4] else 24):
+    if not match:
         return None
-    hour = int(match[1]) % 12 + 12 * (match[4].lower() == "p") if match[4] else int(match[1])
-    return round((hour * 3600 + int(match[2]) * 60 + float((match[3] or "0").replace(",", "."))) * 1e6)
+    hour = int(match["hour"])
+    if hour > (_HALF_DAY if match["half"] else 2 * _HALF_DAY):
+        return None
+    if match["half"]:
+        hour = hour % _HALF_DAY + (_HALF_DAY if match["half"].lower() == "p" else 0)
+    seconds = float((match["second"] or "0").replace(",", "."))
+    elapsed = timedelta(hours=hour, minutes=int(match["minute"]), seconds=seconds)
+    return elapsed // timedelta(microseconds=1)

@@ -18,6 +18,16 @@ _CODE_PAGES = ["cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk",
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _LONE_STRAY_BYTE = re.compile("(?<![^\0-\x7f])[\udc80-\udcff](?![^\0-\x7f])")
+_ESCAPE_OFFSET = 0xDC00  # Python's "surrogateescape" adds this to a stray byte
+
+_TOP_BYTES = 4096
+_CONTROL_SHARE = 0.01  # of the bytes, above which a file is binary
+_MANY_ZEROS = 0.25  # shares of the bytes
+_FEW_ZEROS = 0.05
+_RUN_SHARE = 0.25  # of the bytes beyond ASCII that lie in runs, below which a text is Western
+_CONTEXT_BYTES = 100
+_WINDOW_BYTES = 1_000_000
+_MOST_CELLS = 2000  # that the detector is shown
 
 
 def to_utf8(source: Source, encoding: str | None = None) -> bytes:
@@ -26,7 +36,7 @@ def to_utf8(source: Source, encoding: str | None = None) -> bytes:
     encoding = marked or encoding or _unmarked_utf16(data)
     if encoding:
         data = _recode(source, encoding)
-    elif len(_CONTROL_BYTES.findall(data[:4096])) > 2 + len(data[:4096]) // 100:
+    elif _is_binary(data[:_TOP_BYTES]):
         raise InputError(
             f"{source.name} is not text, nor in a binary format that is read. Export it as CSV or text."
         )
@@ -42,6 +52,10 @@ def to_utf8(source: Source, encoding: str | None = None) -> bytes:
     return data
 
 
+def _is_binary(top: bytes) -> bool:
+    return len(_CONTROL_BYTES.findall(top)) > 2 + _CONTROL_SHARE * len(top)
+
+
 def _recode(source: Source, encoding: str) -> bytes:
     try:
         return source.data.decode(encoding).encode()
@@ -54,9 +68,11 @@ def _recode(source: Source, encoding: str) -> bytes:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    head = data[:2000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+    """In UTF-16, every other byte of ASCII text is zero."""
+    head = data[:_TOP_BYTES]
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
+    if max(even, odd) > _MANY_ZEROS * len(head) and min(even, odd) < _FEW_ZEROS * len(head):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -69,7 +85,9 @@ def _from_code_page(source: Source) -> bytes:
     # Chinese and Korean code pages pass for UTF-8 in places, but leave their stray bytes in runs.
     if 2 * stray <= beyond_ascii and 2 * len(_LONE_STRAY_BYTE.findall(text)) > stray:
         guess = "UTF-8 with some cp1252 letters"
-        text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+        text = _STRAY_BYTE.sub(
+            lambda byte: bytes([ord(byte[0]) - _ESCAPE_OFFSET]).decode("cp1252", "replace"), text
+        )
     else:
         guess = _guess_code_page(source.data)
         text = source.data.decode(guess, "replace")
@@ -78,14 +96,15 @@ def _from_code_page(source: Source) -> bytes:
 
 
 def _guess_code_page(data: bytes) -> str:
-    start = re.search(rb"[\x80-\xff]", data)
-    window = data[max(start.start() - 100, 0) if start else 0 :][:1_000_000]
+    first = re.search(rb"[\x80-\xff]", data)
+    start = max(first.start() - _CONTEXT_BYTES, 0) if first else 0
+    window = data[start : start + _WINDOW_BYTES]
     # Western text has lone accents among ASCII letters. Detectors misjudge so little evidence.
     runs = re.findall(rb"[\x80-\xff]+", window)
-    if sum(len(run) for run in runs if len(run) > 2) * 4 < sum(map(len, runs)):
+    if sum(len(run) for run in runs if len(run) > 2) < _RUN_SHARE * sum(map(len, runs)):
         return "cp1252"
     from charset_normalizer import from_bytes
 
     cells = [cell for cell in re.split(rb"[\n\r\t,;]", window) if not cell.isascii()]
-    best = from_bytes(b" ".join(cells[:2000]), cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(b" ".join(cells[:_MOST_CELLS]), cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"

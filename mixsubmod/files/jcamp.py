@@ -10,6 +10,7 @@ import pyarrow as pa
 from mixsubmod.files.blocks import chosen_block
 from mixsubmod.files.column import Column
 from mixsubmod.files.jcamp_numbers import NumberError, ordinates, tuples
+from mixsubmod.files.numbers import without_rounding_error
 from mixsubmod.files.options import ReadOptions, quoted, warn
 from mixsubmod.files.table import Table, new_table
 from mixsubmod.model.errors import InputError
@@ -108,7 +109,7 @@ def _evenly_spaced(spectrum: _Spectrum, x_symbol: str, y_symbol: str) -> list[Co
         raise NumberError("it lacks FIRSTX or LASTX")
     values = ordinates(spectrum.body.splitlines()) * y.factor
     _require_length(len(values), y.length)
-    axis = np.linspace(x.first, x.last, len(values))
+    axis = without_rounding_error(np.linspace(x.first, x.last, len(values)))
     return [Column(x.name, pa.array(axis), is_label=True), Column(y.name, pa.array(values, from_pandas=True))]
 
 

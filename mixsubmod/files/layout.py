@@ -1,7 +1,7 @@
 """Find the header and the first data row among the top rows of a text file or a sheet."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from enum import Enum, auto
 from itertools import pairwise
@@ -20,6 +20,8 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=:]{3,}|")
+_FRACTION = re.compile(r"[.,]\d")
+_LEAST_NUMBERED = 4  # columns, for whole numbers in all of them to be no chance
 _AGE_DISCOUNT = 0.9  # the weight of a row, against the one below it
 _ROWS_IN_SIGHT = 2000
 _MODEL_ROWS = 30  # that show what data rows look like
@@ -61,7 +63,7 @@ def has_side_note(row: Row, width: int) -> bool:
 
 def usual_length(rows: Sequence[Row]) -> tuple[int, float]:
     """The commonest length and its share. Later rows count more, as earlier ones may be a preamble."""
-    weights: dict[int, float] = Counter()
+    weights: dict[int, float] = defaultdict(float)
     for age, row in enumerate(reversed(rows)):
         weights[len(row)] += _AGE_DISCOUNT**age
     length = max(weights, key=weights.__getitem__)
@@ -138,7 +140,7 @@ def find_layout(rows: Sequence[Row], expected: Sequence[str] = (), spaced: bool 
         start -= 1
     while start < first and len(rows[start]) < shape.width:
         start += 1
-    if _names_with_numbers(rows, start, shape):
+    if _names_with_numbers(rows, start, shape) or _holds_named_number(rows[start], expected):
         return Layout(start, start + 1, doubtful=True)
     return Layout(None, start)
 
@@ -162,7 +164,8 @@ def _row_of_names(above: Sequence[Row], shape: _Shape) -> int | None:
         kind = shape.kind(above[index])
         if kind is _Kind.NAMES:
             under_names = index > 0 and shape.kind(above[index - 1]) is _Kind.NAMES
-            header = index - 1 if under_names and _is_units(above[index]) else index
+            is_no_header = _is_units(above[index]) or "NA" in above[index]
+            header = index - 1 if under_names and is_no_header else index
             return header if _heads_data(above[header:], shape) else None
         if kind in (_Kind.BLANK, _Kind.TITLE):
             apart = True
@@ -192,7 +195,21 @@ def _names_with_numbers(rows: Sequence[Row], index: int, shape: _Shape) -> bool:
         return True  # pandas names columns so
     if shape.is_long_block and not row[0] and all(other[0] for other in below if any(other)):
         return True  # a matrix, with an axis down its side and another along its top
+    if shape.is_long_block and _whole_above_fractions(row, below):
+        return True
     return bool(below) and _holds_years(row) and not _holds_years(below[0])
+
+
+def _holds_named_number(row: Row, expected: Sequence[str]) -> bool:
+    """Whether a row holds a given name like `2021`, which is too large for a column's number."""
+    return any(name in row and name.isdecimal() and float(name) > len(row) for name in expected)
+
+
+def _whole_above_fractions(row: Row, below: Sequence[Row]) -> bool:
+    """Whether a row has only distinct whole numbers, such as wavelengths, where the data have none."""
+    if len(set(row)) < max(len(row), _LEAST_NUMBERED) or "0" in row or any(map(_FRACTION.search, row)):
+        return False
+    return all(_FRACTION.search(cell) for other in below for cell in other[1:])
 
 
 def _first_data_row(rows: Sequence[Row], shape: _Shape) -> int | None:

@@ -16,6 +16,8 @@ _SHORT_CODE = re.compile(r"[A-Z][A-Z0-9&/-]{1,5}")  # EU, APAC, LATAM. One lette
 _ANSWERS = {"YES", "NO", "TRUE", "FALSE", "ON", "OFF", "LOW", "HIGH", "MALE", "FEMALE", "PASS", "FAIL"}
 _NINES = re.compile(r"-99(\.9+)?|-?999+(\.9+|\.25)?|-?3276[78]|-?3\.40282e\+38|9\.96921e\+36")
 
+_ROUND = re.compile(r"-?(9+(\.9+)?|\d+00)")
+_WIDE_GAP = 10  # times the range of the rest, for a value that does not look like a code
 _EXACT_BELOW = 2**53  # larger floats are all whole numbers
 _LEAST_REPEATS = 3
 _LEAST_SHARE = 0.01  # of the values, for one to count as much repeated
@@ -103,10 +105,7 @@ def suspected_code(values: np.ndarray) -> Suspect | None:
 
 
 def _is_far_out(values: np.ndarray, extreme: float, is_usual_code: bool) -> bool:
-    """Whether the gap to the rest is wider than their range.
-
-    For a value like -999, or the only negative one, it need only be wider than their nearer half.
-    """
+    """Whether the gap to the rest is wide. The more a value looks like a code, the less is asked."""
     rest = values[(values != extreme) & ~np.isnan(values)]
     sample = rest[:: rest.size // _SAMPLE_SIZE + 1]
     if np.unique(sample).size < _LEAST_DISTINCT:
@@ -115,4 +114,5 @@ def _is_far_out(values: np.ndarray, extreme: float, is_usual_code: bool) -> bool
     gap = abs(nearest - extreme)
     if is_usual_code or extreme < 0 <= nearest:
         return bool(gap > abs(np.median(sample) - nearest))
-    return bool(gap > float(rest.max()) - float(rest.min()))
+    spread = float(rest.max()) - float(rest.min())
+    return gap > (spread if _ROUND.fullmatch(f"{extreme:g}") else _WIDE_GAP * spread)

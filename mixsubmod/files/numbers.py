@@ -34,6 +34,9 @@ _UNDRESS = (
     (r"^([\d.,]+)-$", r"-\1"),
 )
 _UNDRESS_CELL = [(re.compile(pattern), replacement) for pattern, replacement in _UNDRESS]
+_AXIS_DIGITS = 13
+_LONGEST_NUMBER = 400  # characters: the largest float, written in full
+_SAMPLE_CELLS = 200
 _NOT_A_NUMBER = "is not a number. Correct it or, if it marks a missing value, give it as `missing_value`."
 
 
@@ -51,7 +54,7 @@ def is_missing(cell: str) -> bool:
 
 def possible_marks(cell: str) -> set[str]:
     """The decimal marks under which a cell is a number: none for text, both for `12` and `1,234`."""
-    if len(cell) > 400:
+    if len(cell) > _LONGEST_NUMBER:
         return set()
     marks = {mark for mark, match in _MATCHERS.items() if match(cell)}
     if marks:
@@ -63,12 +66,21 @@ def possible_marks(cell: str) -> set[str]:
 
 
 def blank_to_null(cells: pa.Array) -> pa.Array:
-    return pc.if_else(pc.is_in(pc.ascii_lower(cells), pa.array(MISSING)), None, cells)
+    missing = pc.is_in(pc.ascii_lower(cells), pa.array(MISSING))
+    return pc.if_else(missing, None, cells) if missing.true_count else cells
 
 
 def first_true(mask: pa.Array) -> int | None:
     index = pc.index(mask, True).as_py()
     return None if index < 0 else index
+
+
+def without_rounding_error(axis: np.ndarray) -> np.ndarray:
+    """A computed axis as the file would have written it: 39.9, and not 39.900000000000006."""
+    largest = np.abs(axis).max(initial=0.0)
+    if not 0 < largest < np.inf:
+        return axis
+    return np.round(axis, _AXIS_DIGITS - int(np.log10(largest)))
 
 
 def parse_numbers(cells: pa.Array, decimal: str | None, fallback: Callable[[str], str | None]) -> np.ndarray:
@@ -78,7 +90,7 @@ def parse_numbers(cells: pa.Array, decimal: str | None, fallback: Callable[[str]
     `1,234`, `fallback` is shown such a cell and returns the mark or None.
     """
     cells = blank_to_null(cells)
-    head = cells.drop_null()[:200].to_pylist()
+    head = cells.drop_null()[:_SAMPLE_CELLS].to_pylist()
     plain = decimal != "comma" and any(possible_marks(cell) == {"point"} for cell in head)
     if plain or not pc.any(pc.match_substring(cells, ".")).as_py():
         try:

@@ -24,6 +24,7 @@ class ReadOptions:
 
 
 DETECT = ReadOptions()
+_LONGEST_QUOTE = 60
 
 
 def warn(message: str) -> None:
@@ -33,7 +34,7 @@ def warn(message: str) -> None:
 def quoted(text: object) -> str:
     """A user's text for a message: escaped, and cut so that one cell cannot flood the terminal."""
     text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - len("...")] + "...")
 
 
 def listed(names: list[str], most: int = 12) -> str:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from mixsubmod.files import limits
 from mixsubmod.files.blocks import require_first_block
 from mixsubmod.files.column import Column
+from mixsubmod.files.numbers import without_rounding_error
 from mixsubmod.files.options import ReadOptions, quoted, warn
 from mixsubmod.files.table import Table, new_table
 from mixsubmod.model.errors import InputError
@@ -74,7 +75,7 @@ def _energy(name: str, sections: dict[str, list[str]], channels: np.ndarray) -> 
             continue
         energies = np.polynomial.polynomial.polyval(channels, coefficients)
         if (np.diff(energies) > 0).all():
-            return Column(f"energy ({unit})", pa.array(energies), is_label=True)
+            return Column(f"energy ({unit})", pa.array(without_rounding_error(energies)), is_label=True)
         warn(f"{name}: the calibration in ${heading} does not rise with the channel, and is not used.")
     return None
 

@@ -20,6 +20,9 @@ _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00\x01]")
 _SAS = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _SAS_TRANSPORT = b"HEADER RECORD*******LIBRARY HEADER RECORD"
 _TRANSPORT_ZERO = 16.0**-65  # what pandas makes of a zero in IBM's floating point
+_SAS_EPOCH = "1960-01-01"
+_SAS_MOMENT = re.compile(rb"DATETIME|DATEAMPM|(IS|[BE])8601DT")
+_SAS_DAY = re.compile(rb"DATE|(DDMMYY|MMDDYY|YYMMDD)\w?|(IS|[BE])8601DA|MONYY|WEEKDAT.|WORDDAT.")
 
 
 def is_statistical(source: Source) -> bool:
@@ -66,13 +69,31 @@ def _read_stata(source: Source) -> "pd.DataFrame":
 def _read_sas(source: Source, encoding: str | None) -> "pd.DataFrame":
     import pandas as pd
 
-    is_transport = source.data.startswith(_SAS_TRANSPORT)
-    frame = pd.read_sas(io.BytesIO(source.data), format="xport" if is_transport else "sas7bdat")
+    if source.data.startswith(_SAS_TRANSPORT):
+        frame = _read_transport(source)
+    else:
+        frame = pd.read_sas(io.BytesIO(source.data), format="sas7bdat")
     for key in frame:
         if frame[key].dtype == object:
             frame[key] = frame[key].map(lambda cell: _decoded(cell, encoding))
-        elif is_transport:
-            frame[key] = frame[key].replace(_TRANSPORT_ZERO, 0.0)
+    return frame
+
+
+def _read_transport(source: Source) -> "pd.DataFrame":
+    """pandas leaves this format's dates as numbers, which would pass for a spreadsheet's."""
+    import pandas as pd
+
+    with pd.read_sas(io.BytesIO(source.data), format="xport", iterator=True) as reader:
+        frame = reader.read()
+        formats = [field["nform"].upper() for field in reader.fields]
+    for key, shown_as in zip(frame.columns, formats, strict=True):
+        if frame[key].dtype.kind != "f":
+            continue
+        frame[key] = frame[key].replace(_TRANSPORT_ZERO, 0.0)
+        if _SAS_MOMENT.fullmatch(shown_as):
+            frame[key] = pd.to_datetime(frame[key], unit="s", origin=_SAS_EPOCH)
+        elif _SAS_DAY.fullmatch(shown_as):
+            frame[key] = pd.to_datetime(frame[key], unit="D", origin=_SAS_EPOCH)
     return frame
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from mixsubmod.files import limits
 from mixsubmod.files.blocks import require_first_block
@@ -36,7 +36,8 @@ def read_workbook(source: Source, options: ReadOptions, expected: Sequence[str])
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
         check_workbook(source)
         hidden = [sheet.name for sheet in book.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible]
-        titles = [title for title in book.sheet_names if title not in hidden]
+        charts = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.ChartSheet]
+        titles = [title for title in book.sheet_names if title not in hidden + charts]
         if options.sheet is not None:
             titles = [_sheet_called(source.name, book.sheet_names, options.sheet)]
         tables = {}
@@ -45,7 +46,7 @@ def read_workbook(source: Source, options: ReadOptions, expected: Sequence[str])
             check_sheet(source, title, name)
             if table := _read_sheet(name, book.get_sheet_by_name(title), options, expected, len(titles) == 1):
                 tables[title] = table
-    except CalamineError as error:
+    except (CalamineError, OSError) as error:
         raise InputError(f"{source.name} cannot be read as a workbook: {error}") from None
     if not tables and hidden and options.sheet is None:
         raise InputError(

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from mixsubmod.files.column import Column
 from mixsubmod.files.names import fold_without_unit
+from mixsubmod.files.numbers import without_rounding_error
 from mixsubmod.files.options import counted, warn
 from mixsubmod.files.table import Table
 from mixsubmod.model.errors import InputError
@@ -35,7 +36,8 @@ class _DeclaredAxis(NamedTuple):
     length: int
 
     def column(self) -> Column:
-        return Column("x", pa.array(self.start + self.step * np.arange(self.length)), is_label=True)
+        positions = self.start + self.step * np.arange(self.length)
+        return Column("x", pa.array(without_rounding_error(positions)), is_label=True)
 
 
 def is_row_vector(table: Table) -> bool:

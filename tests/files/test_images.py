@@ -8,10 +8,12 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from matplotlib import colormaps
 from PIL import Image, ImageOps
 
 from mixsubmod.files import limits
 from mixsubmod.files.images import read_image
+from mixsubmod.files.options import ReadOptions
 from mixsubmod.files.source import Source
 from mixsubmod.model.errors import InputError, MixsubmodWarning
 
@@ -50,8 +52,8 @@ def with_tag(data, name, value):
     return stream.getvalue()
 
 
-def read(data):
-    return read_image(Source("picture", bytes(data)))
+def read(data, **options):
+    return read_image(Source("picture", bytes(data)), ReadOptions(**options))
 
 
 @pytest.mark.parametrize("byteorder", "<>")
@@ -209,3 +211,72 @@ def test_pictures_too_large_or_cut_short(data, monkeypatch, caplog):
     monkeypatch.setattr(limits, "MAX_PIXELS", 100)
     with pytest.raises(InputError, match="100 pixels"):
         read(data)
+
+
+STACK = np.stack([DEEP, DEEP // 2, DEEP // 3, DEEP // 5, DEEP // 7])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"metadata": None, "compression": "lzw"},
+        {"truncate": True, "byteorder": ">"},
+        {"imagej": True},
+        {"imagej": True, "truncate": True},
+        {"ome": True},
+        {"volumetric": True, "tile": (16, 16)},
+    ],
+    ids=str,
+)
+def test_a_stack_in_every_layout(options):
+    stream = io.BytesIO()
+    tifffile.imwrite(stream, STACK, **options)
+    with pytest.warns(MixsubmodWarning, match=r"several pictures \(5\)"):
+        np.testing.assert_array_equal(read(stream.getvalue()), STACK[0] / 65535)
+    np.testing.assert_array_equal(read(stream.getvalue(), block=4), STACK[3] / 65535)
+    with pytest.raises(InputError, match="holds 5 pictures"):
+        read(stream.getvalue(), block=6)
+
+
+def test_an_unmarked_thumbnail_is_not_the_picture():
+    with pytest.warns(MixsubmodWarning, match="several pictures"):
+        np.testing.assert_array_equal(read(tiff(BYTES[::4, ::4], BYTES)), BYTES / 255)
+
+
+JET = colormaps["jet"](np.arange(256), bytes=True)[:, :3]
+
+
+@pytest.mark.parametrize("display", [{"colormap": 257 * JET.T.astype("u2")}, {"photometric": "miniswhite"}])
+def test_how_imagej_displays_a_picture_is_not_data(display):
+    data = tiff(BYTES, description="ImageJ=1.54f\n", metadata=None, **display)
+    np.testing.assert_array_equal(read(data), BYTES / 255)
+
+
+@pytest.mark.parametrize("form", ["PNG", "TIFF"])
+def test_a_scale_of_colours_is_not_data(form):
+    image = Image.fromarray(BYTES)
+    image.putpalette(JET.tobytes())
+    with pytest.warns(MixsubmodWarning, match="scale of colours"):
+        np.testing.assert_array_equal(read(by_pillow(image, form)), BYTES / 255)
+
+
+@pytest.mark.parametrize(
+    ("kind", "code"), [("i2", "-9999"), ("f4", "-3.4028234663852886e+38"), ("f4", "-99.9")]
+)
+def test_missing_pixels_by_tag_or_by_code(kind, code):
+    pixels = BYTES.astype(kind)
+    pixels[:3] = float(code)
+    tagged = read(tiff(pixels, extratags=[(42113, "s", 0, code)]))
+    assert np.isnan(tagged[:3]).all()
+    assert not np.isnan(tagged[3:]).any()
+    np.testing.assert_array_equal(read(tiff(pixels), missing_values=(code,)), tagged)
+    with pytest.warns(MixsubmodWarning, match="far outside"):
+        read(tiff(pixels))
+
+
+@pytest.mark.parametrize("orientation", [3, 6])
+def test_colours_that_pillow_converts_are_turned_once(orientation):
+    image = Image.fromarray(np.dstack([BYTES] * 3)).convert("YCbCr")
+    data = by_pillow(image, "TIFF", tiffinfo={274: orientation})
+    np.testing.assert_allclose(read(data), np.rot90(BYTES, {3: 2, 6: -1}[orientation]) / 255, atol=0.005)

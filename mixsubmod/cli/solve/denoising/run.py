@@ -30,7 +30,10 @@ def denoise(
 ) -> None:
     request.check(suffixes=TABLE_SUFFIXES + IMAGE_SUFFIXES)
     data = read_signal(
-        request.file, {"--column": column}, lambda source: read_series(source, column, request.reading)
+        request.file,
+        {"--column": column},
+        lambda source: read_series(source, column, request.reading),
+        request.reading,
     )
     y = data.values if isinstance(data, Series) else data
     if isinstance(data, Series):
