@@ -1,6 +1,6 @@
 """The speed of reading, solving and writing users' files, and of the pricing pipeline.
 
-python -m benchmarks.files [--retail FILE] [--rows N]
+python -m benchmarks.files [--retail FILE] [--rows N] [--reading-only] [--earlier FOLDER]
 """
 
 import os
@@ -21,6 +21,16 @@ READ_SALES = """
 import sys
 from mixsubmod.applications.pricing.sales import read_sales
 sales = read_sales(sys.argv[1])
+"""
+READ_SERIES = """
+import sys, time
+from mixsubmod.files.series import read_series
+times = []
+for _ in range(5):
+    start = time.process_time()
+    read_series(sys.argv[1])
+    times.append(time.process_time() - start)
+print(min(times))
 """
 CLEAN = READ_SALES + "from mixsubmod.applications.pricing.cleaning import clean; clean(sales)"
 FIT = READ_SALES + "from mixsubmod.applications.pricing.fitting import fit_demand; fit_demand('', sales, 100)"
@@ -85,18 +95,38 @@ def against_pandas(path, rows, repeats):
     )
 
 
+def reading_seconds(path, tree):
+    """The least processor time that the package in the folder `tree` takes to read a series."""
+    command = [sys.executable, "-c", READ_SERIES, str(path)]
+    return float(subprocess.check_output(command, cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)}))
+
+
+def reading_alone(path, rows, earlier):
+    seconds = reading_seconds(path, Path(__file__).parents[1])
+    against = f"{seconds / reading_seconds(path, earlier):.2f} times the earlier version" if earlier else ""
+    click.echo(f"| Read {rows:,} clean rows, in processor time | {seconds:.2f} s | | {against} |")
+
+
 @click.command(help=__doc__)
 @click.option("--retail", type=click.Path(exists=True), help="A copy of Online Retail, for the pricing rows.")
 @click.option("--rows", default=1_000_000, show_default=True, help="Ten times this is timed too.")
-def main(retail, rows):
+@click.option("--reading-only", is_flag=True, help="The quick form: only read the rows.")
+@click.option(
+    "--earlier", type=click.Path(exists=True, resolve_path=True), help="A source tree to compare with."
+)
+def main(retail, rows, reading_only, earlier):
     click.echo("| Work | Time | Peak memory | Against |\n|---|---|---|---|")
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
+        large = prepared(folder, rows)
+        reading_alone(large, rows, earlier)
+        if reading_only:
+            return
         small = prepared(folder, 1000)
         row("First run, 1,000 rows, with compiling", solve(small, NUMBA_CACHE_DIR=str(folder / "kernels")))
         solve(small)  # fills the usual cache
         row("Later run, 1,000 rows", solve(small))
-        against_pandas(prepared(folder, rows), rows, repeats=3)
+        against_pandas(large, rows, repeats=3)
         against_pandas(prepared(folder, 10 * rows), 10 * rows, repeats=1)
     if retail:
         row("Read and clean the retail sales", run("-c", CLEAN, retail))

@@ -112,7 +112,10 @@ def _is_far_out(values: np.ndarray, extreme: float, is_usual_code: bool) -> bool
         return False
     nearest = float(rest.min() if extreme < rest[0] else rest.max())
     gap = abs(nearest - extreme)
-    if is_usual_code or extreme < 0 <= nearest:
+    is_only_negative = extreme < 0 <= nearest
+    if is_usual_code and is_only_negative:
+        return True
+    if is_usual_code or is_only_negative:
         return bool(gap > abs(np.median(sample) - nearest))
     spread = float(rest.max()) - float(rest.min())
     return gap > (spread if _ROUND.fullmatch(f"{extreme:g}") else _WIDE_GAP * spread)
