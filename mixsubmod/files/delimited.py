@@ -24,6 +24,7 @@ from mixsubmod.files.text_blocks import lines_to_read
 from mixsubmod.model.errors import InputError
 
 _SAMPLE_BYTES = 2**23
+_SHORT_SAMPLE = 4000  # lines, which are enough if only numbers follow the first half of them
 _MODEL_ROWS = 10
 _BATCH_ROWS = 20_000  # held as Python objects at one time
 _LINES_IN_BLOCK = 4  # of the longest kind, in a piece that Arrow reads
@@ -37,6 +38,7 @@ class _Text(NamedTuple):
     data: bytes
     first_row: int
     line_count: int
+    sample_lines: int  # that are searched for the header
     separator: str = ""
     spaced: bool = False
 
@@ -80,7 +82,9 @@ def _block_of(name: str, data: bytes, options: ReadOptions) -> _Text:
         limits.require_within(name, data.count(b"\n"), limits.MAX_ROWS, "rows")
     lines = Lines(data)
     span = lines_to_read(name, lines, options)
-    return _Text(name, lines.between(span.start, span.stop), span.start + 1, len(span))
+    is_plain = lines.is_numeric[span.start + _SHORT_SAMPLE // 2 : span.stop].all()
+    sample_lines = _SHORT_SAMPLE if is_plain else limits.MAX_TOP_ROWS
+    return _Text(name, lines.between(span.start, span.stop), span.start + 1, len(span), sample_lines)
 
 
 def _with_separator(text: _Text, options: ReadOptions) -> _Text:
@@ -98,8 +102,8 @@ def _with_separator(text: _Text, options: ReadOptions) -> _Text:
 
 
 def _top_lines(text: _Text) -> list[str]:
-    lines = text.data[:_SAMPLE_BYTES].split(b"\n", limits.MAX_TOP_ROWS)
-    if len(text.data) > _SAMPLE_BYTES or len(lines) > limits.MAX_TOP_ROWS:
+    lines = text.data[:_SAMPLE_BYTES].split(b"\n", text.sample_lines)
+    if len(text.data) > _SAMPLE_BYTES or len(lines) > text.sample_lines:
         lines = lines[:-1] or lines  # the last piece is not a whole line
     limits.require_within(f"A line of {text.name}", max(map(len, lines)), limits.MAX_LINE_BYTES, "bytes")
     return [line.decode() for line in lines]

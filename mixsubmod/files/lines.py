@@ -38,7 +38,8 @@ class Lines:
     @cached_property
     def is_numeric(self) -> np.ndarray:
         """The first field that is filled holds a number or a date."""
-        first = self._bytes[self.offsets[:-1]]
+        starts = self.offsets[:-1]
+        first = self._bytes.take(starts + (self._bytes[starts] == ord("-")), mode="clip")
         leads_with_digit = (first >= ord("0")) & (first <= ord("9"))
         leads_with_digit[:_CLOSELY_READ] = False
         return leads_with_digit | self._matching(_LEADS_WITH_NUMBER, ~leads_with_digit)
