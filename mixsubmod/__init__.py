@@ -17,6 +17,7 @@ _HOMES = {
     "Groups": "model.penalties",
     "Intervals": "model.penalties",
     "LeastSquares": "model.losses",
+    "MarkovField": "model.losses.markov_field",
     "MixsubmodError": "model.errors",
     "Problem": "model.problem",
     "Quadratic": "model.losses",
@@ -26,6 +27,7 @@ _HOMES = {
     "Status": "model.result",
     "SupportBudget": "model.budgets",
     "Tiers": "model.penalties",
+    "advise_prices": "applications.pricing.advise",
     "check": "solvers.check",
     "find_peaks": "applications.peaks.find",
     "select_columns": "applications.selection.select",
@@ -38,6 +40,7 @@ __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from mixsubmod.applications.peaks.find import find_peaks as find_peaks
+    from mixsubmod.applications.pricing.advise import advise_prices as advise_prices
     from mixsubmod.applications.selection.select import select_columns as select_columns
     from mixsubmod.model.budgets import ContinuousBudget as ContinuousBudget
     from mixsubmod.model.budgets import SupportBudget as SupportBudget
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
     from mixsubmod.model.losses import Denoising as Denoising
     from mixsubmod.model.losses import LeastSquares as LeastSquares
     from mixsubmod.model.losses import Quadratic as Quadratic
+    from mixsubmod.model.losses.markov_field import MarkovField as MarkovField
     from mixsubmod.model.penalties import Cardinality as Cardinality
     from mixsubmod.model.penalties import CustomPenalty as CustomPenalty
     from mixsubmod.model.penalties import Groups as Groups

@@ -47,6 +47,9 @@ class Problem:
         self.n = loss.n
         self.lower = self._bound("lower", lower, sign=-1.0)
         self.upper = self._bound("upper", upper, sign=1.0)
+        if self.is_signed and (least := loss.least_values()) is not None:
+            self.lower = np.maximum(self.lower, least) + 0.0
+            self.is_signed = bool(self.lower.min() < 0)
 
     def _bound(self, name: str, values: Any, sign: float) -> np.ndarray:
         bound = real_array(name, sign * np.inf if values is None else values, finite=False)

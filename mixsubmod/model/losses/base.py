@@ -13,6 +13,7 @@ from mixsubmod.model.rounding import EPS
 
 if TYPE_CHECKING:
     from mixsubmod.model.convex_loss import ConvexLoss
+    from mixsubmod.model.losses.field import Field
     from mixsubmod.model.losses.least_squares import LeastSquares
     from mixsubmod.model.losses.quadratic import Quadratic
 
@@ -54,6 +55,8 @@ class Loss(ABC):
     shape: tuple[int, ...]
     # Whether the net value is at least 0 everywhere, as a sum of squares or a deviance is.
     is_nonnegative = False
+    # Whether it has a form `as_field`, which is quicker to ask here.
+    is_on_graph = False
 
     @property
     def n(self) -> int:
@@ -83,6 +86,10 @@ class Loss(ABC):
     def change(self, x: np.ndarray) -> float:
         """f(x) - f(0)."""
         return self.net_value(x)[0] - self.net_value_at_zero
+
+    def least_values(self) -> np.ndarray | None:
+        """For each entry, the value below which f is infinite, if there is one. It is at most 0."""
+        return None
 
     def details(self, x: np.ndarray) -> dict[str, Any]:
         """What a result at x should report besides its cost, such as an intercept."""
@@ -173,7 +180,7 @@ class Loss(ABC):
         return None
 
     @property
-    def as_field(self) -> Any:
+    def as_field(self) -> "Field | None":
         """The loss as a misfit for each entry plus a roughness for each edge of a graph, if it is that."""
         return None
 
@@ -222,8 +229,8 @@ def separable_falls(
 ) -> np.ndarray:
     """For each entry, the most that gradient · δ + curvature · δ² falls below 0 for δ between two limits."""
     if curvatures is None:
-        room = np.where(gradient > 0, -least_move, most_move)
-        return np.abs(gradient) * np.where(gradient == 0, 0.0, room)
+        move = np.where(gradient > 0, least_move, most_move)
+        return -gradient * np.where(gradient == 0, 0.0, move)
     with np.errstate(over="ignore"):
         move = np.clip(-0.5 * gradient / curvatures, least_move, most_move)
         return -move * (gradient + curvatures * move)

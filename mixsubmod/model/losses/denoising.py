@@ -8,12 +8,29 @@ import scipy.sparse as sp
 
 from mixsubmod.model.arrays import Matrix, real_array, real_number, require_finite
 from mixsubmod.model.errors import InputError
+from mixsubmod.model.graphs import Grid
 from mixsubmod.model.losses.base import Loss
-from mixsubmod.model.losses.quadratic import Quadratic
+from mixsubmod.model.losses.field import Field
+from mixsubmod.model.losses.squared_field import SquaredField
 from mixsubmod.model.rounding import EPS, SLICE, dot, sum_of_squares
 
 
-class Denoising(Quadratic):
+def observed_samples(y: Any, observed: Any) -> tuple[np.ndarray, np.ndarray | None]:
+    """A user's y, with 0 where `observed` is False, and that mask. The first may be the user's own array."""
+    samples = real_array("y", y, finite=observed is None, copy=False)
+    if samples.ndim not in (1, 2) or not samples.size:
+        raise InputError(f"y must be a series or an image with at least one sample, not {samples.shape}.")
+    if observed is None:
+        return samples, None
+    mask = np.array(observed)
+    if mask.dtype != bool or mask.shape != samples.shape:
+        raise InputError(f"observed must be a Boolean mask in the shape of y, {samples.shape}.")
+    samples = np.where(mask, samples, 0.0)
+    require_finite("y", samples)
+    return samples, mask
+
+
+class Denoising(SquaredField):
     r"""The loss of smoothing a series or an image: misfit plus roughness. It is convex and submodular.
 
     $$f(x) = \frac{1}{2} \|x - y\|^2 + \text{smoothness} \sum_{\text{neighbours } i, j} (x_i - x_j)^2$$
@@ -25,20 +42,10 @@ class Denoising(Quadratic):
             and y may be NaN.
     """
 
-    is_nonnegative = True
-
     def __init__(self, y: Any, smoothness: float, *, observed: Any = None) -> None:
-        samples = real_array("y", y, finite=observed is None, copy=False)
+        samples, self.observed = observed_samples(y, observed)
         self.shape = samples.shape
-        if samples.ndim not in (1, 2) or not samples.size:
-            raise InputError(f"y must be a series or an image with at least one sample, not {self.shape}.")
         self.smoothness = real_number("smoothness", smoothness, minimum=0.0)
-        self.observed = None if observed is None else np.array(observed)
-        if self.observed is not None:
-            if self.observed.dtype != bool or self.observed.shape != self.shape:
-                raise InputError(f"observed must be a Boolean mask in the shape of y, {self.shape}.")
-            samples = np.where(self.observed, samples, 0.0)
-            require_finite("y", samples)
         self.p = -samples.ravel()
         self.constant = 0.5 * sum_of_squares("y", self.p)
 
@@ -98,21 +105,18 @@ class Denoising(Quadratic):
         return self.diagonal, np.broadcast_to(-self.smoothness, self.n - 1)
 
     @cached_property
-    def positive_coupling(self) -> tuple[int, int] | None:
-        return None
+    def as_field(self) -> Field:
+        observed = None if self.observed is None else self.observed.ravel()
+        return Field(self.shape, -self.p, observed, "squared", "squared", self.smoothness, Grid(self.shape))
 
-    @cached_property
-    def dominance(self) -> tuple[np.ndarray, np.ndarray] | None:
-        if self.observed is None:
-            return np.ones(self.n), np.full(self.n, 0.5)
-        return super().dominance
+    def rescaled(self, units: np.ndarray) -> Loss | None:
+        if (units != -1).any():
+            return None
+        return Denoising(self.p.reshape(self.shape), self.smoothness, observed=self.observed)
 
     @property
-    def as_field(self) -> Any:
-        return self
-
-    def plainest_form(self) -> Loss:
-        return self
+    def _greatest_coupling(self) -> float:
+        return 2 * len(self.shape) * self.smoothness
 
     @cached_property
     def Q(self) -> Matrix:

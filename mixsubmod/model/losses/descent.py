@@ -46,7 +46,10 @@ def _newton_step(
     at_upper = x >= upper
     entries = np.flatnonzero(~(at_lower & (gradient >= 0)) & ~(at_upper & (gradient <= 0)))
     hessian = _hessian(loss, x, gradient, entries)
-    scales = np.sqrt(np.maximum(hessian.diagonal(), TINY))
+    # Where the loss is linear, a made-up curvature gives a step about as long as the entry itself.
+    made_up = np.abs(gradient[entries]) / np.maximum(np.abs(x[entries]), 1.0) + TINY
+    hessian[np.diag_indices_from(hessian)] = np.where(hessian.diagonal() > 0, hessian.diagonal(), made_up)
+    scales = np.sqrt(hessian.diagonal())
     scaled = hessian / scales / scales[:, None] + _DAMPING * np.eye(len(entries))
     is_free = np.ones(len(entries), dtype=bool)
     while True:

@@ -21,7 +21,7 @@ from mixsubmod.solvers.proof.verify import counterexample
 
 # A proof may leave a gap of this many times the rounding error in the answer's cost.
 ROUNDING_MULTIPLE = 8.0
-# A loss on a graph is solved by its Q. The rounding in that counts as its own, up to this share of the cost.
+# A loss on a graph is solved by sums like x'Qx, whose rounding is excused up to this share of the cost.
 _SHARE_OF_ROUNDING_IN_Q = 1e-5
 # Long sums can exceed their allowance a little. Up to this share of the tolerance, that is no fault.
 _EXCUSED_SHARE = 0.1
@@ -160,7 +160,7 @@ def _tolerance(monitor: Monitor, value: float, least_loss: float) -> float:
 
 def _is_gap_closed(problem: Problem, claim: Verdict) -> bool:
     rounding = claim.rounding
-    if problem.loss.as_field is not None:
+    if problem.loss.is_on_graph:
         rounding = max(rounding, min(claim.method_rounding, _SHARE_OF_ROUNDING_IN_Q * claim.value))
     return claim.gap <= claim.tolerance + ROUNDING_MULTIPLE * rounding
 

@@ -59,7 +59,7 @@ def _with_normal_signs(problem: Problem) -> Reduction[Problem] | None:
 def _in_band_order(problem: Problem) -> Reduction[Problem] | None:
     """Undo a permutation of a series or a picture, by the reverse Cuthill-McKee order."""
     loss = problem.loss.as_quadratic
-    if problem.n <= settings().reductions.unordered_entries or loss is None or loss.as_field is not None:
+    if problem.n <= settings().reductions.unordered_entries or loss is None or loss.is_on_graph:
         return None
     if loss.as_least_squares is not None or not loss.has_sparse_Q:
         return None
