@@ -67,6 +67,8 @@ def read_delimited(name: str, data: bytes, options: ReadOptions, expected: Seque
         header = top[layout.header]
         if _has_row_names(body.data, header, top[layout.start]):
             header.insert(0, "")
+        elif _is_padded(header, top[layout.start :]):
+            top[layout.header] = list(filter(None, header))
         elif text.spaced and _is_title(header, top[layout.start :]):
             layout = Layout(None, layout.start)
     columns = [Column("", cells) for cells in _columns(body, top, layout)]
@@ -133,6 +135,12 @@ def _has_row_names(body: bytes, header: Row, first: Row) -> bool:
     if len(first) != len(header) + 1 or not first[-1]:
         return False
     return body.startswith(b'"1"') or (body.startswith(b'"') and not is_value(first[0]))
+
+
+def _is_padded(header: Row, data: list[Row]) -> bool:
+    """Whether extra tabs only line the names up with the data, which have one field for each name."""
+    names = sum(map(bool, header))
+    return extent(header) > names and all(len(row) == names for row in data[:_MODEL_ROWS] if any(row))
 
 
 def _is_title(words: Row, data: list[Row]) -> bool:

@@ -17,6 +17,8 @@ def column_titles(top: Sequence[Row], layout: Layout, width: int) -> list[str]:
         return _names_in_comment(top[: layout.start], width) or [""] * width
     titles = _padded(top[layout.header], width)
     titles[0] = titles[0].removeprefix("# ")  # NumPy writes its header as a comment
+    if len(titles) > 1 and all(title.startswith("#") for title in titles):
+        titles = [title[1:] for title in titles]
     if layout.header > 0:
         return _with_groups(titles, _padded(top[layout.header - 1], width))
     return titles

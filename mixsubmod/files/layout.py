@@ -266,7 +266,7 @@ def _after_header(rows: Sequence[Row], header: int, shape: _Shape) -> int:
         kind = shape.kind(row)
         marker = kind is _Kind.TITLE and 0 in shape.value_columns
         rule = all(map(_RULE.fullmatch, row)) and any(row)
-        no_units = len(row) > 1 and set(row) == {"-"}
+        no_units = len(row) > 1 and set(row) - {""} == {"-"}
         units = no_units or (kind in (_Kind.NAMES, _Kind.TITLE) and _is_units(row))
         if not (marker or rule or units or kind is _Kind.BLANK):
             break

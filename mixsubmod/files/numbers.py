@@ -32,6 +32,7 @@ _UNDRESS = (
     (rf"{_SPACES}*{_SIGN}(\)?)$", r"\1"),
     (r"^\(([^+-].*)\)$", r"-\1"),
     (r"^([\d.,]+)-$", r"-\1"),
+    (r"^([+-]?\d*\.\d*)D([+-]\d+)$", r"\1E\2"),  # Fortran's exponent
 )
 _UNDRESS_CELL = [(re.compile(pattern), replacement) for pattern, replacement in _UNDRESS]
 _AXIS_DIGITS = 13

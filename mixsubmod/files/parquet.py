@@ -23,6 +23,7 @@ from mixsubmod.model.errors import InputError
 
 _UNNAMED_INDEX = "__index_level_"
 _FLOAT_BYTES = 8
+_BATCH_ROWS = 1024
 
 
 def read_parquet(source: Source, options: ReadOptions) -> Table:
@@ -86,7 +87,14 @@ def _read_packed(source: Source, file: pq.ParquetFile, titles: list[str]) -> pa.
     except OSError as error:
         if "DictAccumulator" not in str(error):
             raise
-    return file.read(columns)  # delta-encoded text, which Arrow cannot read into a dictionary
+    # Arrow cannot read delta-encoded text into a dictionary, so that is measured as it comes.
+    batches = []
+    size = 0
+    for batch in file.iter_batches(_BATCH_ROWS, columns=columns):
+        batches.append(batch)
+        size += batch.nbytes
+        limits.require_within(source.name, size, limits.MAX_BYTES, "bytes, unpacked")
+    return pa.Table.from_batches(batches)
 
 
 def _unpacked_bytes(cells: pa.Array) -> int:

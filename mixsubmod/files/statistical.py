@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from mixsubmod.files import limits
 from mixsubmod.files.blocks import require_first_block
-from mixsubmod.files.options import ReadOptions
+from mixsubmod.files.options import ReadOptions, warn
 from mixsubmod.files.source import Source
 from mixsubmod.files.table import Table
 from mixsubmod.model.errors import InputError
@@ -35,9 +35,10 @@ def read_statistical(source: Source, options: ReadOptions) -> Table:
     require_first_block(source.name, options.block)
     is_stata = bool(_STATA.match(source.data))
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="pandas")
             frame = _read_stata(source) if is_stata else _read_sas(source, options.encoding)
-    except (MemoryError, InputError):
+    except (MemoryError, Warning):
         raise
     except Exception as error:  # pandas raises errors of many types on a bad file
         program = "Stata" if is_stata else "SAS"
@@ -56,13 +57,14 @@ def _read_stata(source: Source) -> "pd.DataFrame":
     with pd.read_stata(io.BytesIO(source.data), iterator=True) as reader:
         if not reader.value_labels():
             return frame
-    for key in frame.select_dtypes("number"):
-        try:
-            labelled = pd.read_stata(io.BytesIO(source.data), columns=[key])[key]
-        except ValueError:  # two values share a label
-            continue
-        if labelled.dtype == "category" and all(isinstance(level, str) for level in labelled.cat.categories):
-            frame[key] = labelled
+    try:
+        labelled = pd.read_stata(io.BytesIO(source.data))
+    except ValueError:
+        warn(f"{source.name} gives two values one label, so its categories were read as their numbers.")
+        return frame
+    for key in labelled.select_dtypes("category"):
+        if all(isinstance(level, str) for level in labelled[key].cat.categories):
+            frame[key] = labelled[key]
     return frame
 
 

@@ -141,6 +141,9 @@ class _BlockFinder:
         if above.width != below.width:
             return bool(foreign) or min(len(above.rows), len(below.rows)) == _NEIGHBOURS
         if not foreign:
+            # Empty rows may part the groups of one table. Plotting programs part their curves so.
+            return (above.separator is None or len(gap) > 1) and _axis_starts_again(above, below)
+        if len(above.rows) < _LEAST_ROWS and _axis_goes_on(above, below):
             return False
         if len(foreign) > _MOST_REMARKS or _axis_starts_again(above, below):
             return True
@@ -211,10 +214,21 @@ def _axis_starts_again(above: _Side, below: _Side) -> bool:
     """Whether the first column runs one way on both sides of a gap, and jumps back across it."""
     if above.width == 1 or min(len(above.rows), len(below.rows)) < _NEIGHBOURS:
         return False
-    try:
-        axis = [float(next(filter(None, row)).replace(",", ".")) for row in above.rows + below.rows]
-    except (ValueError, StopIteration):
-        return False
-    directions = np.sign(np.diff(axis))
+    directions = np.sign(_axis_steps(above, below))
     across = directions[_NEIGHBOURS - 1]
     return bool(across and (np.delete(directions, _NEIGHBOURS - 1) == -across).all())
+
+
+def _axis_goes_on(above: _Side, below: _Side) -> bool:
+    """Whether the first column keeps its step across a gap."""
+    steps = _axis_steps(above, below)
+    return above.width > 1 and bool(steps[0]) and np.allclose(steps, steps[0], atol=0)
+
+
+def _axis_steps(above: _Side, below: _Side) -> np.ndarray:
+    """The steps of the first column, which are NaN if it holds no plain numbers."""
+    rows = above.rows + below.rows
+    try:
+        return np.diff([float(next(filter(None, row), "").replace(",", ".")) for row in rows])
+    except ValueError:
+        return np.full(len(rows) - 1, np.nan)

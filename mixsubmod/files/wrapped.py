@@ -35,9 +35,9 @@ class _DeclaredAxis(NamedTuple):
     step: float
     length: int
 
-    def column(self) -> Column:
-        positions = self.start + self.step * np.arange(self.length)
-        return Column("x", pa.array(without_rounding_error(positions)), is_label=True)
+    @property
+    def positions(self) -> np.ndarray:
+        return without_rounding_error(self.start + self.step * np.arange(self.length))
 
 
 def is_row_vector(table: Table) -> bool:
@@ -65,27 +65,43 @@ def unwrapped(table: Table) -> Table | None:
         top = _top_numbers(table)
     except InputError:
         return None  # the bad cell is reported if its column is the one that is read
-    leads_with_axis = _is_even(top[:, 0]) and not _is_even(top[:-1].ravel())
-    columns = table.columns[1:] if leads_with_axis else table.columns
-    count = len(table.rows) * len(columns) - int(np.isnan(_last_numbers(table)).sum())
-    axis = None if leads_with_axis else _axis_above(table.preamble, count)
-    if len(columns) < _LEAST_WIDTH or not (axis or _runs_along_rows(top[:-1, -len(columns) :])):
-        return None
-    if leads_with_axis:
+    count = len(table.rows) * len(table.columns) - int(np.isnan(_last_numbers(table)).sum())
+    if len(table.columns) % 2 == 0 and _is_even(top[:-1, ::2].ravel()) and not _is_even(top[:-1].ravel()):
+        positions = _row_by_row(table, table.columns[::2])[: count // 2]
+        return _as_series(table, table.columns[1::2], count // 2, positions)
+    if _is_even(top[:, 0]) and not _is_even(top[:-1].ravel()):  # each row opens with its position
+        columns = table.columns[1:]
+        if len(columns) < _LEAST_WIDTH or not _runs_along_rows(top[:-1, 1:]):
+            return None
         starts = table.numbers(table.columns[0])
         step = (starts[-1] - starts[0]) / (len(starts) - 1) / len(columns)
-        axis = _DeclaredAxis(starts[0], step, count)
+        count -= len(table.rows)
+        return _as_series(table, columns, count, _DeclaredAxis(starts[0], step, count).positions)
+    if axis := _axis_above(table.preamble, count):
+        return _as_series(table, table.columns, count, axis.positions)
+    return _as_series(table, table.columns, count, None) if _runs_along_rows(top[:-1]) else None
 
-    values = np.column_stack([table.numbers(column) for column in columns]).ravel()
-    values = values[: axis.length if axis else count]
+
+def _as_series(table: Table, columns: list[Column], count: int, positions: np.ndarray | None) -> Table:
+    """The first `count` values in `columns`, row by row, as far as there are positions for them."""
+    values = _row_by_row(table, columns)[: count if positions is None else len(positions)]
     rest = f" The other {count - len(values):,} lie beyond its axis." if len(values) < count else ""
     warn(
         f"{table.name} holds one series, wrapped at {len(columns)} values a row, and was read so: "
         f"{counted(len(values), 'sample')}.{rest} If the columns are separate series, give them names."
     )
-    series = Column("value", pa.array(values, from_pandas=True), named=False)
-    rows = table.rows.repeat(len(columns))[: len(values)]
-    return replace(table, columns=[series, axis.column()] if axis else [series], rows=rows)
+    series = [Column("value", pa.array(values, from_pandas=True), named=False)]
+    if positions is not None:
+        series.append(_axis_column(positions))
+    return replace(table, columns=series, rows=table.rows.repeat(len(columns))[: len(values)])
+
+
+def _row_by_row(table: Table, columns: list[Column]) -> np.ndarray:
+    return np.column_stack([table.numbers(column) for column in columns]).ravel()
+
+
+def _axis_column(positions: np.ndarray) -> Column:
+    return Column("x", pa.array(positions), is_label=True)
 
 
 def with_declared_axis(table: Table) -> Table:
@@ -97,7 +113,7 @@ def with_declared_axis(table: Table) -> Table:
         steps = [value for key, value in settings.items() if _STEP_NAME.fullmatch(key)]
         if len(starts) == len(steps) == 1 and steps[0] and not table.find("x"):
             axis = _DeclaredAxis(starts[0], steps[0], len(table.rows))
-            return replace(table, columns=[*table.columns, axis.column()])
+            return replace(table, columns=[*table.columns, _axis_column(axis.positions)])
     return table
 
 

@@ -52,6 +52,10 @@ EXPORTS = {
     "a start and a step": "CH1,Start,Increment,\nVolt,10,0.25\n" + rows("{y},"),
     "wrapped, with its range": "Quartz\n10 0.25 34.75\n" + wrapped(Y, 8),
     "wrapped, and then its errors": "10 0.25 34.75\n" + wrapped(Y + [1.5] * 100, 10),
+    "wrapped in pairs": wrapped([value for pair in zip(X, Y, strict=True) for value in pair], 6),
+    "Fortran's numbers": "Scan\n" + rows("{x} {y}D+00"),
+    "names lined up with tabs": "Scan\n#Wave\t\t#Intensity\n" + rows("{x}\t{y}"),
+    "no units": "x,y\n,-\n" + rows(),
     "wrapped behind its axis": wrapped(Y, 5, lambda start: f"{X[start]} "),
 }
 
@@ -66,9 +70,15 @@ def test_the_series_is_found_and_the_rest_is_mentioned(form):
 
 def test_names_come_from_a_comment():
     assert read(EXPORTS["comments with names"]).name == "counts"
+    assert read(EXPORTS["names lined up with tabs"]).name == "Intensity"
 
 
-@pytest.mark.parametrize("between", ["\n[B]\nPoints,100\nx,y\n", "x,y\n", "Scan 2\n", "# again\n"])
+def test_notes_near_the_top_do_not_cost_the_rows_above_them():
+    with pytest.raises(InputError, match="row 4, column 'x': 'sensor'"):
+        read("x,y\n" + rows(part=slice(2)) + "sensor\nrestarted\n" + rows(part=slice(2, None)), "y")
+
+
+@pytest.mark.parametrize("between", ["\n[B]\nPoints,100\nx,y\n", "x,y\n", "Scan 2\n", "# again\n", "\n\n"])
 def test_several_blocks_are_listed_and_one_is_picked(between):
     text = "[A]\nx,y\n" + rows("{x},1.5") + between + rows()
     with pytest.raises(InputError, match=r"2 blocks.*`block`:\n  1: rows 3 to 102, under '\[A\]'"):
