@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from mixsubmod.model.errors import MixsubmodError
+
 
 @contextmanager
 def atomic_path(target: Path) -> Iterator[Path]:
@@ -19,11 +21,21 @@ def atomic_path(target: Path) -> Iterator[Path]:
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
         scratch.replace(target)
-    except OSError as error:
-        if error.filename is not None and Path(str(error.filename)).name != scratch.name:
+    except Exception as error:
+        failure = _write_failure(error, scratch)
+        if failure is None:
             raise
-        reason = os.strerror(error.errno) if error.errno else str(error)
-        raise OSError(error.errno, f"cannot be written: {reason}", str(target)) from None
+        reason = os.strerror(failure.errno) if failure.errno else str(failure)
+        raise OSError(failure.errno, f"cannot be written: {reason}", str(target)) from None
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def _write_failure(error: BaseException | None, scratch: Path) -> OSError | None:
+    """The failure behind an error. Some writers trip over themselves while they clean up after one."""
+    while error is not None and not isinstance(error, OSError | MixsubmodError):
+        error = error.__context__
+    if isinstance(error, OSError) and Path(str(error.filename or scratch)).name == scratch.name:
+        return error
+    return None

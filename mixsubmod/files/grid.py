@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from mixsubmod.files.column import Column
 from mixsubmod.files.header import column_titles
 from mixsubmod.files.layout import Layout, Row, is_value
-from mixsubmod.files.missing import without_words
+from mixsubmod.files.missing import without_words, words_among
 from mixsubmod.files.names import fold
 from mixsubmod.files.numbers import is_missing
 from mixsubmod.files.options import ReadOptions, counted, quoted, warn
@@ -101,7 +101,7 @@ def _data_rows(
     keep = counts > 0
     if len(columns) == 1:
         keep = _rows_of_lone_column(name, keep, first_row)
-    body = [without_words(column.cells, options.missing_values) for column in columns]
+    body = [without_words(column.cells, words_among(options.missing_values)) for column in columns]
     reasons = dict.fromkeys(_remarks(body, counts), "is a total or a note")
     reasons |= dict.fromkeys(_repeated_headers(columns), "repeats the names of the columns")
     keep[list(reasons)] = False

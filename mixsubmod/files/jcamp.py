@@ -15,8 +15,8 @@ from mixsubmod.files.options import ReadOptions, quoted, warn
 from mixsubmod.files.table import Table, new_table
 from mixsubmod.model.errors import InputError
 
-_OPENING = re.compile(rb"(?:\s|\$\$.*)*##\s*TITLE\s*=", re.IGNORECASE)
-_TABLE_LABEL = re.compile(rb"(?im)^\s*##\s*(JCAMP|XY ?DATA|XY ?POINTS|PEAK ?TABLE|DATA ?TABLE)")
+_OPENING = re.compile(rb"(?:\s|\$\$.*\n)*##\s*TITLE\s*=", re.IGNORECASE)
+_TABLE_LABEL = re.compile(rb"(?im)^[ \t]*##\s*(JCAMP|XY ?DATA|XY ?POINTS|PEAK ?TABLE|DATA ?TABLE)")
 _RECORD = re.compile(r"^[ \t]*##([^=\n]*)=", re.MULTILINE)
 _COMMENT = re.compile(r"\$\$.*")
 _EVEN_FORM = re.compile(r"\((?P<x>\w+)\+\+\((?P<y>\w+)\.\.\w+\)\)?")  # (X++(Y..Y))

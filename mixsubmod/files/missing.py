@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mixsubmod.files.numbers import is_missing
+from mixsubmod.files.numbers import is_missing, possible_marks
 from mixsubmod.files.options import counted, warn
 
 _SHORT_CODE = re.compile(r"[A-Z][A-Z0-9&/-]{1,5}")  # EU, APAC, LATAM. One letter, as in M and F, is none
 _ANSWERS = {"YES", "NO", "TRUE", "FALSE", "ON", "OFF", "LOW", "HIGH", "MALE", "FEMALE", "PASS", "FAIL"}
 _NINES = re.compile(r"-99(\.9+)?|-?999+(\.9+|\.25)?|-?3276[78]|-?3\.40282e\+38|9\.96921e\+36")
 
+_DECIMAL_COMMA = re.compile(r",(?!\d{3}$)")  # `1,000` is in doubt, and matches only as written
 _ROUND = re.compile(r"-?(9+(\.9+)?|\d+00)")
 _WIDE_GAP = 10  # times the range of the rest, for a value that does not look like a code
 _EXACT_BELOW = 2**53  # larger floats are all whole numbers
@@ -39,6 +40,11 @@ class Suspect(NamedTuple):
         )
 
 
+def words_among(codes: Iterable[str]) -> list[str]:
+    """The codes that are no numbers."""
+    return [code for code in codes if not possible_marks(code.strip())]
+
+
 def without_words(cells: pa.Array, codes: Collection[str]) -> pa.Array:
     """Text with the cells emptied that are one of `codes`, in any letter case."""
     if not codes:
@@ -48,10 +54,10 @@ def without_words(cells: pa.Array, codes: Collection[str]) -> pa.Array:
 
 
 def with_usual_marks(rows: list[list[str]], codes: Collection[str]) -> list[list[str]]:
-    """The rows with `NA` for each of `codes`, so that a row of them is not taken for a header."""
-    if not codes:
+    """The rows with `NA` for each word in `codes`, so that a row of them is not taken for a header."""
+    words = {code.strip().lower() for code in words_among(codes)}
+    if not words:
         return rows
-    words = {code.strip().lower() for code in codes}
     return [["NA" if cell and cell.lower() in words else cell for cell in row] for row in rows]
 
 
@@ -60,7 +66,7 @@ def is_coded(values: np.ndarray, codes: Iterable[str]) -> np.ndarray:
     coded = np.zeros(values.shape, dtype=bool)
     for code in codes:
         with suppress(ValueError), np.errstate(over="ignore"):
-            number = float(code.replace("−", "-").replace(",", "."))
+            number = float(_DECIMAL_COMMA.sub(".", code.replace("−", "-")))
             coded |= values == np.float64(number)
             if not number.is_integer() or abs(number) > _EXACT_BELOW:
                 coded |= values == np.float32(number)

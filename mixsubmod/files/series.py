@@ -106,7 +106,7 @@ def _numeric_axis(table: Table, chosen: Column | None) -> Column | None:
     has_own_axis = any(column.is_label and column.named for column in table.columns)
     for column in named if has_own_axis else [*named, numeric[0]]:
         least = _NAMED_AXIS_ORDER if column in named else _AXIS_ORDER
-        if column is not chosen and _share_in_order(table.numbers(column)) >= least:
+        if column is not chosen and _share_in_order(table.positions(column)) >= least:
             return None if _is_date_part(table, column) else column
     return None
 
@@ -131,7 +131,7 @@ def is_row_counter(table: Table, column: Column) -> bool:
         return False
     if column.named and not _COUNTER_NAME.fullmatch(fold_without_unit(column.name)):
         return False
-    steps = np.diff(table.numbers(column))
+    steps = np.diff(table.positions(column))
     return len(steps) > 1 and bool((steps == 1).all())
 
 
@@ -190,7 +190,7 @@ def _label_column(table: Table, chosen: Column) -> Column | None:
 
 def _labels(table: Table, column: Column) -> np.ndarray:
     if column.kind == "number":
-        numbers = table.numbers(column)
+        numbers = table.positions(column)
         if _DATE_NAME.fullmatch(fold_without_unit(column.name)):
             try:
                 return _coarsest(table.dates(column))

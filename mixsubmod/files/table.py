@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -16,7 +16,7 @@ from mixsubmod.files import limits
 from mixsubmod.files.booleans import as_booleans
 from mixsubmod.files.column import Column
 from mixsubmod.files.dates import DayOrderError, dates_from_numbers, parse_dates
-from mixsubmod.files.missing import is_coded, missing_words, suspected_code, without_words
+from mixsubmod.files.missing import is_coded, missing_words, suspected_code, without_words, words_among
 from mixsubmod.files.names import fold, fold_without_unit, tidy
 from mixsubmod.files.numbers import CellError, parse_numbers, possible_marks
 from mixsubmod.files.options import ReadOptions, listed, quoted, warn
@@ -74,14 +74,13 @@ class Table:
 
     def numbers(self, column: Column) -> np.ndarray:
         """Finite floats, with NaN for missing cells. A likely code for missing ones gets a warning."""
-        with self._located(column):
-            values = self._floats(column)
-            if self.options.missing_values:
-                values = np.where(is_coded(values, self.options.missing_values), np.nan, values)
-            if (huge := np.abs(values) > limits.MAX_MAGNITUDE).any():
-                raise CellError(int(huge.argmax()), "is infinite or too large: the limit is 1e100.")
+        values = self._finite(column, self.options.missing_values)
         self._warn_of_code(column, values)
         return values
+
+    def positions(self, column: Column) -> np.ndarray:
+        """As `numbers`, for an axis: there 0 is a position, even if it marks a missing measurement."""
+        return self._finite(column, ())
 
     def dates(self, column: Column) -> np.ndarray:
         """Microsecond timestamps, with NaT for missing cells."""
@@ -111,7 +110,16 @@ class Table:
     def place(self, column: Column, index: int) -> str:
         return f"{self.name}, row {self.rows[index]}, column {quoted(column.name)}"
 
-    def _floats(self, column: Column) -> np.ndarray:
+    def _finite(self, column: Column, codes: Collection[str]) -> np.ndarray:
+        with self._located(column):
+            values = self._floats(column, codes)
+            if codes:
+                values = np.where(is_coded(values, codes), np.nan, values)
+            if (huge := np.abs(values) > limits.MAX_MAGNITUDE).any():
+                raise CellError(int(huge.argmax()), "is infinite or too large: the limit is 1e100.")
+        return values
+
+    def _floats(self, column: Column, codes: Collection[str]) -> np.ndarray:
         if column.is_timestamp:
             raise CellError(0, "is not a number.")
         if not column.is_text:
@@ -119,10 +127,11 @@ class Table:
         parse = partial(
             parse_numbers, decimal=self.options.decimal, fallback=partial(self._decimal_mark, column)
         )
+        cells = without_words(column.cells, codes)
         if column.stored_numbers is None:
-            return parse(column.cells)
+            return parse(cells)
         is_stored = ~np.isnan(column.stored_numbers)
-        return np.where(is_stored, column.stored_numbers, parse(pc.if_else(is_stored, "", column.cells)))
+        return np.where(is_stored, column.stored_numbers, parse(pc.if_else(is_stored, "", cells)))
 
     def _distinct_texts(self, column: Column) -> tuple[list[str], np.ndarray]:
         """The texts that occur, and each cell's position among them."""
@@ -194,7 +203,7 @@ def new_table(
             own_name = f"{title} (column {position})"
         cells = column.cells
         if column.is_text:
-            cells = as_booleans(without_words(cells, options.missing_values))
+            cells = as_booleans(without_words(cells, words_among(options.missing_values)))
         is_label = column.is_label or bool(_SAVED_INDEX.fullmatch(title))
         finished.append(replace(column, name=own_name, cells=cells, named=bool(title), is_label=is_label))
     if rows is None:

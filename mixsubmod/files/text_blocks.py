@@ -87,7 +87,8 @@ def _described(lines: Lines, block: Block) -> str:
     above = [lines[index].strip() for index in range(block.head, block.start) if lines.is_wordy[index]]
     titles = [text for text in above if text.startswith("[")][-1:] + above[-1:]
     shown = [quoted(" ".join(text.split())) for text in dict.fromkeys(titles)]
-    place = f"rows {block.start + 1:,} to {block.stop:,}"
+    last = block.start + np.flatnonzero(lines.is_numeric[block.start : block.stop])[-1]
+    place = f"rows {block.start + 1:,} to {last + 1:,}"
     return f"{place}, under {' and '.join(shown)}" if shown else place
 
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -67,13 +67,13 @@ def unwrapped(table: Table) -> Table | None:
         return None  # the bad cell is reported if its column is the one that is read
     count = len(table.rows) * len(table.columns) - int(np.isnan(_last_numbers(table)).sum())
     if len(table.columns) % 2 == 0 and _is_even(top[:-1, ::2].ravel()) and not _is_even(top[:-1].ravel()):
-        positions = _row_by_row(table, table.columns[::2])[: count // 2]
+        positions = _row_by_row(table.positions, table.columns[::2])[: count // 2]
         return _as_series(table, table.columns[1::2], count // 2, positions)
     if _is_even(top[:, 0]) and not _is_even(top[:-1].ravel()):  # each row opens with its position
         columns = table.columns[1:]
         if len(columns) < _LEAST_WIDTH or not _runs_along_rows(top[:-1, 1:]):
             return None
-        starts = table.numbers(table.columns[0])
+        starts = table.positions(table.columns[0])
         step = (starts[-1] - starts[0]) / (len(starts) - 1) / len(columns)
         count -= len(table.rows)
         return _as_series(table, columns, count, _DeclaredAxis(starts[0], step, count).positions)
@@ -84,7 +84,7 @@ def unwrapped(table: Table) -> Table | None:
 
 def _as_series(table: Table, columns: list[Column], count: int, positions: np.ndarray | None) -> Table:
     """The first `count` values in `columns`, row by row, as far as there are positions for them."""
-    values = _row_by_row(table, columns)[: count if positions is None else len(positions)]
+    values = _row_by_row(table.numbers, columns)[: count if positions is None else len(positions)]
     rest = f" The other {count - len(values):,} lie beyond its axis." if len(values) < count else ""
     warn(
         f"{table.name} holds one series, wrapped at {len(columns)} values a row, and was read so: "
@@ -96,8 +96,8 @@ def _as_series(table: Table, columns: list[Column], count: int, positions: np.nd
     return replace(table, columns=series, rows=table.rows.repeat(len(columns))[: len(values)])
 
 
-def _row_by_row(table: Table, columns: list[Column]) -> np.ndarray:
-    return np.column_stack([table.numbers(column) for column in columns]).ravel()
+def _row_by_row(read: Callable[[Column], np.ndarray], columns: list[Column]) -> np.ndarray:
+    return np.column_stack([read(column) for column in columns]).ravel()
 
 
 def _axis_column(positions: np.ndarray) -> Column:
@@ -135,7 +135,7 @@ def _numbers_in(table: Table, rows: slice) -> np.ndarray:
     columns = [Column(column.name, column.cells[rows]) for column in table.columns]
     part = replace(table, columns=columns, rows=table.rows[rows])
     with warnings.catch_warnings(action="ignore"):
-        return np.column_stack([part.numbers(column) for column in columns])
+        return np.column_stack([part.positions(column) for column in columns])
 
 
 def _is_even(values: np.ndarray) -> bool:

@@ -117,12 +117,15 @@ WRITE_EACH_FORMAT = """
 import gc, resource, numpy as np
 from pathlib import Path
 from mixsubmod.files.output import write_image, write_table
+from mixsubmod.figures.answers import plot_vector
 values = np.random.default_rng(0).random(2500)
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
-for name in "a.csv", "a.parquet", "a.xlsx", "a.png", "a.npy":
+for name in "a.csv", "a.parquet", "a.xlsx", "a.png", "a.npy", "a.pdf":
     try:
         if name in ("a.png", "a.npy"):
             write_image(Path(name), values.reshape(50, 50))
+        elif name == "a.pdf":
+            plot_vector(Path(name), "title", values[:5])
         else:
             write_table(Path(name), {"v": values})
     except OSError as error:
@@ -136,6 +139,6 @@ def test_a_failed_write_is_one_error_that_names_the_file(tmp_path):
         [sys.executable, "-c", WRITE_EACH_FORMAT], cwd=tmp_path, capture_output=True, text=True
     )
     assert run.stderr == ""
-    suffixes = ("csv", "parquet", "xlsx", "png", "npy")
+    suffixes = ("csv", "parquet", "xlsx", "png", "npy", "pdf")
     assert run.stdout.splitlines() == [f"a.{suffix} cannot be written" for suffix in suffixes]
     assert not list(tmp_path.iterdir())

@@ -58,3 +58,9 @@ def test_na_is_a_level_only_among_codes(saved):
 )
 def test_serial_numbers_are_dates_under_the_name_of_a_date(saved, name, kind):
     assert read_table(saved(f"{name},y\n45296,1\n45299,2\n")).columns[0].kind == kind
+
+
+def test_a_code_does_not_take_positions_from_the_axis(saved):
+    series = read_series(saved("t,v\n0,5\n1,0\n2,6\n"), None, ReadOptions(missing_values=("0",)))
+    assert series.labels.tolist() == [0, 1, 2]
+    np.testing.assert_array_equal(series.values, [5, np.nan, 6])
