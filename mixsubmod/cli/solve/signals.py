@@ -28,14 +28,18 @@ def read_signal(
         if value is not None:
             raise InputError(f"{flag} is for tables, and {source.name} is not one.")
     y = read_image(source, options) if is_image(source) else read_npy(source, options)
-    if y.ndim not in (1, 2):
-        raise InputError(f"{source.name} has shape {y.shape}; a series has one axis and a grey image two.")
-    if np.isnan(y).all():
-        raise InputError(f"{source.name} has no values.")
-    if (huge := np.abs(y) > MAX_MAGNITUDE).any():
-        raise InputError(f"{source.name}: entry {np.argwhere(huge)[0].tolist()} is infinite or above 1e100.")
+    _require_signal(source.name, y)
     is_vector = y.size == max(y.shape) and not is_image(source)
     return Series(y.ravel(), np.arange(1, y.size + 1), "value") if is_vector else y
+
+
+def _require_signal(name: str, y: np.ndarray) -> None:
+    if y.ndim not in (1, 2):
+        raise InputError(f"{name} has shape {y.shape}; a series has one axis and a grey image two.")
+    if np.isnan(y).all():
+        raise InputError(f"{name} has no values.")
+    if (huge := np.abs(y) > MAX_MAGNITUDE).any():
+        raise InputError(f"{name}: entry {np.argwhere(huge)[0].tolist()} is infinite or above 1e100.")
 
 
 def extent(y: np.ndarray) -> str:
