@@ -15,10 +15,13 @@ _HOMES = {
     "CustomPenalty": "model.penalties",
     "Denoising": "model.losses",
     "Groups": "model.penalties",
+    "Huber": "model.losses.huber",
     "Intervals": "model.penalties",
     "LeastSquares": "model.losses",
+    "Logistic": "model.losses.logistic",
     "MarkovField": "model.losses.markov_field",
     "MixsubmodError": "model.errors",
+    "Poisson": "model.losses.poisson",
     "Problem": "model.problem",
     "Quadratic": "model.losses",
     "Range": "model.penalties",
@@ -49,7 +52,10 @@ if TYPE_CHECKING:
     from mixsubmod.model.losses import Denoising as Denoising
     from mixsubmod.model.losses import LeastSquares as LeastSquares
     from mixsubmod.model.losses import Quadratic as Quadratic
+    from mixsubmod.model.losses.huber import Huber as Huber
+    from mixsubmod.model.losses.logistic import Logistic as Logistic
     from mixsubmod.model.losses.markov_field import MarkovField as MarkovField
+    from mixsubmod.model.losses.poisson import Poisson as Poisson
     from mixsubmod.model.penalties import Cardinality as Cardinality
     from mixsubmod.model.penalties import CustomPenalty as CustomPenalty
     from mixsubmod.model.penalties import Groups as Groups
