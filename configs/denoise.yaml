@@ -10,9 +10,9 @@ problem:
 solvers:
   - {name: cont-submodular, k: 51}
   # The qp oracle calls cvxpy for every prefix, so its stacks get a thinner sweep.
-  - {name: pgd+qp, sweep: {n: [10, 30, 60, 110], seed: [0]}}
+  - {name: pgd+qp, sweep: {n: [10, 30, 50, 110], seed: [0]}}
   - pgd+fnnqp
-  - {name: mnp+qp, sweep: {n: [10, 30, 60, 110], seed: [0]}}
+  - {name: mnp+qp, sweep: {n: [10, 30, 50, 110], seed: [0]}}
   - mnp+fnnqp
   - auto
 stop: {atol: 1e-4, max_iterations: 100, time_limit: 300}

@@ -11,8 +11,8 @@ problem:
   penalty: 0.024
 solvers:
   - auto
-  - {name: "../examples/el0ps_solver.py:solve", if_installed: el0ps}
-  - {name: "../examples/l0bnb_solver.py:solve", if_installed: l0bnb}
+  - {name: "../examples/el0ps_solver.py:solve", label: El0ps, if_installed: el0ps}
+  - {name: "../examples/l0bnb_solver.py:solve", label: L0BnB, if_installed: l0bnb}
 stop: {atol: 0, rtol: 1e-4, max_iterations: null, time_limit: 10}
 sweep:
   n: [100, 300, 1000, 3000, 10000]

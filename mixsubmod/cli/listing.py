@@ -5,7 +5,8 @@ import click
 
 @click.command("list")
 def list_command() -> None:
-    """Show the solvers, problems and bundled configs."""
+    """Show the solvers, problems, metrics and bundled configs."""
+    from mixsubmod.experiments.metrics.builtin import METRICS
     from mixsubmod.experiments.problems.table import describe_kinds
     from mixsubmod.experiments.reading.config import describe_bundled_configs
     from mixsubmod.solvers.registry import describe_solvers
@@ -14,6 +15,7 @@ def list_command() -> None:
     sections = {
         "Solvers": describe_solvers() | plug_in,
         "Problems": describe_kinds() | plug_in,
+        "Metrics": {name: str(metric.__doc__) for name, metric in METRICS.items()} | plug_in,
         "Bundled configs": describe_bundled_configs(),
     }
     page = click.get_current_context().make_formatter()

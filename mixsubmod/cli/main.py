@@ -5,12 +5,15 @@ import gc
 import io
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 import click
 
 from mixsubmod import __version__
+from mixsubmod.cli.compare import compare
 from mixsubmod.cli.listing import list_command
+from mixsubmod.cli.merge import merge
 from mixsubmod.cli.plot import plot
 from mixsubmod.cli.repeated_flags import refuse_repeated_flags
 from mixsubmod.cli.report import report
@@ -51,7 +54,7 @@ class PlainSpokenGroup(NotingGroup):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("default", MixsubmodWarning)
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             try:
                 return super().invoke(ctx)
             except MixsubmodError as error:
@@ -68,9 +71,12 @@ class PlainSpokenGroup(NotingGroup):
                 ctx.exit(INTERRUPTED)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    """Each warning once. Python forgets what it has shown whenever a library changes the filters."""
     line = " ".join(str(message).split())
-    click.echo(f"Warning: {with_flags(line)}", err=True)
+    if line not in shown:
+        shown.add(line)
+        click.echo(f"Warning: {with_flags(line)}", err=True)
 
 
 @click.group(cls=PlainSpokenGroup, context_settings={"help_option_names": ["-h", "--help"]})
@@ -79,5 +85,5 @@ def main() -> None:
     """Find proven optima of a continuous loss plus a submodular charge on the support."""
 
 
-for command in (run, plot, report, solve, list_command):
+for command in (run, plot, report, merge, compare, solve, list_command):
     main.add_command(command)

@@ -1,8 +1,17 @@
 """`mixsubmod plot`: draw stored results."""
 
+import math
 from pathlib import Path
 
 import click
+
+solver_option = click.option(
+    "--solver",
+    "solvers",
+    metavar="NAME",
+    multiple=True,
+    help="Show only this solver, by label or name. May be repeated.",
+)
 
 
 @click.command()
@@ -11,13 +20,25 @@ import click
 @click.option(
     "--format", "suffix", type=click.Choice(["png", "pdf", "svg"]), default="png", show_default=True
 )
-def plot(folder: Path, figure: int | None, suffix: str) -> None:
+@solver_option
+@click.option(
+    "--width",
+    metavar="INCHES",
+    type=click.FloatRange(2.5, 30),
+    default=7.2,
+    show_default=True,
+    help="Panels wrap to fit, and text keeps its size. One column of a journal is about 3.4.",
+)
+def plot(folder: Path, figure: int | None, suffix: str, solvers: tuple[str, ...], width: float) -> None:
     """Draw the experiments in DIR (default: results) into DIR/figures."""
+    if math.isnan(width):
+        raise click.BadParameter("nan is not a width.", param_hint="--width")
+
     from mixsubmod.figures.gallery import absent_figures, save_figures
 
-    written = save_figures(folder, figure, suffix)
+    written = save_figures(folder, figure, suffix, solvers, width)
     for path in written:
         click.echo(path)
-    if figure is None:
+    if figure is None and not solvers:
         for note in absent_figures(folder):
             click.echo(note, err=True)

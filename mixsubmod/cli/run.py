@@ -38,7 +38,7 @@ def run(
     """Run experiments, or carry on where they stopped.
 
     CONFIG is a YAML file, or the name of a bundled config (see `mixsubmod list`).
-    The exit status is 1 if a run failed, and 2 for bad input.
+    The exit status is 1 if a run or a metric failed, and 2 for bad input.
     """
     if scheduler is not None and jobs is not None:
         raise click.UsageError("--jobs has no effect with --scheduler: every worker thread takes one run.")
@@ -58,6 +58,6 @@ def run(
         for plan, store in experiments:
             stored = run_experiment(plan, store, executor, force=force)
             click.echo(closing_table(stored))
-            any_failed |= not stored.failures.empty
+            any_failed |= not stored.failures.empty or bool(stored.unscored)
     if any_failed:
         raise SystemExit(1)

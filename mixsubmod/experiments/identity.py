@@ -10,6 +10,7 @@ from typing import Any
 
 from mixsubmod.model.errors import InputError
 
+DIGEST_LENGTH = 20  # hexadecimal digits; far too many for two runs to collide
 _PACKAGE = Path(__file__).resolve().parents[1]
 # What cannot change an answer, so that editing it keeps stored runs valid. Anything new counts.
 _LEFT_OUT = (
@@ -17,7 +18,9 @@ _LEFT_OUT = (
     "estimators",
     "figures",
     "reports",
+    "experiments/metrics",
     "experiments/reading",
+    "experiments/scoring.py",
     "experiments/storage",
     "_bundled",
 )
@@ -45,7 +48,7 @@ class Source:
 
 def digest_of(*values: Any) -> str:
     """A hash of JSON values, the same whatever the order of keys and whether 1 is written 1.0."""
-    return hashlib.sha256(json.dumps(_canonical(values), sort_keys=True).encode()).hexdigest()[:20]
+    return hashlib.sha256(json.dumps(_canonical(values), sort_keys=True).encode()).hexdigest()[:DIGEST_LENGTH]
 
 
 def _canonical(value: Any) -> Any:
@@ -65,7 +68,7 @@ def file_digest(path: Path) -> str:
 @lru_cache(maxsize=1024)
 def _file_digest(path: Path, *_version: int) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:20]
+        return hashlib.file_digest(file, "sha256").hexdigest()[:DIGEST_LENGTH]
 
 
 def text_digest(paths: Iterable[Path]) -> str:
@@ -73,7 +76,7 @@ def text_digest(paths: Iterable[Path]) -> str:
     digest = hashlib.sha256()
     for path in sorted(paths, key=Path.as_posix):
         digest.update(path.name.encode() + path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:20]
+    return digest.hexdigest()[:DIGEST_LENGTH]
 
 
 @cache

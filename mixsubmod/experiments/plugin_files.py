@@ -32,11 +32,9 @@ class _Importer:
     def exec_module(self, module: ModuleType) -> None:
         digest, encoded = module.__name__.split("_")[-2:]
         path = Source(Path(os.fsdecode(bytes.fromhex(encoded))), digest).unchanged_path()
-        module.__file__, module.__package__, module.__spec__ = (
-            str(path),
-            "",
-            None,
-        )  # as a script, in no package
+        module.__file__ = str(path)
+        module.__package__ = ""  # as a script, in no package
+        module.__spec__ = None
         # Compiled from the text, because a cached .pyc can outlive an edit made within the same second.
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
 

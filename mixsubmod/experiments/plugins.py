@@ -1,24 +1,17 @@
-"""Users' own solvers and problems, named as `file.py:function` or `package.module:function`."""
+"""Users' own solvers, problems and metrics, named as `file.py:function` or `package.module:function`."""
 
 import importlib
 import inspect
 import sys
-import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mixsubmod.experiments.identity import Source, text_digest
+from mixsubmod.experiments.plugin_code import function_digest
 from mixsubmod.experiments.plugin_files import import_file
 from mixsubmod.model.errors import InputError, suggestion
-from mixsubmod.model.problem import Problem
-from mixsubmod.model.result import Iteration, Result, Status
-
-_ANSWER_KEYS = ("x", "lower_bound", "iterations", "history")
 
 
 def is_plugin(name: str) -> bool:
@@ -48,14 +41,16 @@ def load_plugin(name: str, source: Source | None) -> Callable[..., Any]:
 
 @cache
 def plugin_digest(name: str, source: Source | None) -> str:
-    """A hash of the function's name and code: its file, or every Python file of its package."""
+    """A hash of the function's name and code: what it reaches of its file, or all of its package."""
     load_plugin(name, source)
     home, _, attribute = name.rpartition(":")
     if source is not None:
-        return f"{source.digest}:{attribute}"
+        return f"{function_digest(source.path, attribute)}:{attribute}"
     package = sys.modules[home.partition(".")[0]]
     files = [path for folder in getattr(package, "__path__", []) for path in Path(folder).rglob("*.py")]
     own_file = getattr(sys.modules[home], "__file__", None)
+    if not files and own_file and own_file.endswith(".py"):
+        return f"{function_digest(Path(own_file), attribute)}:{name}"
     return f"{text_digest({*files, *([Path(own_file)] if own_file else [])})}:{name}"
 
 
@@ -73,41 +68,28 @@ def check_arguments(function: Callable[..., Any], keywords: Mapping[str, Any], *
         raise InputError(f"the function cannot be called with these settings: {error}.") from None
 
 
-def wanted_stop(function: Callable[..., Any], stop: Mapping[str, Any]) -> dict[str, Any]:
-    """The stopping settings that the function's signature names."""
-    parameters = inspect.signature(function).parameters
-    return {key: value for key, value in stop.items() if key in parameters}
+def named_by(function: Callable[..., Any], offered: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the offered arguments that the function's signature names."""
+    parameters = parameters_of(function)
+    return {key: value for key, value in offered.items() if key in parameters}
 
 
-def call_solver(
-    function: Callable[..., Any], problem: Problem, options: Mapping[str, Any], stop: Mapping[str, Any]
-) -> Result:
-    """Time a plug-in solver and wrap its answer, whose cost is left for the runner to compute."""
-    keywords = {**wanted_stop(function, stop), **options}
-    started = time.perf_counter()
-    answer = function(problem, **keywords)
-    seconds = time.perf_counter() - started
-    if isinstance(answer, Result):
-        return replace(answer, seconds=seconds)
-    if not isinstance(answer, Mapping):
-        answer = {"x": answer}
-    if answer.get("x") is None or set(answer) - set(_ANSWER_KEYS):
-        raise InputError(
-            f"a solver must return x, or a dict with x and any of {', '.join(_ANSWER_KEYS[1:])}."
-        )
-    history = tuple(
-        Iteration(step, float(cost), -np.inf, np.nan)
-        for step, cost in enumerate(answer.get("history", ()), 1)
-    )
-    bound = answer.get("lower_bound")
-    return Result(
-        x=np.asarray(answer["x"], dtype=float),
-        cost=np.nan,
-        lower_bound=-np.inf if bound is None else float(bound),
-        status=Status.FEASIBLE,
-        solver=getattr(function, "__name__", "plug-in"),
-        method="plug-in",
-        iterations=int(answer.get("iterations", len(history) or 1)),
-        seconds=seconds,
-        history=history,
-    )
+def accepts(function: Callable[..., Any], key: str) -> bool:
+    """Whether the function takes this keyword, by its name or among `**keywords`."""
+    parameters = parameters_of(function)
+    return key in parameters or any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+
+
+def takes_whole_number(function: Callable[..., Any], key: str) -> bool:
+    """Whether the argument is annotated as an int or, with no annotation, is a size or defaults to an int."""
+    parameter = parameters_of(function).get(key)
+    if parameter is None:
+        return False
+    if parameter.annotation is not parameter.empty:
+        return parameter.annotation in (int, "int")
+    return key in ("n", "seed") or type(parameter.default) is int
+
+
+@cache
+def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(function).parameters

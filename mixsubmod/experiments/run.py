@@ -9,7 +9,7 @@ from typing import Any
 
 from mixsubmod.experiments.identity import Source
 
-Record = dict[str, Any]  # a row of runs.parquet, plus "history" and "solution" for the other two files
+Record = dict[str, Any]  # a row of runs.parquet, plus "history", "iterates" and "solution" for other files
 
 GRACE_SECONDS = 2.0
 GRACE_SHARE = 0.25
@@ -30,7 +30,10 @@ class InstanceSpec:
 
 @dataclass(frozen=True, slots=True)
 class SolverSpec:
-    """A solver with its options. `source` is a plug-in's file, and `entry` its position in the config."""
+    """A solver with its options.
+
+    `source` is a plug-in's file, `entry` its position in the config, and `label` its name in figures.
+    """
 
     id: str
     name: str
@@ -38,6 +41,7 @@ class SolverSpec:
     stop: Mapping[str, Any]
     source: Source | None
     entry: int
+    label: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +82,7 @@ class Run:
             "seed": _whole(settings.get("seed")),
             "settings": _json(settings),
             "solver": without_folders(self.solver.name),
+            "label": self.solver.label,
             "options": _json(self.solver.options),
             "stop": _json(self.solver.stop),
             "threads": _whole(self.solver.options.get("threads")) or 1,

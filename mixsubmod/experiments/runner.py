@@ -9,16 +9,21 @@ from typing import Protocol
 from tqdm import tqdm
 
 from mixsubmod.experiments.execution.execute import reason_for
+from mixsubmod.experiments.metrics.spec import require_truth
 from mixsubmod.experiments.plan import Plan, make_plan
+from mixsubmod.experiments.problems.instance import Instance
 from mixsubmod.experiments.problems.table import build_instance
 from mixsubmod.experiments.reading.config import read_config
 from mixsubmod.experiments.reading.yaml_file import SettingError
-from mixsubmod.experiments.run import Record, Run
+from mixsubmod.experiments.run import InstanceSpec, Record, Run
+from mixsubmod.experiments.scoring import update_metrics
 from mixsubmod.experiments.specs import blaming
 from mixsubmod.experiments.storage.journal import append_record
 from mixsubmod.experiments.storage.store import Store
 from mixsubmod.experiments.storage.stored import StoredExperiment, load_experiment
 from mixsubmod.model.errors import InputError, MixsubmodError
+
+_PROGRESS_DELAY_SECONDS = 3
 
 
 class Executor(Protocol):
@@ -46,18 +51,37 @@ def prepare_experiments(
 
 def _check_assumptions(plan: Plan, runs: Sequence[Run]) -> None:
     """Build each instance once, and ask each of its solvers whether it would take it."""
-    progress = tqdm(runs, desc=f"checking {plan.name}", unit="run", delay=3, leave=False, disable=None)
+    progress = tqdm(
+        runs,
+        desc=f"checking {plan.name}",
+        unit="run",
+        delay=_PROGRESS_DELAY_SECONDS,
+        leave=False,
+        disable=None,
+    )
     with plan.config.locating_faults(), progress:
+        if plan.metrics and not runs:
+            _checked_instance(plan, plan.drawn)
         for spec, its_runs in itertools.groupby(progress, key=lambda run: run.instance):
-            point = ", ".join(f"{key}={spec.settings.get(key)}" for key in plan.swept)
-            at = f"at {point}: " if point else ""
-            try:
-                instance = build_instance(spec.kind, spec.settings, spec.sources)
-            except (Exception, SystemExit) as error:  # a plug-in may raise anything
-                raise SettingError(("problem",), at + reason_for(error)) from error
+            instance = _checked_instance(plan, spec)
             for run in its_runs:
-                with blaming(("solvers", run.solver.entry), at):
+                with blaming(("solvers", run.solver.entry), _at(plan, spec)):
                     instance.validate(run.solver.name, run.solver.options)
+
+
+def _checked_instance(plan: Plan, spec: InstanceSpec) -> Instance:
+    try:
+        instance = build_instance(spec.kind, spec.settings, spec.sources)
+    except (Exception, SystemExit) as error:  # a plug-in may raise anything
+        raise SettingError(("problem",), _at(plan, spec) + reason_for(error)) from error
+    with blaming(("metrics",)):
+        require_truth(plan.metrics, instance.truth)
+    return instance
+
+
+def _at(plan: Plan, spec: InstanceSpec) -> str:
+    point = ", ".join(f"{key}={spec.settings.get(key)}" for key in plan.swept)
+    return f"at {point}: " if point else ""
 
 
 def run_experiment(plan: Plan, store: Store, executor: Executor, *, force: bool = False) -> StoredExperiment:
@@ -73,6 +97,7 @@ def run_experiment(plan: Plan, store: Store, executor: Executor, *, force: bool 
                     store.fold_journal()
                 raise
             store.fold_journal()
+            update_metrics(plan, store.folder)
             return load_experiment(store.folder)
     except OSError as error:
         raise MixsubmodError(
@@ -82,7 +107,8 @@ def run_experiment(plan: Plan, store: Store, executor: Executor, *, force: bool 
 
 
 def _execute(plan: Plan, missing: list[Run], store: Store, executor: Executor) -> None:
-    total, failed = len(plan.runs), 0
+    total = len(plan.runs)
+    failed = 0
     with tqdm(desc=plan.name, total=total, initial=total - len(missing), unit="run", mininterval=1) as bar:
         for record in executor.execute(missing):
             append_record(store.folder, record)

@@ -14,15 +14,21 @@ def hardware(runs: pd.DataFrame) -> pd.Series:
 
 
 def caveats(experiment: StoredExperiment) -> list[str]:
-    notes = []
-    if len(experiment.runs) < experiment.planned:
-        notes.append(f"partial sweep: {len(experiment.runs):,} of {experiment.planned:,} runs are stored")
-    if len(experiment.failures):
-        notes.append(f"{len(experiment.failures):,} of {len(experiment.runs):,} runs failed")
+    runs = experiment.all_runs
+    notes = [f"{name} is damaged" for name in experiment.damaged if name.endswith(".parquet")]
+    if len(runs) < experiment.planned:
+        notes.append(f"partial sweep: {len(runs):,} of {experiment.planned:,} runs are stored")
+    failures = experiment.failures[experiment.failures["label"].isin(experiment.runs["label"])]
+    if len(failures):
+        notes.append(f"{len(failures):,} of {len(runs):,} runs failed")
+    for metric, count in experiment.unscored.items():
+        notes.append(f"the metric {metric} is missing for {count:,} runs")
     machines = hardware(experiment.answered).unique()
     if len(machines) > 1:
         notes.append(f"timings come from different hardware ({'; '.join(machines)})")
-    disproved = experiment.answered[experiment.answered["bound_disproved"]]
-    for solver, count in disproved["solver"].value_counts().items():
-        notes.append(f"a lower bound of {solver} is disproved by a lower cost, in {count:,} of its runs")
+    shown = experiment.with_every_run().answered
+    for label, count in shown.loc[shown["bound_disproved"], "label"].value_counts().items():
+        notes.append(f"a lower bound of {label} is disproved by a lower cost, in {count:,} of its runs")
+    for label, count in shown.loc[shown["history_disproved"], "label"].value_counts().items():
+        notes.append(f"the history of {label} lies below a proven bound, in {count:,} of its runs")
     return notes

@@ -7,6 +7,8 @@ from mixsubmod.experiments.storage.stored import StoredExperiment, rounding
 from mixsubmod.figures.series import each_series
 
 SHORTEST_SECONDS = 1e-9  # a clock can report 0, which has no logarithm
+# The factor by which a time may differ between two runs of the same work, as a machine's load drifts.
+TIMING_NOISE = 1.5
 
 
 def geometric_mean(values: pd.Series) -> float:

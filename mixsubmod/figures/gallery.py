@@ -1,110 +1,136 @@
-"""Decide which figure each stored experiment gets, draw it, and save it."""
+"""Load the experiments of a results folder, draw each, and save the figures."""
 
 import shlex
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from mixsubmod.experiments.storage.stored import StoredExperiment, experiment_folders, load_experiment
-from mixsubmod.experiments.storage.tables import read_stamp, table_path
-from mixsubmod.figures.budget import budget_figure
+from mixsubmod.experiments.storage.stored import (
+    StoredExperiment,
+    experiment_folders,
+    load_experiment,
+    read_manifest,
+    readable_folders,
+)
 from mixsubmod.figures.caveats import caveats
-from mixsubmod.figures.general import general_figure
-from mixsubmod.figures.paper import discretization_figure, pricing_figure, signal_figure
-from mixsubmod.figures.proofs import proofs_figure
-from mixsubmod.figures.robust import robust_figure
-from mixsubmod.figures.series import sweep_axes
-from mixsubmod.figures.style import PRINT_SETTINGS, RED, Looks, literal
+from mixsubmod.figures.layouts import Layout, layout_of
+from mixsubmod.figures.style import PAGE_WIDTH, PRINT_SETTINGS, RED, Looks, letters_across, literal
 from mixsubmod.files.atomic import atomic_path
-from mixsubmod.model.errors import InputError, MixsubmodWarning
-
-Layout = Callable[[Figure, StoredExperiment, Looks], None]
+from mixsubmod.model.errors import InputError, MixsubmodError, MixsubmodWarning, suggestion
 
 PAPER_CONFIGS = {1: "regression", 2: "denoise", 3: "pricing", 4: "discretization"}
 # Without these, the same results give the same bytes.
 _UNDATED: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_MAX_CAVEAT_LINES = 6
+_CAVEAT_POINTS = 7.5
+_DPI = 200
 
 
-def load_results(results: Path) -> list[StoredExperiment]:
-    """The experiments in a results folder, those of the paper's figures first. There is at least one."""
-    experiments = [load_experiment(folder) for folder in experiment_folders(results)]
+def load_results(results: Path, solvers: Sequence[str] = ()) -> list[StoredExperiment]:
+    """The experiments in a results folder, those of the paper's figures first. There is at least one.
+
+    With `solvers`, which are labels or names, only those are shown, and only the experiments that have one.
+    """
+    experiments = [load_experiment(folder) for folder in readable_folders(results)]
     if not experiments:
         raise InputError(f"{results} holds no results. Make some with: {_command(results, *PAPER_CONFIGS)}")
-    return sorted(experiments, key=lambda each: (each.figure or 5, each.name not in PAPER_CONFIGS.values()))
+    if solvers:
+        experiments = _with_only(experiments, solvers)
+    return sorted(experiments, key=_place_in_paper)
 
 
 def absent_figures(results: Path) -> list[str]:
-    """For each of the paper's figures that has no results, the command that makes them."""
-    folders = experiment_folders(results)
-    present = {read_stamp(table_path(folder, "runs"))["figure"] for folder in folders}
-    return [
-        _absent(results, number) for number in PAPER_CONFIGS if number not in present and folders != [results]
-    ]
+    """For each of the paper's figures that has no results, the command that makes them.
+
+    Nothing is said of a folder that holds none of the paper's figures.
+    """
+    if experiment_folders(results) == [results]:
+        return []
+    present = {read_manifest(folder)["figure"] for folder in readable_folders(results)}
+    if present.isdisjoint(PAPER_CONFIGS):
+        return []
+    return [_absent(results, number) for number in PAPER_CONFIGS if number not in present]
 
 
-def save_figures(results: Path, number: int | None, suffix: str) -> list[Path]:
+def save_figures(
+    results: Path, number: int | None, suffix: str, solvers: Sequence[str] = (), width: float = PAGE_WIDTH
+) -> list[Path]:
     """Draw every experiment, or those of one of the paper's figures, into `results/figures`."""
     if number is not None and not experiment_folders(results):
         raise InputError(_absent(results, number))
-    named = _file_names(load_results(results))
+    named = _file_names(load_results(results, solvers))
     chosen = {name: each for name, each in named.items() if number in (None, each.figure)}
     if number is not None and not chosen:
         raise InputError(_absent(results, number))
     written = []
     for name, experiment in chosen.items():
-        for note in caveats(experiment):
-            warnings.warn(f"{experiment.name}: {note}.", MixsubmodWarning, stacklevel=1)
-        image = render(experiment, layout_of(experiment), suffix)
+        warn_of_caveats(experiment)
         path = results / "figures" / f"{name}.{suffix}"
-        path.parent.mkdir(exist_ok=True)
-        with atomic_path(path) as scratch:
-            scratch.write_bytes(image)
+        save(path, render(experiment, layout_of(experiment), suffix, width=width))
         written.append(path)
     return written
 
 
-def layout_of(experiment: StoredExperiment) -> Layout:
-    if experiment.answered.empty:
-        return _empty_figure
-    if (experiment.answered["problem"] == "multi-domain").all():
-        return robust_figure
-    if experiment.figure in (1, 2):
-        return signal_figure
-    if experiment.figure == 3:
-        return pricing_figure
-    if experiment.figure == 4 and "k" in sweep_axes(experiment):
-        return discretization_figure
-    if (experiment.answered["problem"] == "subset").all() and "n" in sweep_axes(experiment):
-        return proofs_figure
-    # A plug-in problem's setting of that name means what its author likes.
-    if "budget" in sweep_axes(experiment) and ":" not in experiment.answered["problem"].iloc[0]:
-        return budget_figure
-    return general_figure
+def save(path: Path, content: bytes) -> None:
+    """Replace a file in one step. A failure names that file, and not the scratch copy."""
+    try:
+        path.parent.mkdir(exist_ok=True)
+        with atomic_path(path) as scratch:
+            scratch.write_bytes(content)
+    except OSError as error:
+        raise MixsubmodError(f"Cannot write {path}: {error.strerror or error}.") from error
 
 
-def render(experiment: StoredExperiment, layout: Layout, suffix: str, dpi: int = 200) -> bytes:
-    """The image file of a layout, with its legend and with any caveat printed on it."""
+def warn_of_caveats(experiment: StoredExperiment) -> None:
+    for note in caveats(experiment):
+        warnings.warn(f"{experiment.name}: {note}.", MixsubmodWarning, stacklevel=1)
+
+
+def render(
+    experiment: StoredExperiment, layout: Layout, suffix: str, dpi: int = _DPI, width: float = PAGE_WIDTH
+) -> bytes:
+    """The image file of a layout, `width` inches wide, with its legend and with any caveat printed on it."""
     with matplotlib.style.context(["default", PRINT_SETTINGS]):
-        figure, looks = Figure(layout="constrained"), Looks()
+        figure = Figure(figsize=(width, width), layout="constrained")
+        looks = Looks(dict(zip(experiment.runs["label"], experiment.runs["solver"], strict=True)))
         layout(figure, experiment, looks)
-        looks.add_legend(figure, first=experiment.solvers)
-        lines = [literal(line, 125) for note in caveats(experiment) for line in textwrap.wrap(note, 125)]
+        looks.add_legend(figure, first=experiment.labels)
+        letters = letters_across(figure)
+        lines = [
+            literal(line, letters) for note in caveats(experiment) for line in textwrap.wrap(note, letters)
+        ]
         if lines:
-            figure.suptitle("\n".join(lines[:6]), color=RED, size=7.5)
+            figure.suptitle("\n".join(lines[:_MAX_CAVEAT_LINES]), color=RED, size=_CAVEAT_POINTS)
         image = BytesIO()
         figure.savefig(image, format=suffix, dpi=dpi, metadata=_UNDATED[suffix])
     return image.getvalue()
 
 
-def _empty_figure(figure: Figure, experiment: StoredExperiment, _: Looks) -> None:
-    """Drawn all the same, so that no picture of earlier settings stays under the experiment's name."""
-    figure.set_size_inches(5, 1.2)
-    figure.text(0.5, 0.4, f"{literal(experiment.name)}: no answer stored yet", ha="center")
+def _with_only(experiments: list[StoredExperiment], solvers: Sequence[str]) -> list[StoredExperiment]:
+    known: list[str] = []
+    narrowed = []
+    for experiment in experiments:
+        runs = experiment.all_runs
+        known += [*runs["label"].unique(), *runs["solver"].unique()]
+        chosen = runs["label"].isin(solvers) | runs["solver"].isin(solvers)
+        if chosen.any():
+            narrowed.append(replace(experiment, chosen=set(runs.loc[chosen, "label"])))
+    for solver in solvers:
+        if solver not in known:
+            raise InputError(
+                f"No stored run has the solver {solver!r}. {suggestion(solver, dict.fromkeys(known))}"
+            )
+    return narrowed
+
+
+def _place_in_paper(experiment: StoredExperiment) -> tuple[int, bool]:
+    return experiment.figure or len(PAPER_CONFIGS) + 1, experiment.name not in PAPER_CONFIGS.values()
 
 
 def _file_names(experiments: list[StoredExperiment]) -> dict[str, StoredExperiment]:
@@ -122,5 +148,6 @@ def _absent(results: Path, number: int) -> str:
 
 
 def _command(results: Path, *numbers: int) -> str:
+    """A whole command line, to be pasted."""
     out = [] if results == Path("results") else ["--out", str(results)]
     return shlex.join(["mixsubmod", "run", *(PAPER_CONFIGS[number] for number in numbers), *out])

@@ -3,31 +3,27 @@
 from matplotlib.figure import Figure
 
 from mixsubmod.experiments.storage.stored import StoredExperiment
-from mixsubmod.figures.panels import against_setting, cost_by_iteration, drawn_title, time_by_solver
+from mixsubmod.figures.panels import against_setting, by_solver
+from mixsubmod.figures.progress import against_progress
 from mixsubmod.figures.series import sweep_axes
-from mixsubmod.figures.signals import draw_signals, methods
-from mixsubmod.figures.style import PAGE_WIDTH, Looks
+from mixsubmod.figures.signals import signals_above_panels
+from mixsubmod.figures.style import Looks
 
 MAX_AXES = 4
 
 
 def general_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
-    """The drawn instance's answers and cost curves, then a row of panels for each swept setting."""
-    axes = sweep_axes(experiment)[:MAX_AXES]
-    method_count = len(methods(experiment))
+    """The drawn instance's answers and cost curves, then panels for each swept setting."""
+    settings = sweep_axes(experiment)[:MAX_AXES]
     compares = len(experiment.answered) > 1 or (experiment.drawn["iterations"] > 1).any()
-    heights = [(1.3 if method_count < 2 else 0.9) * (method_count + 1) + 0.3] + [2.1] * (compares + len(axes))
-    figure.set_size_inches(PAGE_WIDTH, sum(heights) + 0.3)
-    top, *rows = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-    draw_signals(top, experiment, looks)
-    if compares:
-        cost, excess, *rest = rows.pop(0).subplots(1, 2 if axes else 3)
-        cost_by_iteration(cost, experiment, looks)
-        cost_by_iteration(excess, experiment, looks, excess=True)
-        for panel in (cost, excess):
-            panel.set_title(drawn_title(experiment))
-        if rest:
-            time_by_solver(rest[0], experiment, looks)
-    for row, axis in zip(rows, axes, strict=True):
-        for panel, quantity in zip(row.subplots(1, 3), ("cost", "excess", "seconds"), strict=True):
-            against_setting(panel, experiment, looks, axis, quantity)
+    curves = [("iteration", "cost"), ("iteration", "excess"), ("time", "excess")] if compares else []
+    sweeps = [(x, y) for x in settings for y in ("cost", "excess", "time")]
+    sweeps += [(x, metric) for x in settings for metric in experiment.metrics]
+    strips = ["time", *experiment.metrics] if compares and not settings else []
+    panels = iter(signals_above_panels(figure, experiment, looks, len(curves) + len(sweeps) + len(strips)))
+    for x, y in curves:
+        against_progress(next(panels), experiment, looks, x, y, every_seed=False)
+    for x, y in sweeps:
+        against_setting(next(panels), experiment, looks, x, y)
+    for quantity in strips:
+        by_solver(next(panels), experiment, looks, quantity)

@@ -5,39 +5,27 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mixsubmod.experiments.storage.stored import StoredExperiment
-from mixsubmod.figures.panels import (
-    against_setting,
-    best_cost_name,
-    cost_by_iteration,
-    drawn_title,
-    say_not_run,
-)
+from mixsubmod.figures.panels import against_setting, drawn_title, say_not_run
+from mixsubmod.figures.progress import against_progress
+from mixsubmod.figures.quantities import best_cost_name
 from mixsubmod.figures.series import each_series, slice_along
-from mixsubmod.figures.signals import draw_signals, methods
-from mixsubmod.figures.style import BLACK, DOTTED, GREY, PAGE_WIDTH, Looks
+from mixsubmod.figures.signals import signals_above_panels
+from mixsubmod.figures.style import BLACK, DOTTED, GREY, Looks, panel_grid
 
 
 def signal_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
     """Figures 1 and 2: the signal, its reconstructions, cost against iteration and time against n."""
-    heights = [0.92 * (len(methods(experiment)) + 1) + 0.3, 2.5]
-    figure.set_size_inches(PAGE_WIDTH, sum(heights) + 0.3)
-    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
-    draw_signals(top, experiment, looks)
-    cost, excess, time = bottom.subplots(1, 3, width_ratios=[1, 1, 1.3])
-    cost_by_iteration(cost, experiment, looks)
-    cost_by_iteration(excess, experiment, looks, excess=True)
-    for axes in (cost, excess):
-        axes.set_title(drawn_title(experiment))
-    against_setting(time, experiment, looks, "n", "seconds")
+    cost, excess, time = signals_above_panels(figure, experiment, looks, 3)
+    against_progress(cost, experiment, looks, "iteration", "cost", every_seed=False)
+    against_progress(excess, experiment, looks, "iteration", "excess", every_seed=False)
+    against_setting(time, experiment, looks, "n", "time")
 
 
 def pricing_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
     """Figure 3: time against n, cost against iteration over the lift's bound, and every run's error."""
-    figure.set_size_inches(PAGE_WIDTH, 2.9)
-    time, cost, errors = figure.subplots(1, 3)
-    against_setting(time, experiment, looks, "n", "seconds")
-    cost_by_iteration(cost, experiment, looks)
-    cost.set_title(drawn_title(experiment))
+    time, cost, errors = panel_grid(figure, 3)
+    against_setting(time, experiment, looks, "n", "time")
+    against_progress(cost, experiment, looks, "iteration", "cost", every_seed=False)
     drawn = experiment.drawn
     bounds = drawn.loc[drawn["solver"].str.startswith("lift+"), "lower_bound"]
     if bounds.max() > float("-inf"):
@@ -66,8 +54,7 @@ def _errors_by_size(axes: Axes, experiment: StoredExperiment, looks: Looks) -> N
 
 def discretization_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
     """Figure 4: the grid method's cost, its excess over the optimum, and its time, against k."""
-    figure.set_size_inches(PAGE_WIDTH, 2.8)
-    cost, excess, time = figure.subplots(1, 3)
+    cost, excess, time = panel_grid(figure, 3)
     runs, _ = slice_along(experiment, "k")
     # Seeds have different optima, so the plain cost is shown for one instance only.
     drawn = runs[runs["instance_id"] == experiment.drawn_instance]
@@ -84,4 +71,4 @@ def discretization_figure(figure: Figure, experiment: StoredExperiment, looks: L
         if high > low:
             cost.set_ylim(bottom=low - 0.08 * (high - low))
     against_setting(excess, experiment, looks, "k", "excess")
-    against_setting(time, experiment, looks, "k", "seconds")
+    against_setting(time, experiment, looks, "k", "time")

@@ -9,7 +9,7 @@ from matplotlib.ticker import NullFormatter, PercentFormatter
 from mixsubmod.experiments.storage.stored import StoredExperiment
 from mixsubmod.figures.comparison import SHORTEST_SECONDS, reached_best, shared_instances
 from mixsubmod.figures.series import each_series
-from mixsubmod.figures.style import PAGE_WIDTH, Looks
+from mixsubmod.figures.style import Looks, panel_grid
 
 
 def performance_ratios(experiment: StoredExperiment, solved: pd.Series | None = None) -> pd.DataFrame:
@@ -18,7 +18,9 @@ def performance_ratios(experiment: StoredExperiment, solved: pd.Series | None = 
     By default, those are the runs that reached the best known cost. Only instances that every solver tried
     count, so a thinner sweep is not mistaken for failure.
     """
-    runs, solved = experiment.runs, reached_best(experiment) if solved is None else solved
+    if solved is None:
+        solved = reached_best(experiment)
+    runs = experiment.runs
     runs = runs.assign(seconds=runs["seconds"].clip(lower=SHORTEST_SECONDS).where(solved))
     runs = runs[runs["instance_id"].isin(shared_instances(experiment, runs))]
     times = pd.DataFrame(
@@ -28,8 +30,8 @@ def performance_ratios(experiment: StoredExperiment, solved: pd.Series | None = 
 
 
 def profile_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
-    figure.set_size_inches(PAGE_WIDTH, 2.7)
-    draw_profile(figure.subplots(), performance_ratios(experiment), looks, "instances at the best known cost")
+    (axes,) = panel_grid(figure, 1)
+    draw_profile(axes, performance_ratios(experiment), looks, "instances at the best known cost")
 
 
 def draw_profile(axes: Axes, ratios: pd.DataFrame, looks: Looks, solved: str) -> None:

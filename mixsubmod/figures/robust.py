@@ -7,25 +7,31 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mixsubmod.experiments.storage.stored import StoredExperiment, rounding
-from mixsubmod.figures.panels import iteration_axis, say_not_run
-from mixsubmod.figures.style import GREEN, GREY, PAGE_WIDTH, Looks
+from mixsubmod.figures.panels import say_not_run
+from mixsubmod.figures.scales import iteration_axis
+from mixsubmod.figures.style import GREEN, GREY, Looks, panel_grid
 
 _MAX_INSTANCES = 500  # drawn as points
 
 
 def robust_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -> None:
-    figure.set_size_inches(PAGE_WIDTH, 2.9)
-    bounds, domains, worst = figure.subplots(1, 3)
+    bounds, domains, worst = panel_grid(figure, 3)
     best = experiment.answered.sort_values("cost").drop_duplicates("instance_id")
     drawn = best.loc[best["instance_id"] == experiment.drawn_instance, "run_id"].tolist()
     solutions = experiment.solutions([*drawn, *best["run_id"].sort_values()[:_MAX_INSTANCES]])
-    if drawn:
-        _draw_bounds(bounds, experiment.iterations(drawn), looks)
-        _draw_domains(domains, solutions.loc[drawn[0]])
+    steps = experiment.iterations(drawn)
+    if len(steps):
+        _draw_bounds(bounds, steps, looks)
     else:
         say_not_run(bounds)
+    if drawn and drawn[0] in solutions.index:
+        _draw_domains(domains, solutions.loc[drawn[0]])
+    else:
         say_not_run(domains)
-    _draw_worst_losses(worst, solutions, looks)
+    if len(solutions):
+        _draw_worst_losses(worst, solutions, looks)
+    else:
+        say_not_run(worst)
 
 
 def _draw_bounds(axes: Axes, steps: pd.DataFrame, looks: Looks) -> None:

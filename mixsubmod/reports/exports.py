@@ -1,68 +1,74 @@
-"""The summary table as CSV, Markdown and LaTeX. In each, names from configs stay text."""
+"""Tables as CSV, Markdown and LaTeX. In each, names from configs stay text."""
 
 import csv
 import io
-import math
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import astuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
 
-from mixsubmod.reports.summary import SolverSummary
+from mixsubmod.reports.latex import as_latex_text
 
-HEADINGS = (
-    "Experiment",
-    "Solver",
-    "Runs",
-    "Reached best",
-    "Proven optimal",
-    "Failed",
-    "Bound disproved",
-    "Geo. mean time (s)",
-    "On shared instances (s)",
-)
-_TEXT_COLUMNS = 2
-_NUMBER_COLUMNS = len(HEADINGS) - _TEXT_COLUMNS
-_LATEX_ESCAPES = str.maketrans(
-    {sign: "\\" + sign for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    | {"[": "{[}", "*": "{*}"}  # at the start of a row, these would be read as part of the \\ before
-)
+_NUMBER = re.compile(r"-?(inf|[\d.]+(e[-+]?\d+)?)")
 
 
-def cells(summary: SolverSummary, escape: Callable[[str], str] = str) -> list[str]:
-    return [_cell(value, escape) for value in astuple(summary)]
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. The first `text_columns` are aligned left, and the rest hold numbers.
+
+    If `grouped`, rows that share their first cell form a block, in which that cell is shown once.
+    """
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int
+    grouped: bool = False
+
+    def blocks(self) -> list[list[list[str]]]:
+        if not self.grouped:
+            return [[list(row) for row in self.rows]]
+        blocks = []
+        for _, rows in groupby(self.rows, key=lambda row: row[0]):
+            first, *rest = rows
+            blocks.append([list(first), *(["", *row[1:]] for row in rest)])
+        return blocks
+
+    @property
+    def number_columns(self) -> int:
+        return len(self.headings) - self.text_columns
 
 
-def _cell(value: str | float, escape: Callable[[str], str]) -> str:
-    if isinstance(value, str):
-        return escape(" ".join(value.split()))
-    if isinstance(value, int):
-        return str(value)
-    return "" if math.isnan(value) else f"{value:.3g}"
-
-
-def as_csv(summaries: Sequence[SolverSummary]) -> str:
+def as_csv(table: Table) -> bytes:
     text = io.StringIO()
-    rows = [cells(summary, _never_a_formula) for summary in summaries]
-    csv.writer(text, lineterminator="\n").writerows([HEADINGS, *rows])
-    return text.getvalue()
+    rows = [[_never_a_formula(_one_line(cell)) for cell in row] for row in [table.headings, *table.rows]]
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    # Excel needs the byte-order mark to read names beyond ASCII.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def as_markdown(table: Table) -> bytes:
+    rule = ["---"] * table.text_columns + ["---:"] * table.number_columns
+    body = [row for block in table.blocks() for row in block]
+    heading, *rows = ([_markdown_text(cell) for cell in row] for row in [table.headings, *body])
+    return "".join(f"| {' | '.join(row)} |\n" for row in [heading, rule, *rows]).encode()
+
+
+def as_latex(table: Table) -> bytes:
+    """A `tabular` in ASCII that needs no package."""
+    lines = [rf"\begin{{tabular}}{{{'l' * table.text_columns}{'r' * table.number_columns}}}", r"\hline"]
+    for block in [[list(table.headings)], *table.blocks()]:
+        lines += [" & ".join(as_latex_text(_one_line(cell)) for cell in row) + r" \\" for row in block]
+        lines.append(r"\hline")
+    return "\n".join([*lines, r"\end{tabular}", ""]).encode()
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
 
 
 def _never_a_formula(text: str) -> str:
-    return "'" + text if text.startswith(("=", "+", "-", "@")) else text
+    return "'" + text if text.startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text) else text
 
 
-def as_markdown(summaries: Sequence[SolverSummary]) -> str:
-    rule = ["---"] * _TEXT_COLUMNS + ["---:"] * _NUMBER_COLUMNS
-    rows = [
-        cells(summary, lambda text: re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", text)) for summary in summaries
-    ]
-    return "".join(f"| {' | '.join(row)} |\n" for row in [HEADINGS, rule, *rows])
-
-
-def as_latex(summaries: Sequence[SolverSummary]) -> str:
-    rows = [cells(summary, lambda text: text.translate(_LATEX_ESCAPES)) for summary in summaries]
-    heading, *body = (" & ".join(row) + r" \\" for row in [HEADINGS, *rows])
-    begin = rf"\begin{{tabular}}{{{'l' * _TEXT_COLUMNS}{'r' * _NUMBER_COLUMNS}}}"
-    return "\n".join([begin, r"\hline", heading, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+def _markdown_text(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", _one_line(text))

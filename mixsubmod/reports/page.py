@@ -1,8 +1,8 @@
-"""Write one self-contained HTML page about a results folder, and its summary table beside it."""
+"""Write one self-contained HTML page about a results folder, and its tables beside it."""
 
 import base64
 import json
-import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,23 +11,46 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mixsubmod.experiments.storage.stored import StoredExperiment
 from mixsubmod.figures.caveats import caveats, hardware
-from mixsubmod.figures.gallery import Layout, layout_of, load_results, render
+from mixsubmod.figures.comparison import TIMING_NOISE
+from mixsubmod.figures.gallery import load_results, render, save, warn_of_caveats
+from mixsubmod.figures.layouts import Layout, layout_of
 from mixsubmod.figures.profile import performance_ratios, profile_figure
 from mixsubmod.figures.series import in_words
-from mixsubmod.files.atomic import atomic_path
-from mixsubmod.model.errors import MixsubmodWarning
-from mixsubmod.reports.claims import CLAIMS, verdicts
-from mixsubmod.reports.exports import HEADINGS, as_csv, as_latex, as_markdown, cells
-from mixsubmod.reports.summary import SolverSummary, summarise
+from mixsubmod.reports.by_size import SizeTable, size_table
+from mixsubmod.reports.claims.table import CLAIMS, verdicts
+from mixsubmod.reports.exports import Table, as_csv, as_latex, as_markdown
+from mixsubmod.reports.summary import HEADINGS, SolverSummary, summarise
 
 MAX_LISTED = 50  # kinds of failure or warning, and disproved bounds, shown for one experiment
+MAX_PAGE_ROWS = 600  # of a table by size; a longer one is in its files only
 _DPI = 150
 
 
-def write_report(results: Path) -> list[Path]:
-    experiments = load_results(results)
+def write_report(results: Path, solvers: Sequence[str] = ()) -> list[Path]:
+    """The page, the summary, and each experiment's table by size. Any `solvers` are the only ones shown."""
+    experiments = load_results(results, solvers)
     summaries = [summarise(experiment) for experiment in experiments]
-    everything = [summary for own in summaries for summary in own]
+    tables = [size_table(experiment) for experiment in experiments]
+    sections = [_section(*parts) for parts in zip(experiments, summaries, tables, strict=True)]
+    files = {results / "report.html": _page(experiments, sections).encode()}
+    summary = Table(HEADINGS, [row.cells() for own in summaries for row in own], text_columns=2)
+    files |= _exports(results, "summary", summary, summary)
+    for experiment, table in zip(experiments, tables, strict=True):
+        files |= _exports(results / "tables", experiment.name, table.in_numbers(), table.in_words())
+    for path, content in files.items():
+        save(path, content)
+    return list(files)
+
+
+def _exports(folder: Path, name: str, for_programs: Table, for_readers: Table) -> dict[Path, bytes]:
+    return {
+        folder / f"{name}.csv": as_csv(for_programs),
+        folder / f"{name}.md": as_markdown(for_readers),
+        folder / f"{name}.tex": as_latex(for_readers),
+    }
+
+
+def _page(experiments: list[StoredExperiment], sections: list[dict[str, Any]]) -> str:
     templates = Environment(
         loader=PackageLoader("mixsubmod.reports", "templates"),
         autoescape=True,
@@ -36,45 +59,36 @@ def write_report(results: Path) -> list[Path]:
         lstrip_blocks=True,
     )
     judged = [(claim, list(verdicts(claim, experiments))) for claim in CLAIMS]
-    page = templates.get_template("report.html").render(
-        sections=[_section(*pair) for pair in zip(experiments, summaries, strict=True)],
+    return templates.get_template("report.html").render(
+        sections=sections,
         headings=HEADINGS[1:],
         claims=judged,
         outcomes=[verdict.outcome for _, own in judged for verdict in own],
+        has_paper_figure=any(experiment.figure for experiment in experiments),
+        timing_noise=TIMING_NOISE,
         machines=_machines(experiments),
     )
-    files = {
-        results / "report.html": page,
-        results / "summary.csv": as_csv(everything),
-        results / "summary.md": as_markdown(everything),
-        results / "summary.tex": as_latex(everything),
-    }
-    for path, text in files.items():
-        # Excel needs the byte-order mark to read names beyond ASCII.
-        encoding = "utf-8-sig" if path.suffix == ".csv" and not text.isascii() else "utf-8"
-        with atomic_path(path) as scratch:
-            scratch.write_text(text, encoding=encoding)
-    return list(files)
 
 
-def _section(experiment: StoredExperiment, summaries: list[SolverSummary]) -> dict[str, Any]:
-    notes = caveats(experiment)
-    for note in notes:
-        warnings.warn(f"{experiment.name}: {note}.", MixsubmodWarning, stacklevel=1)
+def _section(
+    experiment: StoredExperiment, summaries: list[SolverSummary], table: SizeTable
+) -> dict[str, Any]:
+    warn_of_caveats(experiment)
     answered = experiment.answered
     comparable = len(answered) > 0 and performance_ratios(experiment).shape[1] > 1
     disproved = answered[answered["bound_disproved"]].head(MAX_LISTED)
     return {
         "experiment": experiment,
         "settings": in_words({key: str(value) for key, value in experiment.drawn_settings.items()}),
-        "caveats": notes,
+        "caveats": caveats(experiment),
         "figure": _image(experiment, layout_of(experiment)),
         "profile": _image(experiment, profile_figure) if comparable else None,
-        "rows": [cells(summary)[1:] for summary in summaries],
+        "rows": [summary.cells()[1:] for summary in summaries],
+        "by_size": table.in_words() if len(table.rows) <= MAX_PAGE_ROWS else None,
         "failures": _grouped(experiment.failures, "error"),
-        "warnings": _grouped(experiment.runs, "warnings"),
+        "warnings": _grouped(experiment.all_runs, "warnings"),
         "disproved": [
-            [run.solver, _settings(run.settings), f"{run.lower_bound:.10g}", f"{run.best_cost:.10g}"]
+            [run.label, _settings(run.settings), f"{run.lower_bound:.10g}", f"{run.best_cost:.10g}"]
             for run in disproved.itertuples()
         ],
     }
@@ -90,7 +104,7 @@ def _settings(text: str) -> str:
 
 def _grouped(runs: pd.DataFrame, column: str) -> list[list[str]]:
     """Solver, count, message and one instance, for each distinct message."""
-    groups = runs.groupby(["solver", column])["settings"].agg(["size", "first"]).nlargest(MAX_LISTED, "size")
+    groups = runs.groupby(["label", column])["settings"].agg(["size", "first"]).nlargest(MAX_LISTED, "size")
     return [
         [solver, f"{count:,}", message, _settings(first)]
         for (solver, message), count, first in groups.itertuples()
@@ -98,7 +112,7 @@ def _grouped(runs: pd.DataFrame, column: str) -> list[list[str]]:
 
 
 def _machines(experiments: list[StoredExperiment]) -> list[list[str]]:
-    runs = pd.concat([experiment.runs for experiment in experiments], ignore_index=True)
+    runs = pd.concat([experiment.all_runs for experiment in experiments], ignore_index=True)
     counts = runs.assign(hardware=hardware(runs))[["hardware", "threads", "versions"]].value_counts()
     return [
         [machine, f"{threads:.0f}", f"{count:,}", ", ".join(map(" ".join, json.loads(versions).items()))]

@@ -17,13 +17,13 @@ MAX_REASONS = 5
 
 
 def dry_run_table(plan: Plan, missing: Sequence[Run]) -> str:
-    planned, lacking = (Counter(run.solver.name for run in runs) for runs in (plan.runs, missing))
+    planned, lacking = (Counter(run.solver.label for run in runs) for runs in (plan.runs, missing))
     rows = [
         [name, f"{count:,}", f"{count - lacking[name]:,}", f"{lacking[name]:,}"]
         for name, count in planned.items()
     ]
     title = f"{plan.name}: {len(plan.runs):,} planned, {len(missing):,} to run"
-    return "\n".join([title, *_aligned(["solver", "runs", "stored", "to run"], rows, "<>>>"), ""])
+    return "\n".join([title, *aligned(["solver", "runs", "stored", "to run"], rows, "<>>>"), ""])
 
 
 def closing_table(experiment: StoredExperiment) -> str:
@@ -47,11 +47,12 @@ def closing_table(experiment: StoredExperiment) -> str:
         f"{experiment.name}: stored in {experiment.folder}"
         + (f"; cost, gap and seconds at {at}" if at else "")
     ]
-    lines += _aligned(
+    lines += aligned(
         ["solver", "cost", "gap", "seconds", "geo. mean s", "status of all runs"], rows, "<>>>><"
     )
+    lines += _metric_table(experiment)
     lines += _reasons("Failed", experiment.failures, "error")
-    lines += _reasons("Warned", experiment.runs, "warnings")
+    lines += _reasons("Warned", experiment.all_runs, "warnings")
     lines += [f"Note: {note}." for note in caveats(experiment)]
     if len(experiment.failures):
         lines.append("The same command tries failed runs again.")
@@ -60,8 +61,18 @@ def closing_table(experiment: StoredExperiment) -> str:
     return "\n".join([*lines, ""])
 
 
+def _metric_table(experiment: StoredExperiment) -> list[str]:
+    if not experiment.metrics:
+        return []
+    rows = []
+    for label, runs in each_series(experiment, experiment.answered):
+        medians = experiment.metric_values.loc[runs.index].median()
+        rows.append([label, *("-" if np.isnan(value) else f"{value:.3g}" for value in medians)])
+    return aligned(["median of all runs", *experiment.metrics], rows, "<" + ">" * len(experiment.metrics))
+
+
 def _reasons(verb: str, runs: pd.DataFrame, column: str) -> list[str]:
-    groups = sorted(runs.groupby(column)["solver"], key=lambda group: -len(group[1]))
+    groups = sorted(runs.groupby(column)["label"], key=lambda group: -len(group[1]))
     lines = [
         f"{verb} ({len(solvers):,}x): {', '.join(solvers.unique())}: {' '.join(text.split())}"
         for text, solvers in groups
@@ -74,7 +85,7 @@ def _number(value: float, spec: str) -> str:
     return "-" if np.isnan(value) else "no bound" if np.isinf(value) else format(value, spec)
 
 
-def _aligned(header: list[str], rows: list[list[str]], alignments: str) -> list[str]:
+def aligned(header: list[str], rows: list[list[str]], alignments: str) -> list[str]:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     specs = [f"{side}{width}" for side, width in zip(alignments, widths, strict=True)]
     return ["  " + "  ".join(map(format, row, specs)).rstrip() for row in [header, *rows]]

@@ -55,6 +55,49 @@ def blas_threads(problem):
     return {"x": zero(problem), "iterations": max(pool["num_threads"] for pool in threadpool_info())}
 
 
+def allocator(problem):
+    return {"x": zero(problem), "iterations": int(os.environ.get("MALLOC_TRIM_THRESHOLD_", 1))}
+
+
+def wandering(problem, record, scales=(0.0, 1.0, 5.0, -1.0)):
+    x = zero(problem)
+    for scale in scales:
+        x[:] = clipped(problem, scale)  # in place, as real solvers do
+        record(x)
+    return clipped(problem)
+
+
+def tireless(problem, record, steps):
+    x = clipped(problem)
+    for _ in range(steps):
+        record(x)
+    return x
+
+
+def misrecording(problem, record):
+    record(problem.cost(zero(problem)))
+
+
+def largest(problem, budget, extra=0):
+    x = clipped(problem)
+    x[np.argsort(-x)[budget + extra :]] = 0.0
+    return x
+
+
+def labelled(problem, label):
+    return {"x": zero(problem), "iterations": len(label)}
+
+
+def planted(n=4):
+    truth = np.zeros(n)
+    truth[:2] = [3.0, 0.5]
+    return ms.Problem(ms.Denoising(truth, 0.0), ms.Cardinality(0.5)), truth
+
+
+def total(problem, x, truth):
+    return x.sum()
+
+
 def raising(problem):
     if not os.environ.get("CURED"):
         Path(__file__).with_name("absent.txt").read_text()

@@ -112,3 +112,34 @@ def test_bundled_configs_are_valid_from_any_folder(name, tmp_path, monkeypatch):
 def test_list_shows_solvers_problems_and_configs():
     words = invoke("list").stdout.split()
     assert {"mnp+fnnqp", "auto", "denoising", "pricing", *bundled_configs()} <= set(words)
+
+
+def test_a_range_with_a_count_is_even_or_logarithmic_and_rounds_only_what_is_whole(lab):
+    assert swept_values({"from": 0.001, "to": 1, "count": 4, "log": True}, ()) == [0.001, 0.01, 0.1, 1]
+    assert swept_values({"from": 0, "to": 0.3, "count": 4}, ()) == [0, 0.1, 0.2, 0.3]
+    span = {"from": 8, "to": 80, "count": 3, "log": True}
+    lab.write(solvers=[{"name": "plugs.py:clipped", "sweep": {"scale": span}}], sweep={"n": span})
+    runs = plan_of(lab).runs
+    assert {run.instance.settings["n"] for run in runs} == {8, 25, 80}
+    assert runs[1].solver.options["scale"] == pytest.approx(640**0.5)
+
+
+@pytest.mark.parametrize("kind", ["denoising", "plugs.py:tilted"])
+def test_a_whole_number_may_have_an_exponent(lab, kind):
+    solvers = "[{name: cont-submodular, k: 1e1, max_iterations: 1e3}]"
+    lab.config.write_text(f"name: trial\nproblem: {{kind: '{kind}', n: 1e2}}\nsolvers: {solvers}")
+    (run,) = plan_of(lab).runs
+    found = [run.instance.settings["n"], run.solver.options["k"], run.solver.stop["max_iterations"]]
+    assert list(map(repr, found)) == ["100", "10", "1000"]
+
+
+def test_a_name_that_looks_like_a_number_keeps_its_spelling(lab):
+    (lab.folder / "t.csv").touch()
+    problem = "{kind: subset, data: t.csv, target: 2021, ignore: [007, 1E3, 1.50], budget: 1}"
+    lab.config.write_text(f"name: 2024\nproblem: {problem}\nsolvers: [auto]")
+    plan = plan_of(lab)
+    assert (plan.name, plan.drawn.settings["target"]) == ("2024", "2021")
+    assert plan.drawn.settings["ignore"] == ["007", "1E3", "1.50"]
+    assert plan_of(lab, "problem.target=1e1").drawn.settings["target"] == "1e1"
+    swept = plan_of(lab, "sweep.target=[2021, 2.0]").runs
+    assert [run.instance.settings["target"] for run in swept] == ["2021", "2.0"]

@@ -79,15 +79,15 @@ def test_results_name_no_folder_or_host(lab):
 @pytest.mark.parametrize("table", ["iterations", "solutions", "runs"])
 def test_an_interruption_between_two_files_loses_and_doubles_nothing(lab, undisturbed, monkeypatch, table):
     lab.write(sweep={"seed": [0, 1]})
-    rewrite = store.Store._rewrite
+    write_table = store.write_table
 
-    def interrupted(self, name, manifest, **keywords):
-        rewrite(self, name, manifest, **keywords)
-        if name == table and "replaced" in keywords:
+    def interrupted(path, batches, stamp):
+        write_table(path, batches, stamp)
+        if path.stem == table and journal_path(path.parent).exists():
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patched:
-        patched.setattr(store.Store, "_rewrite", interrupted)
+        patched.setattr(store, "write_table", interrupted)
         assert lab.run().exit_code == 130
     with journal_path(lab.stored).open("a") as journal:
         journal.write('{"run_id": "cut sho')
@@ -99,11 +99,11 @@ def test_an_interruption_between_two_files_loses_and_doubles_nothing(lab, undist
 def test_a_newer_format_is_refused_by_name(lab):
     lab.run()
     path = lab.stored / "runs.parquet"
-    pq.write_table(pq.read_table(path).replace_schema_metadata({"mixsubmod": '{"format": 2}'}), path)
+    pq.write_table(pq.read_table(path).replace_schema_metadata({"mixsubmod": '{"format": 3}'}), path)
     before = lab.snapshot()
     for result in (lab.run(), invoke("plot", lab.out), invoke("report", lab.out)):
         assert result.exit_code == 2
-        assert "runs.parquet holds results of format 2" in result.stderr
+        assert "runs.parquet holds results of format 3" in result.stderr
     assert lab.snapshot() == before
 
 

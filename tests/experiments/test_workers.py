@@ -84,3 +84,10 @@ def test_a_full_disk_keeps_the_finished_runs(lab, undisturbed):
     assert 0 < kept < 30
     assert len(lab.run().executed) == 30 - kept
     assert lab.contents() == undisturbed(lab)
+
+
+def test_a_worker_does_not_inherit_dasks_allocator_setting(lab, monkeypatch):
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    lab.write(solvers=["plugs.py:allocator"])
+    lab.run_with_workers()
+    assert lab.table()["iterations"].tolist() == [1]

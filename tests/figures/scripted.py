@@ -16,7 +16,7 @@ class Scripted:
         for run in runs:
             record = run.description() | machine_columns() | usual | self.outcome(run)
             history = [[1, record["cost"], record["lower_bound"], record["seconds"]]]
-            yield record | {"history": history, "solution": {"x": [0.0, 1.0, 0.0]}}
+            yield {"history": history, "solution": {"x": [0.0, 1.0, 0.0]}} | record
 
 
 def scripted(lab, outcome, **config):

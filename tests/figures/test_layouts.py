@@ -3,7 +3,7 @@
 import pytest
 from matplotlib.figure import Figure
 
-from mixsubmod.figures.gallery import layout_of
+from mixsubmod.figures.layouts import layout_of
 from mixsubmod.figures.style import BLACK, BLUE, GREEN, RED, Looks
 
 

@@ -1,12 +1,15 @@
 """The summary's numbers, and a page and exports in which users' text stays text."""
 
 import csv
+import shutil
+import subprocess
 from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 
 from mixsubmod.figures.profile import performance_ratios
+from mixsubmod.reports.exports import Table, as_latex
 from mixsubmod.reports.summary import summarise
 from tests.experiments.lab import invoke
 from tests.figures.scripted import scripted
@@ -62,3 +65,42 @@ def test_the_page_is_self_contained_and_names_stay_text(lab, contest):
     assert rows[1][:4] == [f"'{NAME}", "plugs.py:clipped", "3", "3"]
     assert r"| =1+1 \<script\>\$x^\$ \& a\_b\|c |" in (lab.out / "summary.md").read_text()
     assert r"\$x\textasciicircum{}\$ \& a\_b\textbar{}c & " in (lab.out / "summary.tex").read_text()
+
+
+def test_the_table_has_a_row_for_each_size_and_a_column_for_each_solver(lab):
+    def outcome(run):
+        n = run.instance.settings["n"]
+        seed = run.instance.settings["seed"]
+        if run.solver.name == "auto":
+            return {"seconds": n * (1.0 + seed**2)}
+        return FAILURE if (n, seed) == (8, 0) else {"status": "feasible", "cost": 3.0, "lower_bound": -np.inf}
+
+    solvers = [{"name": "auto", "label": "<i>Ours"}, {"name": "plugs.py:zero", "label": "=0"}]
+    sweep = {"n": [10, 8], "seed": [0, 1, 2]}
+    scripted(lab, outcome, solvers=solvers, sweep=sweep, band="quartiles", metrics=["size"])
+    assert invoke("report", lab.out).exit_code == 0
+    assert (lab.out / "tables" / "trial.md").read_text().splitlines()[:7] == [
+        r"| Quantity | n | \<i\>Ours | =0 |",
+        "| --- | ---: | ---: | ---: |",
+        "| time (s) | 8 | 16 (12, 28) | 1; 1 failed |",
+        "|  | 10 | 20 (15, 35) | 1 |",
+        "| gap | 8 | 0 | no bound; 1 failed |",
+        "|  | 10 | 0 | no bound |",
+        "| cost above the optimum | 8 | 0 | 2; 1 failed |",
+    ]
+    heading, first, *_ = csv.reader((lab.out / "tables" / "trial.csv").read_text().splitlines())
+    assert (heading[2], heading[6]) == ("<i>Ours", "'=0")
+    assert first == ["time (s)", "8", "16", "12", "28", "0", "1", "1", "1", "1"]
+    page = Page((lab.out / "report.html").read_text(encoding="utf-8"))
+    assert "<i>Ours" in page.text and "size" in page.text and "i" not in page.tags
+
+
+def test_any_label_gives_latex_that_compiles(tmp_path):
+    labels = [NAME, "[ℓ₀] λ ≤ 1", "Müller–Łoś", "中文 🙂", "* \\end{tabular} ~%#"]
+    table = as_latex(Table(labels, [[label, "-1 (-2, 1e-5)", "", "", ""] for label in labels], 1))
+    assert table.isascii()
+    assert rb"$\ell$$_0$] $\lambda$ $\le$ 1 & $-$1 ($-$2, 1e-5)" in table
+    if shutil.which("pdflatex"):
+        (tmp_path / "t.tex").write_bytes(rb"\documentclass{article}\begin{document}%b\end{document}" % table)
+        command = ["pdflatex", "-halt-on-error", "-draftmode", "t.tex"]
+        subprocess.run(command, cwd=tmp_path, stdin=subprocess.DEVNULL, check=True)

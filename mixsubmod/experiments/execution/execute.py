@@ -5,13 +5,16 @@ import sysconfig
 import traceback
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mixsubmod.experiments.plugins import call_solver, is_plugin, load_plugin
-from mixsubmod.experiments.problems.instance import Instance, PlainInstance
+from mixsubmod.experiments.execution.plugin_answer import as_result
+from mixsubmod.experiments.execution.recording import Recorder, Stopwatch
+from mixsubmod.experiments.plugins import is_plugin, load_plugin, named_by, parameters_of
+from mixsubmod.experiments.problems.instance import Instance
 from mixsubmod.experiments.problems.table import build_instance
 from mixsubmod.experiments.run import InstanceSpec, Record, Run
 from mixsubmod.model.errors import InputError, MixsubmodError, MixsubmodWarning
@@ -23,7 +26,7 @@ _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "pureli
 
 def prepare(run: Run) -> Instance:
     """Everything before the timer starts: imports, compilation and the instance."""
-    instance = _build(run.instance)
+    instance = build_quietly(run.instance)
     if is_plugin(run.solver.name):
         load_plugin(run.solver.name, run.solver.source)
     else:
@@ -33,34 +36,67 @@ def prepare(run: Run) -> Instance:
 
 def solve_and_score(run: Run, instance: Instance) -> Record:
     """The record of a run that gives an answer; anything else raises."""
-    solver = run.solver
+    solve = _solve_with_plugin if is_plugin(run.solver.name) else _solve_with_builtin
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MixsubmodWarning)
-        if is_plugin(solver.name):
-            assert isinstance(instance, PlainInstance)  # any other refuses a plug-in
-            function = load_plugin(solver.name, solver.source)
-            result = call_solver(function, instance.problem, solver.options, solver.stop)
-            instance = _build(run.instance)  # the plug-in may have written into the problem's arrays
-        else:
-            result = instance.solve(solver.name, solver.options, solver.stop)
-        cost = instance.score(result)
+        record = solve(run, instance)
+    messages = dict.fromkeys(run.shareable(str(each.message)) for each in caught)
+    return run.description() | record | {"warnings": "\n".join(list(messages)[:MAX_WARNINGS]) or None}
+
+
+def _solve_with_builtin(run: Run, instance: Instance) -> Record:
+    stopwatch = Stopwatch()
+    result = instance.solve(run.solver.name, run.solver.options, run.solver.stop)
+    cpu_seconds = stopwatch.read().cpu
+    return _columns(replace(result, cost=instance.score(result)), instance) | {"cpu_seconds": cpu_seconds}
+
+
+def _solve_with_plugin(run: Run, instance: Instance) -> Record:
+    """A second copy of the instance does the scoring, since the plug-in may write into the first."""
+    function = load_plugin(run.solver.name, run.solver.source)
+    scorer = build_quietly(run.instance) if "record" in parameters_of(function) else instance
+    recorder = Recorder(scorer.n, scorer.iterate_cost)
+    offered = {**run.solver.stop, **instance.plugin_arguments(), "record": recorder}
+    keywords = {**named_by(function, offered), **run.solver.options}
+    recorder.stopwatch = Stopwatch()
+    answer = function(instance.problem, **keywords)
+    times = recorder.stopwatch.read()
+
+    if scorer is instance:
+        scorer = build_quietly(run.instance)
+    result = as_result(answer, times.wall, recorder.count)
+    cost = scorer.score(result)
+    history = tuple(recorder.finish(cost, times.wall)) if recorder.count else result.history
+    result = replace(result, cost=cost, history=history, status=_plugin_status(result, cost, run.solver.stop))
+    return _columns(result, scorer) | {
+        "cpu_seconds": times.cpu,
+        "history_cost": history[-1].cost if history else None,
+        "iterates": recorder.iterates,
+    }
+
+
+def _columns(result: Result, instance: Instance) -> Record:
+    """What is stored of a result whose cost the instance has computed."""
     if np.isnan(result.lower_bound):
         raise InputError("the solver returned NaN as its lower bound.")
-    history = result.history or [Iteration(result.iterations, cost, result.lower_bound, result.seconds)]
-    messages = dict.fromkeys(run.shareable(str(each.message)) for each in caught)
-    curves = {"x": result.x} | instance.curves(result)
-    return run.description() | {
+    history = result.history or [
+        Iteration(result.iterations, result.cost, result.lower_bound, result.seconds)
+    ]
+    curves = {"x": result.x, "truth": instance.truth} | instance.curves(result)
+    return {
         "n": instance.n,
         "method": str(result.method),
-        "status": str(_plugin_status(result, cost, solver.stop) if is_plugin(solver.name) else result.status),
-        "cost": cost,
+        "status": str(result.status),
+        "cost": result.cost,
         "lower_bound": float(result.lower_bound),
         "iterations": _count(result.iterations),
         "oracle_calls": _count(result.oracle_calls),
         "seconds": float(result.seconds),
-        "warnings": "\n".join(list(messages)[:MAX_WARNINGS]) or None,
         "details": json.dumps(_scalars(result.details)),
-        "history": [[_count(step[0]), *map(float, step[1:])] for step in history],
+        "history": [
+            [_count(step.iteration), float(step.cost), float(step.lower_bound), float(step.seconds)]
+            for step in history
+        ],
         "solution": {key: np.ravel(curve).tolist() for key, curve in curves.items() if curve is not None},
     }
 
@@ -77,7 +113,7 @@ def reason_for(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}".rstrip(": ") + place
 
 
-def _build(spec: InstanceSpec) -> Instance:
+def build_quietly(spec: InstanceSpec) -> Instance:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # shown once already, when the config was checked
         return build_instance(spec.kind, spec.settings, spec.sources)

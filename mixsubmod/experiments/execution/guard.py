@@ -15,7 +15,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+_PR_SET_PDEATHSIG = 1
+_PR_SET_CHILD_SUBREAPER = 36
+_KILL_ROUNDS = 100  # with the pause below, a second in all
+_KILL_PAUSE_SECONDS = 0.01
+_WATCH_SECONDS = 0.5
 
 
 def start_guard(runner: int) -> None:
@@ -60,13 +64,13 @@ def _guard(runner: int, worker: int, awaited: set[signal.Signals]) -> NoReturn:
         if signal.sigwait(awaited) == signal.SIGTERM:
             kill_descendants(os.getpid())
     # A process may start another just before it is killed. One that cannot be killed is given up on.
-    for _ in range(100):
+    for _ in range(_KILL_ROUNDS):
         try:
             os.waitpid(-1, os.WNOHANG)
         except ChildProcessError:
             break
         kill_descendants(os.getpid())
-        time.sleep(0.01)
+        time.sleep(_KILL_PAUSE_SECONDS)
         _reap()
     if os.getppid() != runner:
         os.killpg(0, signal.SIGKILL)  # outside Linux, the group is all that still ties orphans to the guard
@@ -104,7 +108,7 @@ def _after_end_of(pid: int, action: Callable[[], None]) -> None:
         import psutil
 
         while psutil.pid_exists(pid):
-            time.sleep(0.5)
+            time.sleep(_WATCH_SECONDS)
         action()
 
     threading.Thread(target=watch, daemon=True).start()

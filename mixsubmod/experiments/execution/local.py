@@ -1,6 +1,7 @@
 """Execute runs on this machine, with no service."""
 
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
@@ -8,6 +9,10 @@ from typing import Self
 
 from mixsubmod.experiments.execution.supervisor import Supervisor
 from mixsubmod.experiments.run import Record, Run
+from mixsubmod.model.errors import MixsubmodWarning
+from mixsubmod.model.memory import available_memory
+
+_WORKER_BYTES = 200e6  # with its libraries loaded, before it builds an instance
 
 
 class SupervisorPerThread:
@@ -54,6 +59,7 @@ class LocalExecutor:
 
     def execute(self, runs: Sequence[Run]) -> Iterator[Record]:
         """Yield records as they finish. Few runs are submitted at a time, which keeps memory flat."""
+        _warn_if_crowded(min(self._jobs, len(runs)))
         waiting = iter(runs)
         active: set[Future[Record]] = set()
         while True:
@@ -63,3 +69,12 @@ class LocalExecutor:
                 return
             finished, active = wait(active, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in finished)
+
+
+def _warn_if_crowded(workers: int) -> None:
+    if workers > 1 and workers * _WORKER_BYTES > (available := available_memory()):
+        message = (
+            f"{workers} workers need about {workers * _WORKER_BYTES / 2**30:.1f} GiB of memory, and "
+            f"{available / 2**30:.1f} GiB is available. Lower `jobs`, or runs may be killed."
+        )
+        warnings.warn(message, MixsubmodWarning, stacklevel=1)

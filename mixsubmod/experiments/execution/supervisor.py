@@ -23,6 +23,8 @@ _GUARD_SECONDS = 5.0  # for the guard to end the worker and its descendants
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "RAYON")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
+# Dask's nanny sets this. It makes the allocator hand memory back at once, which slows solves up to 2.3 times.
+_NOT_INHERITED = ("MALLOC_TRIM_THRESHOLD_",)
 
 
 class _WorkerLost(Exception):
@@ -75,10 +77,16 @@ class Supervisor:
                 [sys.executable, "-P", "-m", "mixsubmod.experiments.execution.worker", str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                env=_worker_environment(),
                 start_new_session=True,  # Ctrl-C reaches the runner only, and a kill takes grandchildren too
             )
             return self._process
+
+
+def _worker_environment() -> dict[str, str]:
+    """The same under Dask as on one machine, so that timings compare."""
+    inherited = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
+    return inherited | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
 
 
 def _receive(process: subprocess.Popen[bytes], seconds: float | None, doing: str) -> Record | None:

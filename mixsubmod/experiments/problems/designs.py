@@ -1,10 +1,18 @@
 """Random sparse regressions, after Hazimeh, Mazumder and Saab (2022)."""
 
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 Pattern = Literal["constant", "toeplitz"]
+
+
+class Planted(NamedTuple):
+    """A design and a target, with the coefficients that give the target less its noise."""
+
+    design: np.ndarray
+    target: np.ndarray
+    truth: np.ndarray
 
 
 def standardize(columns: np.ndarray) -> np.ndarray:
@@ -15,9 +23,9 @@ def standardize(columns: np.ndarray) -> np.ndarray:
     return columns
 
 
-def synthetic_regression(
+def planted_regression(
     rows: int, columns: int, *, correlation: float, pattern: Pattern, true_columns: int, snr: float, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Planted:
     """A Gaussian design D and a target b, both standardized.
 
     Columns i and j have the correlation ρ if the pattern is `constant`, and ρ^|i - j| if it is `toeplitz`.
@@ -32,6 +40,15 @@ def synthetic_regression(
         by_column[1:] *= np.sqrt(1 - correlation**2)
         for previous, column in zip(by_column, by_column[1:], strict=False):
             column += correlation * previous
-    signal = by_column[:: columns // true_columns][:true_columns].sum(axis=0)
+    chosen = np.arange(true_columns) * (columns // true_columns)
+    signal = by_column[chosen].sum(axis=0)
     target = signal + np.sqrt(signal.var() / snr) * random.standard_normal(rows)
-    return standardize(by_column.T), standardize(target)
+    truth = np.zeros(columns)
+    truth[chosen] = by_column[chosen].std(axis=1) / target.std()  # a coefficient of 1, in the new units
+    return Planted(standardize(by_column.T), standardize(target), truth)
+
+
+def synthetic_regression(rows: int, columns: int, **settings: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The design and the target of `planted_regression`."""
+    planted = planted_regression(rows, columns, **settings)
+    return planted.design, planted.target

@@ -5,20 +5,30 @@ The solvers are imported on use, so that a worker that runs only plug-ins starts
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mixsubmod.experiments.plugins import is_plugin
+from mixsubmod.experiments.problems.shuffled import in_original_order, reordered
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses import Denoising, LeastSquares
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
+SHUFFLE = "shuffle"  # the option of any built-in solver that seeds a random order of the entries
+
 
 class Instance(ABC):
-    """What the runner needs of anything that it solves. Lower costs are better."""
+    """What the runner needs of anything that it solves. Lower costs are better.
+
+    Attributes:
+        problem: What a plug-in solver or a metric gets.
+        truth: The flat x that generated the data, if they are synthetic.
+    """
+
+    problem: Problem
+    truth: np.ndarray | None
 
     @property
     @abstractmethod
@@ -42,12 +52,20 @@ class Instance(ABC):
 
     @abstractmethod
     def curves(self, result: Result) -> dict[str, Any]:
-        """The columns of `solutions.parquet` beside x."""
+        """The columns of `solutions.parquet` beside x and the truth."""
+
+    def plugin_arguments(self) -> dict[str, Any]:
+        """What a plug-in solver gets beside the problem, if its signature names it."""
+        return {}
+
+    def iterate_cost(self, x: np.ndarray) -> float:
+        """The cost of a flat, finite x; infinity if it is not feasible."""
+        return float(self.problem.cost(x))
 
 
 @dataclass(frozen=True)
 class PlainInstance(Instance):
-    """A `Problem`, for any solver. `truth` is the noiseless signal, and `labels` name the entries."""
+    """A `Problem`, for any solver. `labels` name the entries."""
 
     problem: Problem
     truth: np.ndarray | None = None
@@ -61,7 +79,8 @@ class PlainInstance(Instance):
         if not is_plugin(solver):
             from mixsubmod.solvers.solve import validate
 
-            validate(self.problem, solver, **options)
+            problem, _ = self._as_posed(options)
+            validate(problem, solver, **_solver_options(options))
 
     def precompile(self, solver: str) -> None:
         from mixsubmod.solvers.precompile import precompile
@@ -74,7 +93,16 @@ class PlainInstance(Instance):
 
         # Timings compare only if a solver that can use several threads takes no more than it is granted.
         usual = {"threads": 1} if "threads" in check_solver(solver, {}).options else {}
-        return solve(self.problem, solver, **{**stop, **usual, **options})
+        problem, order = self._as_posed(options)
+        result = solve(problem, solver, **{**stop, **usual, **_solver_options(options)})
+        return result if order is None else replace(result, x=in_original_order(result.x, order))
+
+    def _as_posed(self, options: Mapping[str, Any]) -> tuple[Problem, np.ndarray | None]:
+        """The problem that the solver sees, and the order of its entries if they are shuffled."""
+        if options.get(SHUFFLE) is None:
+            return self.problem, None
+        order = np.random.default_rng(options[SHUFFLE]).permutation(self.n)
+        return reordered(self.problem, order), order
 
     def score(self, result: Result) -> float:
         """The problem's own verdict, whatever the solver says."""
@@ -89,15 +117,13 @@ class PlainInstance(Instance):
 
     def curves(self, result: Result) -> dict[str, Any]:
         loss = self.problem.loss
-        signal = fitted = None
-        if isinstance(loss, LeastSquares):
-            signal, fitted = loss.b, loss.D @ result.x.ravel()
-        elif isinstance(loss, Denoising):
-            signal = loss.y
-        return {"signal": signal, "fitted": fitted, "truth": self.truth, "labels": self.labels}
+        curves: dict[str, Any] = {"labels": self.labels}
+        if regression := loss.as_least_squares:
+            return curves | {"signal": regression.b, "fitted": regression.D @ result.x.ravel()}
+        if field := loss.as_field:
+            return curves | {"signal": field.y}
+        return curves
 
 
-def require_plain_auto(solver: str, options: Mapping[str, Any], what: str) -> None:
-    """For the instances that have one method, which a config calls `auto`."""
-    if solver != "auto" or options:
-        raise InputError(f"{what} takes only the solver auto, with no options but those of `stop`.")
+def _solver_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if key != SHUFFLE}

@@ -1,36 +1,48 @@
 """`kind: multi-domain`: the paper's robust example, posed as a minimisation over the model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pydantic import Field
 
-from mixsubmod.experiments.problems.instance import Instance, require_plain_auto
+from mixsubmod.experiments.problems.instance import Instance
 from mixsubmod.experiments.problems.settings import Settings
+from mixsubmod.model.errors import InputError
+from mixsubmod.model.losses import LeastSquares
 from mixsubmod.model.penalties import Cardinality
+from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
 if TYPE_CHECKING:
     from mixsubmod.applications.multi_domain import Domains
 
 
-@dataclass(frozen=True)
 class MultiDomainInstance(Instance):
     """x is the model, and its cost is its loss under the worst weighting of the domains."""
 
-    domains: "Domains"
-    penalty: float
-    pull: float
+    def __init__(self, domains: "Domains", truth: np.ndarray, penalty: float, pull: float) -> None:
+        self.domains = domains
+        self.truth = truth
+        self.penalty = penalty
+        self.pull = pull
+
+    @cached_property
+    def problem(self) -> Problem:  # type: ignore[override]
+        """For metrics: least squares on the rows of all domains together."""
+        loss = LeastSquares(np.vstack(self.domains.designs), np.concatenate(self.domains.targets))
+        return Problem(loss, Cardinality(0.0), lower=-np.inf)
 
     @property
     def n(self) -> int:
         return len(self.domains.shares)
 
     def validate(self, solver: str, options: Mapping[str, Any]) -> None:
-        require_plain_auto(solver, options, "multi-domain")
+        if solver != "auto" or options:
+            raise InputError("multi-domain takes only the solver auto, with no options but those of `stop`.")
 
     def precompile(self, solver: str) -> None:
         _warm_up(pulled=self.pull > 0)
@@ -70,7 +82,9 @@ class MultiDomainSettings(Settings):
         domains = synthetic_domains(
             self.n, self.features, rows=self.rows, shift=self.shift, noise_sd=self.noise_sd, seed=self.seed
         )
-        return MultiDomainInstance(domains, self.penalty, self.pull)
+        # The same seed draws the same common model, which data without shift or noise give back.
+        exact = synthetic_domains(1, self.features, rows=1, shift=0.0, noise_sd=0.0, seed=self.seed)
+        return MultiDomainInstance(domains, exact.ordinary_model(), self.penalty, self.pull)
 
 
 @cache

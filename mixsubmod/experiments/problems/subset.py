@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mixsubmod.experiments.problems.budget import ProblemSettings
-from mixsubmod.experiments.problems.designs import Pattern, standardize, synthetic_regression
+from mixsubmod.experiments.problems.designs import Pattern, planted_regression, standardize
 from mixsubmod.experiments.problems.instance import PlainInstance
+from mixsubmod.model.arrays import require_memory
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.losses import LeastSquares
 from mixsubmod.model.penalties import Cardinality
@@ -69,13 +70,19 @@ class SubsetSettings(ProblemSettings):
         return self
 
     def build_plain(self, data: Path | None) -> PlainInstance:
-        D, b, labels = (*self._synthetic(), None) if data is None else self._from_table(data)
-        loss, lower = LeastSquares(D, b, ridge=self.ridge), 0.0 if self.nonnegative else -np.inf
-        return SubsetInstance(Problem(loss, Cardinality(self.penalty), lower), labels=labels)
+        if data is not None:
+            design, target, labels = self._from_table(data)
+            return SubsetInstance(self._problem(design, target), labels=labels)
+        assert self.n and self.rows
+        require_memory(
+            2 * self.rows * self.n, "The design, with the loss's copy of it,", "Lower `rows` or `n`."
+        )
+        planted = planted_regression(columns=self.n, **self.model_dump(include={*_SYNTHETIC, "seed"}))
+        return SubsetInstance(self._problem(planted.design, planted.target), planted.truth)
 
-    def _synthetic(self) -> tuple[np.ndarray, np.ndarray]:
-        assert self.n is not None
-        return synthetic_regression(columns=self.n, **self.model_dump(include={*_SYNTHETIC, "seed"}))
+    def _problem(self, design: np.ndarray, target: np.ndarray) -> Problem:
+        lower = 0.0 if self.nonnegative else -np.inf
+        return Problem(LeastSquares(design, target, ridge=self.ridge), Cardinality(self.penalty), lower)
 
     def _from_table(self, data: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
         from mixsubmod.applications.selection.tables import numeric_candidates
@@ -84,8 +91,9 @@ class SubsetSettings(ProblemSettings):
         assert self.target is not None
         table = read_table(data, expected=[self.target])
         found = numeric_candidates(table, self.target, self.ignore or [], intercept=True)
-        names, features, target = found.names, found.data.features, found.data.target
+        names = found.names
+        target = found.data.target
         if self.n is not None and self.n > len(names):
             raise InputError(f"n is {self.n}, but {data.name} has only {len(names)} columns to choose from.")
-        design = standardize(np.array(features[:, : self.n], order="F"))
+        design = standardize(np.array(found.data.features[:, : self.n], order="F"))
         return design, target - target.mean(), names[: self.n]

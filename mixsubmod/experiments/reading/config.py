@@ -1,4 +1,4 @@
-"""Find a config, read it, apply `--set`, and check its outline."""
+"""Find a config, read it, apply overrides, and check its outline."""
 
 import os
 import re
@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
+from mixsubmod.experiments.reading.display import MAX_PANELS, Band
 from mixsubmod.experiments.reading.fields import Section, checked
 from mixsubmod.experiments.reading.yaml_file import MAX_BYTES, MAX_DEPTH, Place, SettingError, parse_yaml
 from mixsubmod.files.bundled import bundled
@@ -17,6 +18,7 @@ from mixsubmod.files.encoding import to_utf8
 from mixsubmod.files.source import Source
 from mixsubmod.model.errors import InputError, suggestion
 
+_MAX_NAME_BYTES = 200  # a file name may have 255, and a figure adds to it
 _TAKEN_NAMES = ("figures", "report.html", "summary.csv", "summary.md", "summary.tex")
 
 
@@ -38,15 +40,21 @@ class Outline(Section):
     solvers: list[Any]
     stop: dict[str, Any] = {}
     sweep: dict[str, Any] = {}
+    metrics: list[Any] | None = None
+    panels: list[Any] | None = Field(None, max_length=MAX_PANELS)
+    band: Band | None = None
 
     @field_validator("name")
     @classmethod
     def _fit_for_a_folder(cls, name: str) -> str:
         if name.lower() in _TAKEN_NAMES:
             raise ValueError(f"{name!r} is taken by the output of `plot` or `report`; choose another.")
-        if not 0 < len(name.encode()) <= 200 or re.search(r"^[.\s]|[/\\\x00-\x1f\x7f]|[.\s]$", name):
+        if not 0 < len(name.encode()) <= _MAX_NAME_BYTES or re.search(
+            r"^[.\s]|[/\\\x00-\x1f\x7f]|[.\s]$", name
+        ):
             raise ValueError(
-                "it names a folder, so it needs 1 to 200 bytes, no slash, and no dot or space at either end."
+                f"it names a folder, so it needs 1 to {_MAX_NAME_BYTES} bytes, no slash, "
+                "and no dot or space at either end."
             )
         try:
             os.fsencode(name)
@@ -63,27 +71,44 @@ class Config:
 
     path: Path
     document: dict[str, Any]
+    spelled: dict[str, Any]  # the same document, with its numbers as text
     lines: dict[Place, int]
-    overridden: dict[Place, str]  # place: the text given to --set
+    overridden: dict[Place, str]  # place: the override that set it
 
     def outline(self) -> Outline:
         given = {key: value for key, value in self.document.items() if value is not None}
+        if "name" in given:
+            given["name"] = self.as_text(given["name"], ("name",))
         return checked(Outline, given, ())
 
+    def as_text(self, value: Any, place: Place) -> Any:
+        """The value at a place, or one of those swept there, with its numbers as the config spells them."""
+        given: Any = self.document
+        spelled: Any = self.spelled
+        for step in place:
+            given = given[step]
+            spelled = spelled[step]
+        if given is value:
+            return spelled
+        if isinstance(given, list):
+            return spelled[given.index(value)]
+        return str(value)  # from a range
+
     def file(self, text: str, place: Place) -> Path:
-        """A path in the config starts at the config's folder; one typed after `--set`, at the current one."""
+        """A path in the config starts at the config's folder; one in an override, at the current one."""
         return (Path() if self._override_at(place) else self.path.parent) / Path(text).expanduser()
 
     @contextmanager
     def locating_faults(self) -> Iterator[None]:
-        """Put the file and the line, or the `--set` at fault, before a `SettingError`."""
+        """Put the file and the line, or the override at fault, before a `SettingError`."""
         try:
             yield
         except SettingError as error:
             known = [error.place[:length] for length in range(len(error.place), 0, -1)]
             line = next((f", line {self.lines[place]}" for place in known if place in self.lines), "")
             override = self._override_at(error.place)
-            raise InputError(f"{self.path}{f', --set {override}' if override else line}: {error}") from error
+            where = f", {_naming(override)}" if override else line
+            raise InputError(f"{self.path}{where}: {error}") from error
 
     def _override_at(self, place: Place) -> str | None:
         for changed, text in self.overridden.items():
@@ -115,11 +140,15 @@ def read_config(name_or_path: str, overrides: Sequence[str] = ()) -> Config:
         raw = file.read(MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: a config may hold at most {MAX_BYTES:,} bytes.")
-    document, lines = parse_yaml(to_utf8(Source(name=str(path), data=raw)).decode(), str(path))
+    content = to_utf8(Source(name=str(path), data=raw)).decode()
+    document, lines = parse_yaml(content, str(path))
     if not isinstance(document, dict):
         raise InputError(f"{path}: a config is a YAML mapping with the keys name, problem and solvers.")
     overridden = {_override(document, text): text for text in overrides}
-    return Config(path, document, lines, overridden)
+    spelled, _ = parse_yaml(content, str(path), as_spelled=True)
+    for text in overrides:
+        _override(spelled, text, as_spelled=True)
+    return Config(path, document, spelled, lines, overridden)
 
 
 def _find(name_or_path: str) -> Path:
@@ -134,12 +163,16 @@ def _find(name_or_path: str) -> Path:
     raise InputError(f"{name_or_path} {what}. {suggestion(path.stem, known)}")
 
 
-def _override(document: dict[str, Any], text: str) -> Place:
+def _naming(override: str) -> str:
+    return f"`overrides={override}`"
+
+
+def _override(document: dict[str, Any], text: str, *, as_spelled: bool = False) -> Place:
     """Apply one `KEY=VALUE`, where KEY is dotted and a solver goes by its position or its name."""
-    dotted, equals, value = text.partition("=")
+    dotted, _, value = text.partition("=")
     keys = dotted.strip().split(".")
-    if not equals or not all(keys) or len(keys) > MAX_DEPTH:
-        raise InputError(f"--set {text}: write KEY=VALUE, as in problem.n=50.")
+    if "=" not in text or not all(keys) or len(keys) > MAX_DEPTH:
+        raise InputError(f"{_naming(text)}: write KEY=VALUE, as in problem.n=50.")
     if keys[0] not in Outline.model_fields:
         section = "stop" if keys[0] in Stop.model_fields else "problem"
         hint = (
@@ -147,16 +180,18 @@ def _override(document: dict[str, Any], text: str) -> Place:
             if len(keys) == 1
             else suggestion(keys[0], Outline.model_fields)
         )
-        raise InputError(f"--set {text}: a config has no key {keys[0]!r}. {hint}")
+        raise InputError(f"{_naming(text)}: a config has no key {keys[0]!r}. {hint}")
     place: list[str | int] = []
     holder: Any = document
     for depth, key in enumerate(keys, 1):
         if not isinstance(holder, dict | list):
-            raise InputError(f"--set {text}: {'.'.join(map(str, place))} is one value, with no keys in it.")
+            raise InputError(
+                f"{_naming(text)}: {'.'.join(map(str, place))} is one value, with no keys in it."
+            )
         step = _position(holder, key, text) if isinstance(holder, list) else key
         place.append(step)
         if depth == len(keys):
-            holder[step] = parse_yaml(value, f"--set {text}")[0]  # type: ignore[index]
+            holder[step] = parse_yaml(value, _naming(text), as_spelled=as_spelled)[0]  # type: ignore[index]
             break
         inner = holder.get(key) if isinstance(holder, dict) else holder[int(step)]
         if inner is None:
@@ -175,5 +210,5 @@ def _position(items: list[Any], key: str, text: str) -> int:
     if names.count(key) == 1:
         return names.index(key)
     raise InputError(
-        f"--set {text}: {key!r} picks no single item; give a position from 0 to {len(items) - 1}."
+        f"{_naming(text)}: {key!r} picks no single item; give a position from 0 to {len(items) - 1}."
     )

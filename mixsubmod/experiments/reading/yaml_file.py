@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import yaml
@@ -44,11 +45,26 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
 _Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value.replace("_", "")))
 
 
-def parse_yaml(text: str, origin: str) -> tuple[Any, dict[Place, int]]:
+class _SpellingLoader(_Loader):
+    """Leaves numbers and truth values as they are spelled: a column may be called 007 or 1E3."""
+
+
+for _tag in ("int", "float", "bool"):
+    _SpellingLoader.add_constructor(_TAG + _tag, lambda _, node: node.value)
+
+
+@dataclass
+class _OpenCollection:
+    anchor: str | None
+    values_before: int
+    deepest_level: int
+
+
+def parse_yaml(text: str, origin: str, *, as_spelled: bool = False) -> tuple[Any, dict[Place, int]]:
     """The document's value, and the line of each place in it. Errors start with `origin`."""
     try:
         _check_extent(text)
-        loader = _Loader(text)
+        loader = _SpellingLoader(text) if as_spelled else _Loader(text)
         root = loader.get_single_node()
         if root is None:
             return None, {}
@@ -76,28 +92,30 @@ def _refuse(reason: str, at: Any) -> yaml.MarkedYAMLError:
 def _check_extent(text: str) -> None:
     """Measure the document from its events, since building a too deep or too aliased one is the harm."""
     anchored: dict[str, tuple[int, int]] = {}  # anchor: the values and the levels that it stands for
-    unclosed: list[list[Any]] = []  # per open collection: anchor, values before it, deepest level in it
+    unclosed: list[_OpenCollection] = []
     values = 0
     for event in yaml.parse(text, Loader=_Loader):
         level = len(unclosed)
         if isinstance(event, yaml.CollectionStartEvent):
             anchored.pop(event.anchor or "", None)
             level += 1
-            unclosed.append([event.anchor, values, level])
+            unclosed.append(_OpenCollection(event.anchor, values, level))
             values += 1
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before, level = unclosed.pop()
-            anchored[anchor] = (values - before, level - len(unclosed))
+            closed = unclosed.pop()
+            level = closed.deepest_level
+            anchored[closed.anchor or ""] = (values - closed.values_before, level - len(unclosed))
         elif isinstance(event, yaml.ScalarEvent):
             anchored[event.anchor or ""] = (1, 0)
             values += 1
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchored:
                 raise _refuse(f"the alias *{event.anchor} is undefined or holds itself", event)
-            values += anchored[event.anchor][0]
-            level += anchored[event.anchor][1]
+            aliased_values, aliased_levels = anchored[event.anchor]
+            values += aliased_values
+            level += aliased_levels
         if unclosed:
-            unclosed[-1][2] = max(unclosed[-1][2], level)
+            unclosed[-1].deepest_level = max(unclosed[-1].deepest_level, level)
         if level > MAX_DEPTH:
             raise _refuse(f"nested more than {MAX_DEPTH} levels deep", event)
         if values > MAX_VALUES:
@@ -122,7 +140,7 @@ def _lines(node: yaml.Node, place: Place) -> Iterator[tuple[Place, int]]:
 
 
 def _plain_copy(value: Any) -> Any:
-    """Only what JSON can hold, with nothing shared: `--set` on an alias must not change its original."""
+    """Only what JSON can hold, with nothing shared: an override of an alias must not change its original."""
     if isinstance(value, dict):
         return {str(key): _plain_copy(item) for key, item in value.items()}
     if isinstance(value, list):

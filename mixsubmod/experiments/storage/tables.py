@@ -1,22 +1,36 @@
-"""The three Parquet files: their schemas, their format version, and how records become their rows."""
+"""The Parquet files of an experiment: their columns, and how a run's record becomes their rows."""
 
-import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from mixsubmod.experiments.run import Record
-from mixsubmod.model.errors import InputError
 
-FORMAT = 1
-_METADATA_KEY = b"mixsubmod"
-_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
+FORMAT = 2
+FORMAT_1_TABLES = ("iterations", "solutions", "runs")
+_NEW_IN_FORMAT_2 = ("label", "cpu_seconds", "history_cost")
+
+_TEXT = pa.string()
+_WHOLE = pa.int64()
+_REAL = pa.float64()
 _CURVE = pa.list_(_REAL)
 
 SCHEMAS = {
+    "metrics": pa.schema({"run_id": _TEXT, "metric": _TEXT, "value": _REAL}),
+    "metric_curves": pa.schema(
+        {"run_id": _TEXT, "metric": _TEXT, "iteration": _WHOLE, "seconds": _REAL, "value": _REAL}
+    ),
+    "iterates": pa.schema(
+        {
+            "run_id": _TEXT,
+            "iteration": _WHOLE,
+            "seconds": _REAL,
+            "support": pa.list_(_WHOLE),
+            "values": _CURVE,
+        }
+    ),
     "iterations": pa.schema(
         {"run_id": _TEXT, "iteration": _WHOLE, "cost": _REAL, "lower_bound": _REAL, "seconds": _REAL}
     ),
@@ -30,15 +44,11 @@ SCHEMAS = {
         {"run_id": _TEXT, "instance_id": _TEXT, "current": pa.bool_(), "problem": _TEXT}
         | {"n": _WHOLE, "seed": _WHOLE}
         | dict.fromkeys(["settings", "solver", "options", "stop", "method", "status"], _TEXT)
-        | {
-            "cost": _REAL,
-            "lower_bound": _REAL,
-            "iterations": _WHOLE,
-            "oracle_calls": _WHOLE,
-            "seconds": _REAL,
-        }
+        | {"cost": _REAL, "lower_bound": _REAL, "iterations": _WHOLE, "oracle_calls": _WHOLE}
+        | {"seconds": _REAL}
         | dict.fromkeys(["error", "warnings", "details", "versions", "cpu", "system"], _TEXT)
         | {"cores": _WHOLE, "threads": _WHOLE, "finished": _TEXT}
+        | {"label": _TEXT, "cpu_seconds": _REAL, "history_cost": _REAL}
     ),
 }
 
@@ -47,42 +57,28 @@ def table_path(folder: Path, table: str) -> Path:
     return folder / f"{table}.parquet"
 
 
-def stamped_schema(table: str, manifest: Mapping[str, Any]) -> pa.Schema:
-    """The table's schema, carrying the format version and, for the runs, the plan's manifest."""
-    stamp = {**(manifest if table == "runs" else {}), "format": FORMAT}
-    return SCHEMAS[table].with_metadata({_METADATA_KEY: json.dumps(stamp)})
+def column_names(table: str, version: int) -> list[str]:
+    """The columns that a file of this format has."""
+    return [name for name in SCHEMAS[table].names if version > 1 or name not in _NEW_IN_FORMAT_2]
 
 
 def rows_of(record: Record, table: str) -> Iterator[dict[str, Any]]:
     """The rows that one run adds to a table. A failed run has a solution row with no x."""
+    run_id = record["run_id"]
     if table == "runs":
         yield record | {"current": True}
     elif table == "solutions":
-        yield {"run_id": record["run_id"], **record.get("solution", {})}
-    else:
+        yield {"run_id": run_id, **record.get("solution", {})}
+    elif table == "iterates":
+        for iterate in record.get("iterates", ()):
+            yield {"run_id": run_id, **iterate}
+    elif table == "iterations":
+        names = SCHEMAS[table].names
         for step in record.get("history", ()):
-            yield dict(zip(SCHEMAS[table].names, (record["run_id"], *step), strict=True))
+            yield dict(zip(names, (run_id, *step), strict=True))
 
 
-def read_stamp(path: Path) -> dict[str, Any]:
-    """What `stamped_schema` stored, after checking that this version can read the file."""
-    try:
-        schema = pq.read_schema(path)
-        stamp = json.loads((schema.metadata or {})[_METADATA_KEY])
-        version = int(stamp["format"])
-    except FileNotFoundError:
-        raise damaged(path, "missing") from None
-    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
-        raise damaged(path, "damaged, or was not written by mixsubmod") from None
-    if version > FORMAT:
-        raise InputError(
-            f"{path} holds results of format {version}, and this mixsubmod reads up to format {FORMAT}. "
-            "Upgrade mixsubmod, or use another folder."
-        )
-    if schema.names != SCHEMAS[path.stem].names:
-        raise damaged(path, "not as mixsubmod wrote it: its columns differ")
-    return stamp
-
-
-def damaged(path: Path, fault: str) -> InputError:
-    return InputError(f"{path} is {fault}. Restore it, or move {path.parent} away and run again.")
+def with_column(rows: pa.Table, name: str, values: list[Any]) -> pa.Table:
+    """The rows with other values in one column."""
+    field = rows.schema.field(name)
+    return rows.set_column(rows.schema.get_field_index(name), field, pa.array(values, field.type))
