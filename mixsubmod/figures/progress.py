@@ -97,7 +97,8 @@ def _median_curve(points: pd.DataFrame, band: str, *, falling: bool) -> pd.DataF
     ]
     values = pd.concat(curves)
     if falling:
-        return spread(values.fillna(np.inf), values.index, band)
+        table = spread(values.fillna(np.inf), values.index, band)
+        return table[np.isfinite(table["median"])]
     started = values.notna().groupby(level=0).mean()
     return spread(values, values.index, band)[started >= 1 / 2]
 

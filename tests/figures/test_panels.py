@@ -57,7 +57,7 @@ def test_a_curve_against_time_is_the_median_of_the_best_costs_so_far(lab):
         return HEURISTIC | {"cost": 3.0, "seconds": 3 * pace, "history": history}
 
     (panel,) = drawn(scripted(lab, outcome, sweep={"seed": [0, 1, 2]}, panels=[{"x": "time", "y": "cost"}]))
-    assert points(panel.lines[0]) == [[2, 6], [3, 9], [4, 3], [6, 3], [9, 3]]
+    assert points(panel.lines[0]) == [[2, 9], [3, 9], [4, 3], [6, 3], [9, 3]]
 
 
 def test_a_metric_is_followed_over_recorded_iterates(lab):
