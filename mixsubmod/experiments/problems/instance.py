@@ -121,7 +121,8 @@ class PlainInstance(Instance):
         if regression := loss.as_least_squares:
             return curves | {"signal": regression.b, "fitted": regression.D @ result.x.ravel()}
         if field := loss.as_field:
-            return curves | {"signal": field.y}
+            observed = True if field.observed is None else field.observed
+            return curves | {"signal": np.where(observed, field.samples, np.nan)}
         return curves
 
 
