@@ -27,7 +27,7 @@ _NEIGHBOURS = 5  # lines on each side of a gap that show the table's shape
 _MOST_GAP_LINES = 50  # that are read to judge a gap
 _MOST_REMARKS = 5  # lines of comment together within one table
 _SEPARATORS = "\t;|,"
-_MARKER = re.compile(r"\s*(<<|>>|</|\[|\$[A-Z]|end\b)", re.IGNORECASE)
+_MARKER = re.compile(r"\s*(<<|>>|</|\[|:\s|\$[A-Z]|end\b)", re.IGNORECASE)
 
 
 class Block(NamedTuple):
@@ -172,7 +172,7 @@ class _BlockFinder:
         for count, index in enumerate(filled[:_MOST_GAP_LINES].tolist()):
             set_apart = self.lines.is_blank[index - 1] and not self.lines.is_blank[gap.start - 2]
             line = self.lines[index]
-            is_text = self.lines.is_wordy[index] or _is_rule(line)
+            is_text = self.lines.is_wordy[index] or _is_rule(line) or _MARKER.match(line)
             if is_text and (set_apart or not self._fits(line, table)):
                 return int(filled[count - 1]) + 1 if count else gap.start
         return gap.stop

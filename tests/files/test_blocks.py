@@ -43,6 +43,7 @@ EXPORTS = {
     "a long footer": "XYDATA\n" + rows() + "\n[Comments]\n" + SETTINGS,
     "a footer of settings": rows() + "\n" + SETTINGS,
     "statistics at the foot": "x,y\n" + rows() + "Min,100.5\nMax,1001.5\n",
+    "a last line that is no row": rows("{x}  {y}") + ": 5\n",
     "markers": ">>>Begin<<<\n" + rows("{x}\t{y}") + ">>>End<<<\n",
     "a table of peaks": "No,Time,Area\n1,2.5,30\n2,3.5,40\n3,4.5,50\n\n[Trace]\nx,y\n" + rows(),
     "a comment within": rows("{x} {y}", slice(50))
