@@ -1,1 +1,0 @@
-"""The dynamic program for a Q whose couplings form a forest."""
