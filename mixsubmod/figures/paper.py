@@ -67,7 +67,8 @@ def discretization_figure(figure: Figure, experiment: StoredExperiment, looks: L
         say_not_run(cost)
     else:
         cost.axhline(drawn["cost"].min(), **looks.reference(best_cost_name(drawn), BLACK))
-        low, high = drawn["cost"].min(), drawn["cost"].max()
+        low = drawn["cost"].min()
+        high = drawn["cost"].max()
         if high > low:
             cost.set_ylim(bottom=low - 0.08 * (high - low))
     against_setting(excess, experiment, looks, "k", "excess")

@@ -39,7 +39,8 @@ def _draw_bounds(axes: Axes, steps: pd.DataFrame, looks: Looks) -> None:
     for column, look in (("cost", upper), ("lower_bound", looks.reference("lower bound"))):
         axes.plot(steps["iteration"], steps[column], drawstyle="steps-post", **look)
     # The first lower bounds lie far below, and would flatten the rest.
-    final, first = steps["lower_bound"].iloc[-1], steps["cost"].iloc[0]
+    final = steps["lower_bound"].iloc[-1]
+    first = steps["cost"].iloc[0]
     if rounding(first) < first - final < np.inf:
         axes.set_ylim(final - (first - final), first + 0.1 * (first - final))
     axes.set(xlabel="iteration", ylabel="loss under the worst weighting", title="both bounds")

@@ -68,18 +68,19 @@ def _draw_signals(area: SubFigure, experiment: StoredExperiment, looks: Looks, *
         behind = given["signal"] if given["truth"] is None else given["truth"]
         if behind is not None:
             _draw_curve(axes, behind, _BEHIND_COLOUR, ordered=has_signal)
-        for label, run in runs.items():
+        for layer, (label, run) in enumerate(runs.items()):
             solution = solutions.loc[run["run_id"]]
             curve = solution["x"] if solution["fitted"] is None else solution["fitted"]
-            _draw_curve(axes, curve, looks.of(label)["color"], ordered=has_signal)
+            # Equal curves hide each other, and the first has the method's own colour.
+            _draw_curve(axes, curve, looks.of(label)["color"], ordered=has_signal, layer=len(runs) - layer)
         _entitle(axes, runs, solutions, narrow=narrow)
         axes.set_ymargin(0.12)
         axes.set_ylabel("$x$" if given["fitted"] is None else "$Dx$")
     _label_entries(rows[-1], given["labels"], len(given["signal"] if has_signal else given["x"]))
 
 
-def _draw_curve(axes: Axes, curve: np.ndarray, colour: str, *, ordered: bool) -> None:
-    look: dict[str, Any] = {"color": colour, "linewidth": _width(curve)}
+def _draw_curve(axes: Axes, curve: np.ndarray, colour: str, *, ordered: bool, layer: int = 0) -> None:
+    look: dict[str, Any] = {"color": colour, "linewidth": _width(curve), "zorder": 2 + layer}
     if ordered or len(curve) > _LONG_SERIES:
         axes.plot(_entries(curve), curve, marker="." if len(curve) <= 2 else "", **look)
     else:  # entries such as products have no order that a line could follow

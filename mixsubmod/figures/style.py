@@ -60,6 +60,7 @@ _DASH_DOT = (0, (5, 1.5, 1, 1.5))
 _DASH_DOTS = (0, (4, 1.2, 1, 1.2, 1, 1.2))
 _PAPER_LOOKS: dict[str, tuple[str, Any, str]] = {
     "cont-submodular": (BLUE, _DASH_DOT, "D"),
+    "lift+cont-submodular": (BLUE, _DASH_DOT, "D"),
     "pgd+qp": (RED, _LONG, "v"),
     "pgd+fnnqp": (RED, _SHORT, "^"),
     "mnp+qp": (BLACK, _DASH_DOTS, "s"),

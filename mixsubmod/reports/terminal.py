@@ -62,7 +62,7 @@ def closing_table(experiment: StoredExperiment) -> str:
 
 
 def _metric_table(experiment: StoredExperiment) -> list[str]:
-    if not experiment.metrics:
+    if not experiment.metrics or experiment.answered.empty:
         return []
     rows = []
     for label, runs in each_series(experiment, experiment.answered):

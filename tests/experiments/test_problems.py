@@ -62,3 +62,11 @@ def test_multi_domain_costs_the_worst_domain_less_its_charge(lab):
     assert solution.domain_losses.max() < solution.baseline_losses.max()
     steps = lab.table("iterations")
     assert steps["cost"].is_monotonic_decreasing and steps["lower_bound"].max() <= run.cost + 1e-9
+
+
+@pytest.mark.parametrize("problem", [{"kind": "regression", "n": 9000}, {"kind": "subset", "n": 10**5}])
+def test_a_design_beyond_the_available_memory_is_refused(lab, monkeypatch, problem):
+    monkeypatch.setattr("mixsubmod.model.arrays.available_memory", lambda: 2**20)
+    lab.write(problem=problem, solvers=["auto"])
+    result = lab.run()
+    assert result.exit_code == 2 and "GiB of memory" in result.stderr

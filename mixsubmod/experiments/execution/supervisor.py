@@ -91,7 +91,8 @@ def _worker_environment() -> dict[str, str]:
 
 def _receive(process: subprocess.Popen[bytes], seconds: float | None, doing: str) -> Record | None:
     assert process.stdout is not None
-    answered, overdue = threading.Event(), threading.Event()
+    answered = threading.Event()
+    overdue = threading.Event()
 
     def enforce_deadline() -> None:
         if not answered.wait(seconds):

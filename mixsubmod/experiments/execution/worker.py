@@ -13,7 +13,8 @@ def serve(parent: int) -> None:
     """Answer each run with None when its timer is about to start, and then with its record."""
     start_guard(parent)
     # Whatever a solver prints or reads must stay out of the two pipes.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
