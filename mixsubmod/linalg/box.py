@@ -1,5 +1,7 @@
 """The one box solve: minimise a convex quadratic loss between bounds, by the back end that suits it."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
@@ -7,17 +9,33 @@ from scipy.linalg import lapack
 from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.linalg.least_squares import fit_columns
 from mixsubmod.linalg.sparse import conjugate_gradients
+from mixsubmod.linalg.tolerances import SAFE_PIVOT
 from mixsubmod.model.arrays import Matrix, submatrix
 from mixsubmod.model.errors import IllConditionedError
 from mixsubmod.model.losses import LeastSquares, Quadratic
+from mixsubmod.model.rounding import TINY
 from mixsubmod.model.structure import exceeds
 from mixsubmod.runtime.clock import Clock
 
-_BLOCK_PIVOTS_FROM, _DENSE_ROUNDS, _SPARSE_ROUNDS = 150, 20, 100
+# From this many entries, a few calls of LAPACK beat single pivots.
+_BLOCK_PIVOTS_FROM = 150
+# Block pivots can cycle. A dense solve then has single pivots to turn to, so it gives up sooner.
+_DENSE_ROUNDS, _SPARSE_ROUNDS = 20, 100
 # Relative residuals: for an answer, and for an enclosure, which has a margin anyway.
 _FINE, _COARSE = 1e-12, 1e-7
 # Past this many operations for a QR factorisation, columns that are well apart are solved by D'D.
-_QR_WORK, _WELL_APART = 5e6, 1e-7
+_QR_WORK = 5e6
+# They are well apart if D'D's eigenvalues exceed this. One step of refinement then restores every digit.
+_WELL_APART = 1e-7
+# The operations in a QR factorisation for each row and pair of columns, and a fit's worth of those.
+_QR_OPERATIONS, _FACTORIZATIONS_IN_A_FIT = 4.0, 10
+
+_AT_LOWER, _FREE, _AT_UPPER = -1, 0, 1
+
+
+class _Attempt(NamedTuple):
+    x: np.ndarray
+    is_settled: bool
 
 
 def minimize_on_box(
@@ -27,7 +45,7 @@ def minimize_on_box(
     if design := loss.as_least_squares:
         return _least_squares(design, lower, upper, start, clock)
     if sp.issparse(loss.Q):
-        return _block_pivots(loss.Q, loss.p, lower, upper, start, clock, _FINE)[0]
+        return _block_pivots(loss.Q, loss.p, lower, upper, start, clock, _FINE).x
     return minimize_dense(loss.Q, loss.p, lower, upper, start, clock)
 
 
@@ -38,12 +56,12 @@ def enclose_minimizer(
     if not sp.issparse(loss.Q):
         x = minimize_on_box(loss, lower, upper, start, clock)
         return x, x
-    x = _block_pivots(loss.Q, loss.p, lower, upper, start, clock, _COARSE)[0]
+    x = _block_pivots(loss.Q, loss.p, lower, upper, start, clock, _COARSE).x
     assert loss.dominance is not None
     weights, margins = loss.dominance
-    pull = -0.5 * loss.p - loss.Q @ x
-    unmet = np.where(pull > 0, x < upper, x > lower) * np.abs(pull)
-    error = weights * (unmet / margins).max()
+    slope = -0.5 * loss.p - loss.Q @ x
+    has_room = np.where(slope > 0, x < upper, x > lower)
+    error = weights * (has_room * np.abs(slope) / margins).max()
     return np.maximum(x - error, lower), np.minimum(x + error, upper)
 
 
@@ -52,10 +70,11 @@ def minimize_dense(
 ) -> np.ndarray:
     """The dense back end: block pivots where they pay and settle, and single pivots otherwise."""
     if len(p) >= _BLOCK_PIVOTS_FROM and Q.diagonal().all():
-        x, settled = _block_pivots(Q, p, lower, upper, start, clock)
-        if settled:
-            return x
-    return minimize_quadratic(Q, p, lower, upper, start, clock)[1]
+        attempt = _block_pivots(Q, p, lower, upper, start, clock)
+        if attempt.is_settled:
+            return attempt.x
+    _, x = minimize_quadratic(Q, p, lower, upper, start, clock)
+    return x
 
 
 def _block_pivots(
@@ -66,45 +85,62 @@ def _block_pivots(
     start: np.ndarray,
     clock: Clock,
     residual: float = 0.0,
-) -> tuple[np.ndarray, bool]:
+) -> _Attempt:
     """The primal-dual active-set method: guess which entries lie at a bound, solve for the rest, repeat."""
-    x, placed, diagonal = np.clip(start, lower, upper), np.zeros(0), np.maximum(Q.diagonal(), 1e-300)
+    x = np.clip(start, lower, upper)
+    diagonal = np.maximum(Q.diagonal(), TINY)
+    last_sides = None
     for _ in range(_SPARSE_ROUNDS if sp.issparse(Q) else _DENSE_ROUNDS):
         clock.check()
         with np.errstate(over="ignore"):
-            wish = x - (0.5 * p + Q @ x) / diagonal
-        sides = np.where((wish <= lower) | (lower == upper), -1, wish >= upper)
-        if np.array_equal(sides, placed):
-            return np.clip(x, lower, upper), True
-        placed, free = sides, np.flatnonzero(sides == 0)
-        guess, x = x[free], np.where(sides < 0, lower, np.where(sides > 0, upper, 0.0))
+            best_alone = x - (0.5 * p + Q @ x) / diagonal
+        sides = np.where(best_alone >= upper, _AT_UPPER, _FREE)
+        sides[(best_alone <= lower) | (lower == upper)] = _AT_LOWER
+        if last_sides is not None and np.array_equal(sides, last_sides):
+            return _Attempt(np.clip(x, lower, upper), True)
+        last_sides = sides
+
+        free = np.flatnonzero(sides == _FREE)
+        guess = x[free]
+        x = np.where(sides == _AT_LOWER, lower, upper)
+        x[free] = 0.0
         if not len(free):
             continue
-        block, pull = submatrix(Q, free, free), (-0.5 * p - Q @ x)[free]
+        block = submatrix(Q, free, free)
+        pull = (-0.5 * p - Q @ x)[free]
         if sp.issparse(Q):
             x[free] = conjugate_gradients(block, pull, guess, residual, clock)
             continue
-        factor, x[free], failed = lapack.dposv(block.T, pull, lower=True, overwrite_a=True)
-        if failed or (factor.diagonal() ** 2 < 1e-9 * diagonal[free]).any():
+        factor, solution, failed = lapack.dposv(block.T, pull, lower=True, overwrite_a=True)
+        if failed or (factor.diagonal() ** 2 < SAFE_PIVOT * diagonal[free]).any():
             break
-    return np.clip(x, lower, upper), False
+        x[free] = solution
+    return _Attempt(np.clip(x, lower, upper), False)
 
 
 def _least_squares(
     loss: LeastSquares, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, clock: Clock
 ) -> np.ndarray:
-    entries, whole = np.flatnonzero((lower != 0) | (upper != 0)), np.zeros(loss.n)
-    lower, upper, size = lower[entries], upper[entries], len(entries)
-    x, work = np.minimum(np.maximum(start[entries], lower), upper), 4.0 * size * len(loss.b) * size
-    if work > _QR_WORK and (loss.ridge or size <= len(loss.b)):
+    entries = np.flatnonzero((lower != 0) | (upper != 0))
+    lower, upper = lower[entries], upper[entries]
+    x = np.minimum(np.maximum(start[entries], lower), upper)
+    whole = np.zeros(loss.n)
+    if not len(entries):
+        return whole
+    qr_work = _QR_OPERATIONS * len(loss.b) * len(entries) ** 2
+    may_be_definite = loss.ridge or len(entries) <= len(loss.b)
+    if qr_work > _QR_WORK and may_be_definite:
         Q = loss.block(entries)
         if exceeds(Q, _WELL_APART):
-            whole[entries] = x = minimize_dense(Q, loss.p[entries], lower, upper, x, clock)
+            x = minimize_dense(Q, loss.p[entries], lower, upper, x, clock)
+            whole[entries] = x
             # Iterative refinement: the gradient comes from the residual, which has all its digits.
-            step = minimize_dense(Q, loss.gradient(whole)[entries], lower - x, upper - x, 0 * x, clock)
+            gradient = loss.gradient(whole)[entries]
+            step = minimize_dense(Q, gradient, lower - x, upper - x, np.zeros(len(x)), clock)
             whole[entries] = np.clip(x + step, lower, upper)
             return whole
-    if size and not clock.run(fit_columns, *loss.system(entries), lower, upper, x, work=10 * work):
+    work = _FACTORIZATIONS_IN_A_FIT * qr_work
+    if not clock.run(fit_columns, *loss.system(entries), lower, upper, x, work=work):
         raise IllConditionedError("D is too ill-conditioned for a proof in double precision. Add a ridge.")
     whole[entries] = x
     return whole

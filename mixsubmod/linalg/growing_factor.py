@@ -2,90 +2,125 @@
 
 With no positive coupling, an entry that has turned positive stays so as more are allowed. The factor
 of the positive block therefore only grows, and each pivot lowers the loss by slope² / curvature.
+Pivots are taken a panel at a time, and then reach the other entries at once, as in LAPACK's Cholesky.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
+from mixsubmod.linalg.factors import add_multiple
+from mixsubmod.linalg.tolerances import FLAT
 from mixsubmod.linalg.unlocked_blas import subtract_gram
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 
-_PANEL, _SINGLE_PANEL = 64, 160
-_FLAT = 1e-13
+# The pivots in a panel: enough for BLAS to run at full speed, and few enough to stay in the cache.
+_PANEL_PIVOTS = 64
+# Up to this many entries, one panel is faster than several.
+_SINGLE_PANEL_ENTRIES = 160
+
+
+class _Remaining(NamedTuple):
+    """The entries that are still zero. They stay in index order, so that the matrix is read row by row."""
+
+    matrix: np.ndarray  # its upper triangle holds their Schur complement, as of the last panel
+    rows: np.ndarray  # their places in it
+    turns: np.ndarray  # their places in the order
+    slope: np.ndarray  # -p/2 - Qx
+    curvature: np.ndarray  # the present diagonal of the Schur complement
+    flat: np.ndarray  # the curvature that is only rounding; infinite once the entry is positive
 
 
 def prefix_losses(Q: np.ndarray, p: np.ndarray, order: np.ndarray, clock: Clock) -> np.ndarray:
     """The least x'Qx + p'x over x >= 0 supported on each prefix of `order`, the empty one first."""
     gains = np.zeros(len(order) + 1)
-    # Entries stay in index order, so that the matrix is read row by row.
     turns = order.argsort()
     rows = order[turns]
-    slope, curvature = -0.5 * p[rows], Q.diagonal()[rows]
-    flat = _FLAT * curvature
-    matrix, turn = Q, 0
+    curvature = Q.diagonal()[rows]
+    remaining = _Remaining(Q, rows, turns, -0.5 * p[rows], curvature, FLAT * curvature)
+    turn = 0
     while True:
-        panel = np.empty((len(rows) if len(rows) <= _SINGLE_PANEL else _PANEL, len(rows)))
-        turn = _pivot_panel(matrix, rows, turns, slope, curvature, flat, turn, panel, gains)
-        left = np.flatnonzero(flat < np.inf)
+        size = len(remaining.rows)
+        panel = np.empty((size if size <= _SINGLE_PANEL_ENTRIES else _PANEL_PIVOTS, size))
+        turn = _fill_panel(remaining, turn, panel, gains)
+        left = np.flatnonzero(remaining.flat < np.inf)
         if turn == len(order) or not len(left):
             return -gains.cumsum()
         clock.check()
-        # A panel's pivots reach the remaining entries at once, as in LAPACK's blocked Cholesky.
-        matrix = _upper_block(matrix, rows[left])
-        subtract_gram(matrix, panel.take(left, axis=1))
-        turns, slope, curvature, flat = turns[left], slope[left], curvature[left], flat[left]
-        rows = np.arange(len(left))
+        remaining = _apply_panel(remaining, panel, left)
 
 
-@kernel
-def _upper_block(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    block = np.empty((len(rows), len(rows)))
+def _apply_panel(remaining: _Remaining, panel: np.ndarray, left: np.ndarray) -> _Remaining:
+    matrix = np.empty((len(left), len(left)))
+    _copy_upper_block(remaining.matrix, remaining.rows[left], matrix)
+    subtract_gram(matrix, panel.take(left, axis=1))
+    return _Remaining(
+        matrix,
+        np.arange(len(left)),
+        remaining.turns[left],
+        remaining.slope[left],
+        remaining.curvature[left],
+        remaining.flat[left],
+    )
+
+
+@subroutine
+def _copy_upper_block(matrix: np.ndarray, rows: np.ndarray, block: np.ndarray) -> None:
     for i in range(len(rows)):
-        source, target, columns = matrix[rows[i]], block[i, i:], rows[i:]
+        source = matrix[rows[i]]
+        target = block[i, i:]
+        columns = rows[i:]
         for j in range(len(columns)):
-            target[j] = source[np.uint64(columns[j])]
-    return block
+            target[j] = source[np.uint64(columns[j])]  # an unsigned index needs no test for a negative one
 
 
-@kernel(sums=True)
-def _pivot_panel(
-    matrix: np.ndarray,
-    rows: np.ndarray,
-    turns: np.ndarray,
-    slope: np.ndarray,
-    curvature: np.ndarray,
-    flat: np.ndarray,
-    turn: int,
-    panel: np.ndarray,
-    gains: np.ndarray,
-) -> int:
-    """Fill the panel with pivots, earliest turn first. Returns the turn reached, or the end."""
-    size, end = len(rows), len(gains) - 1
+@subroutine(sums=True)
+def _fill_panel(remaining: _Remaining, turn: int, panel: np.ndarray, gains: np.ndarray) -> int:
+    """Fill the panel with the factor's columns, earliest turn first. Returns the turn reached, or the end."""
+    slope, curvature = remaining.slope, remaining.curvature
+    end = len(gains) - 1
     for count in range(len(panel)):
-        earliest = end * size
-        for j in range(size):
-            ready = (slope[j] > 0) & (curvature[j] > flat[j])
-            earliest = min(earliest, turns[j] * size + j if ready else end * size)
-        if earliest == end * size:
+        pivot = _earliest_rising(remaining, end)
+        if pivot < 0:
             return end
-        pivot, turn = earliest % size, max(turn, earliest // size)
+        turn = max(turn, remaining.turns[pivot])
         column = panel[count]
-        for j in range(pivot):
-            column[j] = matrix[rows[j], rows[pivot]]
-        for j in range(pivot, size):
-            column[j] = matrix[rows[pivot], rows[j]]
-        for k in range(count):
-            earlier = panel[k]
-            share = earlier[pivot]
-            if share != 0:
-                for j in range(size):
-                    column[j] -= share * earlier[j]
+        _read_column(remaining, panel, count, pivot)
         inverse_root = 1.0 / np.sqrt(curvature[pivot])
-        reach = slope[pivot] * inverse_root
-        gains[turn + 1] += reach**2
-        for j in range(size):
+        scaled_slope = slope[pivot] * inverse_root
+        gains[turn + 1] += scaled_slope * scaled_slope
+        for j in range(len(column)):
             column[j] *= inverse_root
-            slope[j] -= column[j] * reach
-            curvature[j] -= column[j] ** 2
-        flat[pivot] = np.inf  # marks it as done
+            slope[j] -= column[j] * scaled_slope
+            curvature[j] -= column[j] * column[j]
+        remaining.flat[pivot] = np.inf
     return turn
+
+
+@subroutine(inline=True)
+def _earliest_rising(remaining: _Remaining, end: int) -> int:
+    """The first entry in the order that would turn positive, or -1."""
+    size = len(remaining.rows)
+    # A turn and a place are packed in one number, since a plain minimum vectorises and a search does not.
+    none = end * size
+    earliest = none
+    for j in range(size):
+        rises = (remaining.slope[j] > 0) & (remaining.curvature[j] > remaining.flat[j])
+        earliest = min(earliest, remaining.turns[j] * size + j if rises else none)
+    return -1 if earliest == none else earliest % size
+
+
+@subroutine(inline=True)
+def _read_column(remaining: _Remaining, panel: np.ndarray, count: int, pivot: int) -> None:
+    """Put in panel[count] the pivot's column of the present Schur complement."""
+    matrix, rows = remaining.matrix, remaining.rows
+    column = panel[count]
+    for j in range(pivot):
+        column[j] = matrix[rows[j], rows[pivot]]
+    for j in range(pivot, len(rows)):
+        column[j] = matrix[rows[pivot], rows[j]]
+    for k in range(count):
+        share = panel[k, pivot]
+        if share != 0:
+            add_multiple(column, -share, panel[k], len(rows))

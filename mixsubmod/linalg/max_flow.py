@@ -1,84 +1,168 @@
-"""The closure problem of a coverage penalty, as a flow from entries to groups.
+"""A minimum cut in real numbers, by Goldberg and Tarjan's push-relabel method.
 
 SciPy's maximum flow takes 32-bit whole numbers only, which are too coarse for a proof.
+
+Each node starts with its reward as its *excess*; a negative excess is room in the sink. Excess is pushed
+along arcs with residual capacity, always one step nearer to such room, as each node's *label* estimates
+that distance. At the end, the nodes that the stranded excess can reach are the best set.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixsubmod.model.penalties.forms import Coverage
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.clock import Clock
+from mixsubmod.runtime.subroutine import subroutine
+
+# The operations for each arc, at a guess, which only decides whether the clock must keep watch.
+_WORK_PER_ARC = 1000
 
 
-def best_covered_set(
-    cover: Coverage, rewards: np.ndarray, inside: np.ndarray, allowed: np.ndarray
-) -> np.ndarray:
-    """The set between two masks that minimises the coverage cost less the rewards."""
-    supply = np.where(allowed & ~inside, np.maximum(rewards - cover.entry, 0.0), 0.0)
-    room = np.where(cover.members @ inside > 0, 0.0, cover.costs)
-    starts, groups = (
-        np.asarray(a, dtype=np.int64) for a in (cover.groups_of.indptr, cover.groups_of.indices)
-    )
-    owners = np.repeat(np.arange(len(supply)), np.diff(starts))
-    group_starts = np.asarray(cover.members.indptr, dtype=np.int64)
-    return inside | _unsaturated(
-        supply, room, starts, groups, owners, group_starts, groups.argsort(kind="stable")
-    )
+class Cut(NamedTuple):
+    chosen: np.ndarray  # the smallest best set, as a mask
+    excess: np.ndarray  # rewards less flow out. The least value is minus the sum of its positive part
 
 
-@kernel
-def _unsaturated(
-    supply: np.ndarray,
-    room: np.ndarray,
-    starts: np.ndarray,
-    groups: np.ndarray,
-    owners: np.ndarray,
-    group_starts: np.ndarray,
-    edges_by_group: np.ndarray,
-) -> np.ndarray:
-    """Send each entry's supply along shortest paths. What a stranded supply can reach is the answer."""
-    n = len(supply)
-    flow = np.zeros(len(groups))
-    chosen, full = np.zeros(n, dtype=np.bool_), np.zeros(len(room), dtype=np.bool_)
-    seen, group_seen = np.zeros(n, dtype=np.int64), np.zeros(len(room), dtype=np.int64)
-    via, group_via = np.zeros(n, dtype=np.int64), np.zeros(len(room), dtype=np.int64)
-    queue, search = np.zeros(n, dtype=np.int64), 0
-    for source in range(n):
-        while supply[source] > 0 and not chosen[source]:
-            search += 1
-            queue[0], seen[source] = source, search
-            head, tail, sink = 0, 1, -1
-            while head < tail and sink < 0:
-                entry = queue[head]
-                head += 1
-                for edge in range(starts[entry], starts[entry + 1]):
-                    group = groups[edge]
-                    if full[group] or group_seen[group] == search:
-                        continue
-                    group_seen[group], group_via[group] = search, edge
-                    if room[group] > 0:
-                        sink = group
-                        break
-                    for place in range(group_starts[group], group_starts[group + 1]):
-                        back = edges_by_group[place]
-                        if flow[back] > 0 and seen[owners[back]] != search and not chosen[owners[back]]:
-                            queue[tail], seen[owners[back]], via[owners[back]] = owners[back], search, back
-                            tail += 1
-            if sink < 0:
-                for place in range(tail):
-                    chosen[queue[place]] = True
-                    for edge in range(starts[queue[place]], starts[queue[place] + 1]):
-                        full[groups[edge]] = True
-                break
-            amount, entry = min(supply[source], room[sink]), owners[group_via[sink]]
-            while entry != source:
-                amount = min(amount, flow[via[entry]])
-                entry = owners[group_via[groups[via[entry]]]]
-            supply[source] -= amount
-            room[sink] -= amount
-            edge = group_via[sink]
-            flow[edge] += amount
-            while owners[edge] != source:
-                flow[via[owners[edge]]] -= amount
-                edge = group_via[groups[via[owners[edge]]]]
-                flow[edge] += amount
-    return chosen
+class _Flow(NamedTuple):
+    starts: np.ndarray  # node i has the arcs from starts[i] up to starts[i + 1]
+    heads: np.ndarray
+    reverse: np.ndarray  # each arc's opposite
+    residual: np.ndarray
+    excess: np.ndarray
+    labels: np.ndarray  # at most the number of arcs on the way to a negative excess; n if there is no way
+    queue: np.ndarray  # a ring of the nodes whose excess is still to be pushed
+    ends: Any  # how many have left the queue, and how many have joined it
+
+
+_ENDS = np.dtype([("left", np.int64), ("joined", np.int64)])
+
+
+class Network:
+    """A graph on n nodes, laid out once for any number of cuts. Edge e joins tails[e] and heads[e]."""
+
+    def __init__(self, n: int, tails: np.ndarray, heads: np.ndarray) -> None:
+        arc_tails = np.concatenate([tails, heads]).astype(np.int64)
+        arc_heads = np.concatenate([heads, tails]).astype(np.int64)
+        order = arc_tails.argsort(kind="stable")
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        self._forward, self._backward = places[: len(tails)], places[len(tails) :]
+        self._starts = np.append(0, np.bincount(arc_tails, minlength=n).cumsum())
+        self._heads = arc_heads[order]
+        self._reverse = np.concatenate([self._backward, self._forward])[order]
+
+    def minimum_cut(
+        self,
+        rewards: np.ndarray,
+        forward: np.ndarray | float,
+        backward: np.ndarray | float,
+        clock: Clock | None = None,
+    ) -> Cut:
+        """The set S with the least capacity of the arcs that leave it, less the sum of its rewards.
+
+        Edge e costs `forward[e]` if only its tail is in S, and `backward[e]` if only its head is. Either
+        the capacities or the rewards may be infinite.
+        """
+        n = len(rewards)
+        residual = np.empty(len(self._heads))
+        residual[self._forward] = forward
+        residual[self._backward] = backward
+        flow = _Flow(
+            self._starts,
+            self._heads,
+            self._reverse,
+            residual,
+            excess=np.array(rewards, dtype=float),
+            labels=np.empty(n, np.int64),
+            queue=np.empty(n, np.int64),
+            ends=np.zeros(1, _ENDS)[0],
+        )
+        chosen = np.empty(n, dtype=bool)
+        (clock or Clock()).run(_cut, flow, chosen, work=_WORK_PER_ARC * len(residual))
+        return Cut(chosen, flow.excess)
+
+
+@subroutine
+def _cut(flow: _Flow, chosen: np.ndarray, stop: np.ndarray) -> None:
+    n = len(chosen)
+    while not stop[0]:
+        # Labels that only rise step by step fall far behind, so they are measured afresh after n rises.
+        _label_by_distance(flow, True)
+        for node in range(n):
+            if flow.excess[node] > 0 and flow.labels[node] < n:
+                _enqueue(flow, node)
+        rises = 0
+        while rises < n and flow.ends.left < flow.ends.joined:
+            rises += _discharge(flow, _dequeue(flow))
+        if flow.ends.left == flow.ends.joined:
+            break
+    _label_by_distance(flow, False)
+    for node in range(n):
+        chosen[node] = flow.labels[node] < n
+
+
+@subroutine(inline=True)
+def _enqueue(flow: _Flow, node: int) -> None:
+    flow.queue[flow.ends.joined % len(flow.queue)] = node
+    flow.ends.joined += 1
+
+
+@subroutine(inline=True)
+def _dequeue(flow: _Flow) -> int:
+    flow.ends.left += 1
+    return flow.queue[(flow.ends.left - 1) % len(flow.queue)]
+
+
+@subroutine
+def _label_by_distance(flow: _Flow, to_sink: bool) -> None:
+    """Count the residual arcs to a negative excess, or else from a positive one. This empties the queue."""
+    n = len(flow.labels)
+    flow.ends.left = flow.ends.joined
+    for node in range(n):
+        flow.labels[node] = n
+        if flow.excess[node] < 0 if to_sink else flow.excess[node] > 0:
+            flow.labels[node] = 0
+            _enqueue(flow, node)
+    while flow.ends.left < flow.ends.joined:
+        node = _dequeue(flow)
+        for arc in range(flow.starts[node], flow.starts[node + 1]):
+            other = flow.heads[arc]
+            if flow.labels[other] == n and flow.residual[flow.reverse[arc] if to_sink else arc] > 0:
+                flow.labels[other] = flow.labels[node] + 1
+                _enqueue(flow, other)
+
+
+@subroutine
+def _discharge(flow: _Flow, node: int) -> int:
+    """Push the node's excess away, or show that it is stranded. Returns how often its label rose."""
+    n = len(flow.labels)
+    rises = 0
+    while flow.labels[node] < n:
+        nearest = n
+        for arc in range(flow.starts[node], flow.starts[node + 1]):
+            if flow.residual[arc] == 0:
+                continue
+            label = flow.labels[flow.heads[arc]]
+            if label >= flow.labels[node]:
+                nearest = min(nearest, label)
+                continue
+            _push(flow, node, arc)
+            if flow.excess[node] == 0:
+                return rises
+        flow.labels[node] = min(nearest + 1, n)
+        rises += 1
+    return rises
+
+
+@subroutine(inline=True)
+def _push(flow: _Flow, node: int, arc: int) -> None:
+    """Either the excess or the arc ends at exactly zero, so rounding cannot keep the method going."""
+    other = flow.heads[arc]
+    amount = min(flow.excess[node], flow.residual[arc])
+    flow.excess[node] -= amount
+    flow.residual[arc] -= amount
+    flow.residual[flow.reverse[arc]] += amount
+    was_waiting = flow.excess[other] > 0
+    flow.excess[other] += amount
+    if flow.excess[other] > 0 and not was_waiting:
+        _enqueue(flow, other)

@@ -4,16 +4,20 @@ import numpy as np
 from scipy.sparse.linalg import cg
 
 from mixsubmod.model.arrays import Matrix
+from mixsubmod.model.rounding import TINY
 from mixsubmod.runtime.clock import Clock
 
 
 def conjugate_gradients(
-    block: Matrix, pull: np.ndarray, guess: np.ndarray, residual: float, clock: Clock
+    block: Matrix, right_side: np.ndarray, guess: np.ndarray, residual: float, clock: Clock
 ) -> np.ndarray:
-    """Solve block @ x = pull to a relative residual, on the unit-diagonal form. `block` is overwritten."""
-    scales = np.maximum(block.diagonal(), 1e-300) ** -0.5
-    if not (size := np.abs(scales * pull).max()):
-        return np.zeros(len(pull))
+    """Solve block @ x = right_side to a relative residual, on the unit-diagonal form. Overwrites `block`."""
+    scales = np.maximum(block.diagonal(), TINY) ** -0.5
+    size = np.abs(scales * right_side).max()
+    if not size:
+        return np.zeros(len(right_side))
     block.data *= scales[block.indices] * scales.repeat(np.diff(block.indptr))
-    right, start = scales * pull / size, guess / scales / size
-    return size * scales * cg(block, right, start, rtol=residual, callback=lambda _: clock.check())[0]
+    scaled_side = scales * right_side / size
+    start = guess / scales / size
+    solution, _ = cg(block, scaled_side, start, rtol=residual, callback=lambda _: clock.check())
+    return size * scales * solution

@@ -3,11 +3,13 @@
 import numpy as np
 
 from mixsubmod.minimizers.functions import LatticeFunction
-from mixsubmod.runtime.compiled import kernel
 from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.runtime.subroutine import subroutine
 
 # Convergence is linear at best, and each iteration may keep a vertex.
 DEFAULT_ITERATIONS = 2000
+# Neighbouring levels that share one value in a falling fit.
+_POOL = np.dtype([("total", float), ("length", np.int64)])
 
 
 def minimize(function: LatticeFunction, monitor: Monitor) -> None:
@@ -28,7 +30,9 @@ def minimize(function: LatticeFunction, monitor: Monitor) -> None:
         vertex[ranking] = np.diff(values)
         return float(values[0]), vertex
 
-    primal, table = np.zeros(len(owner)), np.zeros(in_use.shape)
+    primal = np.zeros(len(owner))
+    table = np.zeros(in_use.shape)
+    pools = np.empty(len(owner), _POOL)
     bottom, dual = vertex_for(primal)
     active = _ActiveVertices(dual)
     while True:
@@ -37,29 +41,32 @@ def minimize(function: LatticeFunction, monitor: Monitor) -> None:
         monitor.tick()
         if monitor.closed:
             return
-        _fit_falling_rows(-dual, ends, primal)
+        _fit_falling_rows(-dual, ends, pools, primal)
         move = active.shift_towards(vertex_for(primal)[1], primal)
         if move is None:
             return
         dual = dual + move
 
 
-@kernel
-def _fit_falling_rows(values: np.ndarray, ends: np.ndarray, fit: np.ndarray) -> None:
+@subroutine
+def _fit_falling_rows(values: np.ndarray, ends: np.ndarray, pools: np.ndarray, fit: np.ndarray) -> None:
     """Pool adjacent violators in each row. A call to SciPy for each would cost more than the fit."""
-    totals, sizes, start = np.empty(len(values)), np.empty(len(values), dtype=np.int64), 0
+    start = 0
     for end in ends:
-        pools = 0
+        count = 0
         for i in range(start, end):
-            total, size = values[i], 1
-            while pools and totals[pools - 1] / sizes[pools - 1] <= total / size:
-                pools -= 1
-                total, size = total + totals[pools], size + sizes[pools]
-            totals[pools], sizes[pools] = total, size
-            pools += 1
-        for pool in range(pools):
-            for _ in range(sizes[pool]):
-                fit[start] = totals[pool] / sizes[pool]
+            total = values[i]
+            size = 1
+            while count and pools[count - 1].total / pools[count - 1].length <= total / size:
+                count -= 1
+                total += pools[count].total
+                size += pools[count].length
+            pools[count].total = total
+            pools[count].length = size
+            count += 1
+        for pool in pools[:count]:
+            for _ in range(pool.length):
+                fit[start] = pool.total / pool.length
                 start += 1
 
 
@@ -67,7 +74,8 @@ class _ActiveVertices:
     """The vertices whose convex combination is the dual point."""
 
     def __init__(self, vertex: np.ndarray) -> None:
-        self._vertices, self._weights = np.tile(vertex, (4, 1)), [1.0]
+        self._vertices = np.array([vertex])  # which may have spare rows
+        self._weights = [1.0]
 
     def shift_towards(self, vertex: np.ndarray, primal: np.ndarray) -> np.ndarray | None:
         """Move weight from the worst vertex to this one. Returns the dual's change, if there is any."""
@@ -89,9 +97,7 @@ class _ActiveVertices:
             self._weights.append(step)
         self._weights[away] -= step
         if self._weights[away] <= 0:
-            self._vertices[away], self._weights[away] = (
-                self._vertices[len(self._weights) - 1],
-                self._weights[-1],
-            )
+            self._vertices[away] = self._vertices[len(self._weights) - 1]
+            self._weights[away] = self._weights[-1]
             self._weights.pop()
         return step * direction

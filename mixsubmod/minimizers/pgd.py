@@ -12,9 +12,12 @@ DEFAULT_ITERATIONS = 1000
 def minimize(function: SetFunction, monitor: Monitor, *, submodular: bool = True) -> None:
     """Minimise a set function. Unless it is submodular, the dual value only sizes the steps."""
     monitor.limit_iterations_by_default(DEFAULT_ITERATIONS)
-    nothing, elements = np.zeros(function.size, dtype=bool), np.arange(function.size)
-    point, total = np.zeros(function.size), np.zeros(function.size)
-    dual, count = -np.inf, 0
+    nothing = np.zeros(function.size, dtype=bool)
+    elements = np.arange(function.size)
+    point = np.zeros(function.size)
+    total = np.zeros(function.size)  # of the vertices, whose mean gives a bound
+    count = 0
+    dual = -np.inf
     while not monitor.closed:
         base, vertex = greedy_vertex(function, nothing, elements, np.argsort(-point, kind="stable"), monitor)
         total += vertex

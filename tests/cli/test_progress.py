@@ -7,6 +7,7 @@ import numpy as np
 import mixsubmod as ms
 from mixsubmod.cli.solve import progress
 from mixsubmod.model.result import Iteration
+from mixsubmod.solvers.settings import changed_settings
 
 
 def test_compiling_is_announced_once_and_only_when_it_happens(capsys):
@@ -44,9 +45,8 @@ def test_a_long_solve_of_an_image_shows_the_entries_still_open(monkeypatch):
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0.05)
     monkeypatch.setattr(progress.sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr(progress.click, "echo", echo)
-    monkeypatch.setattr("mixsubmod.solvers.screening.sparse.solve.REPORT_FROM", 0)
     y = 0.3 + 0.3 * np.random.default_rng(0).standard_normal((50, 50))
-    with progress.progress_line("Solving") as note:
+    with changed_settings({"screening.report_from": 0}), progress.progress_line("Solving") as note:
         ms.solve(ms.Problem(ms.Denoising(y, 2.0), ms.Cardinality(0.04)), max_iterations=1, progress=note)
         assert shown.wait(30)
     assert re.search(r"gap [\d.]+, [12],\d{3} entries open", lines[0])

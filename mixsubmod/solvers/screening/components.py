@@ -1,4 +1,4 @@
-"""Split a problem into components that are neither coupled nor share a cost, and solve each alone."""
+"""Split what screening leaves open into components that are neither coupled nor share a cost."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,169 +8,69 @@ from scipy.sparse.csgraph import connected_components
 
 from mixsubmod.linalg.box import minimize_on_box
 from mixsubmod.model.arrays import Matrix, submatrix
-from mixsubmod.model.needs import Lack
 from mixsubmod.model.penalties import Cardinality, Penalty
 from mixsubmod.model.penalties.forms import Coverage
 from mixsubmod.model.penalties.groups import Covering
-from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import SubLoss, Subproblem
-from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.method import Context
+from mixsubmod.solvers.reductions.components import component_labels
 from mixsubmod.solvers.reductions.driver import solve_reduced
 from mixsubmod.solvers.reductions.reduction import Reduction
 from mixsubmod.solvers.screening.bounds import ScreeningBounds
 from mixsubmod.solvers.screening.dense import solve_open, solve_screened
-from mixsubmod.solvers.screening.reduction import remaining_penalty, split_entries
+from mixsubmod.solvers.screening.shrinking import remaining_penalty, split_entries
 from mixsubmod.solvers.screening.sparse.ranges import workers
-from mixsubmod.solvers.screening.sparse.solve import EntryScreening
+from mixsubmod.solvers.settings import settings
 
-# A problem or a component up to this size is made dense at once.
-DENSE_ENTRIES = 300
-# A component up to this size with a positive coupling is searched sooner than passes narrow it.
-SEARCHED_ENTRIES = 12
-# No dense problem is made of more open entries than this.
-MAX_OPEN_ENTRIES = 8000
-# A dense matrix with fewer nonzeros than this share is treated as sparse.
-_SPARSE_SHARE = 0.02
+# The components together get this share of the whole's tolerance, as an absolute one.
+_SHARE_OF_TOLERANCE = 0.2
 
 
-def large_and_sparse(problem: Problem) -> Lack | None:
-    Q = problem.quadratic.Q
-    if problem.n > DENSE_ENTRIES and (sp.issparse(Q) or _is_mostly_zero(Q)):
-        return None
-    return Lack("a large, sparse Q")
+class Components:
+    """The entries that can still move, sorted so that each component is one diagonal block of `Q`.
 
+    Attributes:
+        entries: Those entries.
+        Q: Their block of the quadratic part.
+        open_blocks: The components that hold an undecided entry, as slices of `entries`, small ones first.
+        is_decided: For each of `entries`, whether it lies in none of those.
+    """
 
-def _is_mostly_zero(Q: np.ndarray) -> bool:
-    sample = Q[:: len(Q) // 32 + 1]
-    return bool(np.count_nonzero(sample) < _SPARSE_SHARE * sample.size)
-
-
-def solve_sparse(problem: Problem, monitor: Monitor, context: Context) -> None:
-    if not sp.issparse((loss := problem.quadratic).Q):
-        loss = SubLoss(loss, np.arange(problem.n), sp.csr_array(loss.Q), loss.p)
-        problem = Subproblem(loss, problem.penalty, problem.lower, problem.upper)
-    if problem.penalty.entry_costs(problem.n) is not None:
-        with workers(context.threads, monitor.clock) as (share, clock):
-            bounds = ScreeningBounds(problem, monitor.clock, share=share)
-            screening = EntryScreening(bounds, monitor, context.solve, share, clock)
-            decided = screening.run()
-        if decided or monitor.closed:
-            monitor.record()
-        else:
-            _solve_what_is_open(bounds, screening.slack, monitor, context)
-    else:
-        bounds = ScreeningBounds(problem, monitor.clock)
-        monitor.allow_for(bounds.tie_error())
-        try:
-            bounds.narrow()
-            _solve_what_is_open(bounds, 0.0, monitor, context)
-        except LimitReached:
-            bounds.report(monitor)
-            raise
-        finally:
-            monitor.allow_for(bounds.rounding())
-
-
-def _solve_what_is_open(whole: ScreeningBounds, slack: float, monitor: Monitor, context: Context) -> None:
-    problem, inside = whole.problem, whole.inside
-    parts = _Components(problem, np.flatnonzero(whole.low < whole.high), inside)
-    entries, x = parts.entries, np.where(whole.low == whole.high, whole.low, 0.0)
-    p = whole.loss.gradient(x)[entries]
-    fixed_loss = whole.loss.change(x)
-    loss, low, high = SubLoss(whole.loss, entries, parts.Q, p), whole.low[entries], whole.high[entries]
-    if len(entries):  # with all that is open allowed in, this is the answer on every decided component
-        x[entries] = minimize_on_box(
-            loss, whole.lower[entries], whole.upper[entries], 0.5 * (low + high), monitor.clock
-        )
-    monitor.see_loss(whole.loss.change(x))
-    monitor.offer(problem.excess(x), x.copy(), whole.loss.rounding(x))
-    # Each entry's part in a bound on its component, from the tangent at x.
-    moving, slope = x[entries], loss.gradient(x[entries])
-    floors = 0.5 * moving * (slope + p) + np.minimum(slope * (low - moving), slope * (high - moving))
-    floors += whole.least_extra()[entries]
-
-    def solve(block: slice, inner: Monitor) -> None:
-        at = entries[block]
-        part = SubLoss(whole.loss, at, parts.matrix(block), p[block])
-        known = low[block], high[block], inside[at]
-        bounds = ScreeningBounds(
-            Subproblem(part, parts.penalty(block), whole.lower[at], whole.upper[at]), inner.clock, known
-        )
-        if len(at) <= SEARCHED_ENTRIES and part.positive_coupling:
-            solve_open(bounds, inner, context)
-        elif np.count_nonzero(split_entries(bounds)[1]) <= MAX_OPEN_ENTRIES:
-            solve_screened(bounds, inner, context)
-        else:
-            monitor.note(unproven=f"a component keeps over {MAX_OPEN_ENTRIES:,} entries open")
-
-    blocks = parts.blocks(whole.undecided[entries])
-    losses, known = 0.5 * moving * (slope + p), monitor.point
-    is_decided = np.ones(len(entries), dtype=bool)
-    for block in blocks:
-        is_decided[block] = False
-
-    def restore(*points: np.ndarray | None) -> np.ndarray:
-        restored = x.copy()
-        for block, point in zip(blocks, points, strict=True):
-            restored[entries[block]] = known[entries[block]] if point is None else point
-        return restored
-
-    reduction = Reduction(
-        blocks,
-        restore,
-        loss=fixed_loss + losses[is_decided].sum(),
-        charge=problem.penalty.value(inside) - problem.empty_charge,
-        error=slack + whole.loss.rounding(x) + (losses - floors)[is_decided].sum(),
-        score=lambda point: (problem.excess(point), whole.loss.rounding(point)),
-        floors=[floors[block].sum() for block in blocks],
-    )
-    with workers(context.threads, monitor.clock) as (share, clock):
-
-        def share_large(task: Callable[[int], object], places: Sequence[int]) -> list[object]:
-            """A small component's time goes to the interpreter, which threads cannot share."""
-            small = [task(at) for at in places if blocks[at].stop - blocks[at].start <= DENSE_ENTRIES]
-            return small + share(task, places[len(small) :])
-
-        atol = 0.2 * monitor.tolerance_at(monitor.scale)
-        solve_reduced(reduction, monitor, solve, share=share_large, clock=clock, atol=atol)
-
-
-class _Components:
-    """The `moving` entries, sorted so that each component is one diagonal block of `Q`."""
-
-    def __init__(self, problem: Problem, moving: np.ndarray, inside: np.ndarray) -> None:
-        Q = sp.csr_array(submatrix(problem.quadratic.Q, moving, moving))
-        self._penalty = remaining_penalty(problem.penalty, inside, moving)
+    def __init__(self, whole: ScreeningBounds) -> None:
+        moving = np.flatnonzero(whole.low < whole.high)
+        Q = sp.csr_array(submatrix(whole.loss.Q, moving, moving))
+        self._penalty = remaining_penalty(whole.problem.penalty, whole.inside, moving)
         cover = self._penalty.coverage(len(moving))
         labels = _labels(Q, cover)
         order = labels.argsort(kind="stable")
-        self.entries, self.Q, self._labels = moving[order], submatrix(Q, order, order), labels[order]
-        self._starts = np.append(0, np.bincount(labels).cumsum())
+        self.entries = moving[order]
+        self.Q = submatrix(Q, order, order)
         self._cover = cover and Coverage(cover.entry[order], cover.members[:, order], cover.costs)
 
-    def blocks(self, marked: np.ndarray) -> list[slice]:
-        """The components that hold a marked entry, the small ones first."""
-        chosen = np.flatnonzero(np.bincount(self._labels, marked))
-        chosen = chosen[np.diff(self._starts)[chosen].argsort(kind="stable")]
-        return [slice(self._starts[k], self._starts[k + 1]) for k in chosen]
+        sizes = np.bincount(labels)
+        starts = sizes.cumsum() - sizes
+        is_open = np.bincount(labels, whole.undecided[moving]) > 0
+        open_labels = np.flatnonzero(is_open)
+        by_size = open_labels[sizes[open_labels].argsort(kind="stable")]
+        self.open_blocks = [slice(starts[label], starts[label] + sizes[label]) for label in by_size]
+        self.is_decided = ~is_open[labels[order]]
+        self._is_one_component = len(sizes) == 1
 
     def matrix(self, block: slice) -> Matrix:
-        starts, size = self.Q.indptr[block.start : block.stop + 1], block.stop - block.start
-        columns, values = (
-            self.Q.indices[starts[0] : starts[-1]] - block.start,
-            self.Q.data[starts[0] : starts[-1]],
-        )
-        if size > DENSE_ENTRIES:
-            return sp.csr_array((values, columns, starts - starts[0]), shape=(size, size))
+        size = block.stop - block.start
+        starts = self.Q.indptr[block.start : block.stop + 1]
+        places = slice(starts[0], starts[-1])
+        columns = self.Q.indices[places] - block.start
+        if size > settings().screening.dense_entries:
+            return sp.csr_array((self.Q.data[places], columns, starts - starts[0]), shape=(size, size))
         Q = np.zeros((size, size))
-        Q[np.arange(size).repeat(np.diff(starts)), columns] = values
+        Q[np.arange(size).repeat(np.diff(starts)), columns] = self.Q.data[places]
         return Q
 
     def penalty(self, block: slice) -> Penalty:
         cover = self._cover
-        if cover is None or len(self._starts) == 2:
+        if cover is None or self._is_one_component:
             return self._penalty
         if not len(cover.costs):
             return Cardinality(cover.entry[block])
@@ -178,11 +78,92 @@ class _Components:
         groups = np.unique(links.indices)
         return Covering(Coverage(cover.entry[block], sp.csr_array(links[:, groups].T), cover.costs[groups]))
 
+    def restorer(self, x: np.ndarray, fallback: np.ndarray) -> Callable[..., np.ndarray]:
+        """The way back: x with a point for each open block, or else with that block of `fallback`."""
+
+        def restore(*points: np.ndarray | None) -> np.ndarray:
+            restored = x.copy()
+            for block, point in zip(self.open_blocks, points, strict=True):
+                entries = self.entries[block]
+                restored[entries] = fallback[entries] if point is None else point
+            return restored
+
+        return restore
+
 
 def _labels(Q: Matrix, cover: Coverage | None) -> np.ndarray:
-    """Entries belong together if they are coupled or share a cost."""
-    n = Q.shape[0]
-    if cover is None or not n:
-        return np.zeros(n, dtype=np.int64)
-    graph = sp.block_array([[Q, cover.groups_of], [cover.members, None]]) if len(cover.costs) else Q
-    return connected_components(graph, directed=False)[1][:n]
+    """Without a coverage, any entries may share a cost."""
+    if cover is None or not Q.shape[0]:
+        return np.zeros(Q.shape[0], dtype=np.int64)
+    if not len(cover.costs):
+        return connected_components(Q, directed=False)[1]
+    return component_labels(Q, cover)
+
+
+def solve_blocks(
+    reduction: Reduction[slice], monitor: Monitor, solve: Callable[[slice, Monitor], None], context: Context
+) -> None:
+    """Solve a reduction whose parts are open blocks. The large ones share the threads."""
+    blocks = reduction.parts
+    dense_entries = settings().screening.dense_entries
+    with workers(context.threads, monitor.clock) as (share, clock):
+
+        def share_large(task: Callable[[int], object], places: Sequence[int]) -> list[object]:
+            """A small component's time goes to the interpreter, which threads cannot share."""
+            small = [task(at) for at in places if blocks[at].stop - blocks[at].start <= dense_entries]
+            return small + share(task, places[len(small) :])
+
+        atol = _SHARE_OF_TOLERANCE * monitor.tolerance_at(monitor.scale)
+        solve_reduced(reduction, monitor, solve, share=share_large, clock=clock, atol=atol)
+
+
+def solve_components(whole: ScreeningBounds, slack: float, monitor: Monitor, context: Context) -> None:
+    """Solve each open component of a quadratic alone. `slack` is what deciding ties may have cost."""
+    problem = whole.problem
+    components = Components(whole)
+    entries = components.entries
+    x = np.where(whole.low == whole.high, whole.low, 0.0)
+    fixed_loss = whole.loss.change(x)
+    moving_loss = SubLoss(whole.loss, entries, components.Q, whole.loss.gradient(x)[entries])
+    low, high = whole.low[entries], whole.high[entries]
+    if len(entries):  # with all that is open allowed in, this is the answer on every decided component
+        start = 0.5 * (low + high)
+        x[entries] = minimize_on_box(
+            moving_loss, whole.lower[entries], whole.upper[entries], start, monitor.clock
+        )
+    monitor.see_loss(whole.loss.change(x))
+    monitor.offer(problem.excess(x), x.copy(), whole.loss.rounding(x))
+
+    # Each entry's part in its component's loss at x, and in a bound from the tangent there.
+    fit = x[entries]
+    gradient = moving_loss.gradient(fit)
+    losses = 0.5 * fit * (gradient + moving_loss.p)
+    falls = -np.minimum(gradient * (low - fit), gradient * (high - fit))
+    floors = losses - falls + whole.least_extra()[entries]
+    reduction = Reduction(
+        components.open_blocks,
+        components.restorer(x, monitor.point),
+        loss=fixed_loss + losses[components.is_decided].sum(),
+        charge=whole.paid_charge,
+        error=slack + whole.loss.rounding(x) + falls[components.is_decided].sum(),
+        score=lambda point: (problem.excess(point), whole.loss.rounding(point)),
+        floors=[floors[block].sum() for block in components.open_blocks],
+    )
+
+    def solve(block: slice, inner: Monitor) -> None:
+        own = entries[block]
+        loss = SubLoss(whole.loss, own, components.matrix(block), moving_loss.p[block])
+        part = Subproblem(loss, components.penalty(block), whole.lower[own], whole.upper[own])
+        _solve_component(ScreeningBounds(part, inner.clock, whole.known_on(own)), inner, context)
+
+    solve_blocks(reduction, monitor, solve, context)
+
+
+def _solve_component(part: ScreeningBounds, monitor: Monitor, context: Context) -> None:
+    limits = settings().screening
+    if part.problem.n <= limits.searched_entries and part.loss.positive_coupling:
+        solve_open(part, monitor, context)
+    elif np.count_nonzero(split_entries(part).kept) <= limits.most_open_entries:
+        solve_screened(part, monitor, context)
+    else:
+        monitor.note(unproven=f"a component keeps over {limits.most_open_entries:,} entries open")

@@ -1,99 +1,125 @@
-"""The compiled Gauss-Seidel passes that narrow the screening bounds, for a dense and for a sparse matrix."""
+"""Gauss-Seidel passes of the rule for a single entry, under any penalty, for a dense or a sparse matrix."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.model.rounding import TINY
+from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.solvers.screening.entry_rule import PullRange, narrow_entry
+from mixsubmod.solvers.screening.misfits import Misfit
 
-# Rows of the state: the two bounds, the sides still open, each entry's gain, and its cost.
-LOW, HIGH, LOWER, UPPER, LEAST_GAIN, MOST_GAIN, LEAST_COST, MOST_COST = range(8)
-
-
-@kernel(inline=True)
-def _respond(
-    state: np.ndarray, inside: np.ndarray, j: int, curvature: float, least_pull: float, most_pull: float
-) -> tuple[int, float]:
-    """Update entry j from the range of the pull on it. Returns the decisions made and the squared move."""
-    lower, upper, inverse = state[LOWER, j], state[UPPER, j], 1.0 / max(curvature, 1e-300)
-    low, high = min(max(least_pull * inverse, lower), upper), min(max(most_pull * inverse, lower), upper)
-    decisions = 0
-    if not inside[j]:
-        low_gain, high_gain = (
-            low * (2 * least_pull - curvature * low),
-            high * (2 * most_pull - curvature * high),
-        )
-        gain_below, gain_above = low_gain if low < 0 else 0.0, high_gain if high > 0 else 0.0
-        least_gain = low_gain if low > 0 else high_gain if high < 0 else 0.0
-        if least_gain > state[MOST_COST, j]:
-            inside[j], decisions = True, 1
-        else:
-            if upper > 0 and gain_above <= state[LEAST_COST, j]:
-                state[UPPER, j], high, gain_above, decisions = 0.0, 0.0, 0.0, 1
-            if lower < 0 and gain_below <= state[LEAST_COST, j]:
-                state[LOWER, j], low, gain_below, decisions = 0.0, 0.0, 0.0, 1
-            low, high = min(low, 0.0), max(high, 0.0)
-        state[MOST_GAIN, j] = max(gain_below, gain_above)
-        state[LEAST_GAIN, j] = min(least_gain, state[MOST_GAIN, j])
-    was_low, was_high = state[LOW, j], state[HIGH, j]
-    low, high = min(max(low, was_low), was_high), max(min(high, was_high), was_low)
-    state[LOW, j], state[HIGH, j] = low, high
-    return decisions, curvature * ((low - was_low) ** 2 + (high - was_high) ** 2)
+PROGRESS = np.dtype(
+    [
+        ("moving", np.int64),  # the entries whose bounds still differ
+        ("decisions", np.int64),
+        ("move", float),  # the squared move of the bounds, as a loss
+        ("size", float),  # their squared size, likewise
+    ]
+)
 
 
-@kernel(sums=True)
-def dense_pass(
-    Q: np.ndarray, p: np.ndarray, state: np.ndarray, inside: np.ndarray, moving: np.ndarray
-) -> tuple[int, int, float, float]:
-    """One pass over `moving`, which is compacted. Returns its length, the decisions, move and size."""
-    low, high = state[LOW], state[HIGH]
-    count, decisions, move, size = 0, 0, 0.0, 0.0
+class EntryStates(NamedTuple):
+    """What is known of each entry. `ScreeningBounds` explains the first five."""
+
+    low: np.ndarray
+    high: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    inside: np.ndarray
+    least_gain: np.ndarray
+    most_gain: np.ndarray
+    least_cost: np.ndarray
+    most_cost: np.ndarray
+
+
+class SparseRows(NamedTuple):
+    """A matrix in CSR form."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+
+@subroutine
+def dense_pass(Q: np.ndarray, p: np.ndarray, states: EntryStates, moving: np.ndarray, progress: Any) -> None:
+    """One pass over `moving`. Those that still move are gathered at its front."""
     for j in moving:
-        row, own_low, own_high = Q[j], low[j], high[j]
-        low[j] = high[j] = least = most = 0.0
-        for k in range(len(row)):
-            coupling = row[k]
-            least -= coupling * (low[k] if coupling < 0 else high[k])
-            most -= coupling * (high[k] if coupling < 0 else low[k])
-        low[j], high[j] = own_low, own_high
-        decided, moved = _respond(state, inside, j, row[j], least - 0.5 * p[j], most - 0.5 * p[j])
-        decisions, move, size = (
-            decisions + decided,
-            move + moved,
-            size + row[j] * (low[j] ** 2 + high[j] ** 2),
-        )
-        moving[count] = j
-        count += low[j] < high[j]
-    return count, decisions, move, size
+        _narrow(states, None, j, _dense_pulls(Q[j], p[j], states.low, states.high, j), moving, progress)
 
 
-@kernel
+@subroutine
 def sparse_pass(
-    starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
+    Q: SparseRows,
     p: np.ndarray,
-    state: np.ndarray,
-    inside: np.ndarray,
+    misfit: Misfit | None,
+    states: EntryStates,
     moving: np.ndarray,
-) -> tuple[int, int, float, float]:
-    """As `dense_pass`, for the three arrays of a CSR matrix."""
-    low, high = state[LOW], state[HIGH]
-    count, decisions, move, size = 0, 0, 0.0, 0.0
+    progress: Any,
+) -> None:
     for j in moving:
-        least = most = -0.5 * p[j]
-        curvature = 0.0
-        for place in range(starts[j], starts[j + 1]):
-            k, coupling = np.uint64(columns[np.uint64(place)]), values[np.uint64(place)]
-            if k == np.uint64(j):
-                curvature = coupling
-            else:
-                least -= coupling * (low[k] if coupling < 0 else high[k])
-                most -= coupling * (high[k] if coupling < 0 else low[k])
-        decided, moved = _respond(state, inside, j, curvature, least, most)
-        decisions, move, size = (
-            decisions + decided,
-            move + moved,
-            size + curvature * (low[j] ** 2 + high[j] ** 2),
-        )
-        moving[count] = j
-        count += low[j] < high[j]
-    return count, decisions, move, size
+        _narrow(states, misfit, j, sparse_pulls(Q, p[j], states.low, states.high, j), moving, progress)
+
+
+@subroutine(inline=True)
+def _narrow(
+    states: EntryStates, misfit: Misfit | None, j: int, pulls: PullRange, moving: np.ndarray, progress: Any
+) -> None:
+    narrowed = narrow_entry(states, misfit, j, pulls, states.least_cost[j], states.most_cost[j])
+    states.least_gain[j] = narrowed.least_gain
+    states.most_gain[j] = narrowed.most_gain
+    low, high = states.low[j], states.high[j]
+    progress.decisions += narrowed.is_decided
+    progress.move += narrowed.move
+    progress.size += pulls.curvature * (low * low + high * high)
+    if low < high:
+        moving[progress.moving] = j
+        progress.moving += 1
+
+
+@subroutine(sums=True)
+def _dense_pulls(row: np.ndarray, p: float, low: np.ndarray, high: np.ndarray, j: int) -> PullRange:
+    least = -0.5 * p
+    most = least
+    size = abs(least)
+    for k in range(len(row)):
+        coupling = row[k] if k != j else 0.0
+        largest = coupling * (low[k] if coupling < 0 else high[k])
+        smallest = coupling * (high[k] if coupling < 0 else low[k])
+        least -= largest
+        most -= smallest
+        size += abs(largest) + abs(smallest)
+    return PullRange(max(row[j], TINY), least, most, size, len(row))
+
+
+@subroutine(inline=True)
+def sparse_pulls(Q: Any, p: float, low: np.ndarray, high: np.ndarray, j: int) -> PullRange:
+    """`Q` is any record with the fields of `SparseRows`."""
+    curvature = TINY
+    least = -0.5 * p
+    most = least
+    size = abs(least)
+    places = row_places(Q.starts, j)
+    for place in places:
+        k = np.uint64(Q.columns[place])
+        coupling = Q.values[place]
+        if k == np.uint64(j):
+            curvature = max(coupling, TINY)
+        else:
+            at_low = coupling * low[k]
+            at_high = coupling * high[k]
+            least -= max(at_low, at_high)
+            most -= min(at_low, at_high)
+            size += abs(at_low) + abs(at_high)
+    return PullRange(curvature, least, most, size, row_length(Q.starts, j))
+
+
+@subroutine(inline=True)
+def row_places(starts: np.ndarray, j: int) -> range:
+    """The places of row j. They are unsigned, since numba tests every signed index for being negative."""
+    return range(np.uint64(starts[np.uint64(j)]), np.uint64(starts[np.uint64(j) + np.uint64(1)]))
+
+
+@subroutine(inline=True)
+def row_length(starts: np.ndarray, j: int) -> int:
+    return np.int64(starts[np.uint64(j) + np.uint64(1)] - starts[np.uint64(j)])  # type: ignore[return-value]

@@ -3,8 +3,9 @@
 from mixsubmod.model.needs import CONVEX_QUADRATIC, SUBMODULARITY, Need
 from mixsubmod.solvers.method import Method
 from mixsubmod.solvers.screening import samples
-from mixsubmod.solvers.screening.components import large_and_sparse, solve_sparse
-from mixsubmod.solvers.screening.dense import solve_by_sweeps, solve_dense
+from mixsubmod.solvers.screening.dense import solve_dense
+from mixsubmod.solvers.screening.large import large_and_sparse, solve_sparse
+from mixsubmod.solvers.screening.sweeps import solve_by_sweeps
 
 _SCREENABLE = (*CONVEX_QUADRATIC, Need.DOMINANT, Need.SUBMODULAR_PENALTY, Need.WELL_CONDITIONED)
 

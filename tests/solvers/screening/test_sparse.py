@@ -10,8 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mixsubmod as ms
-from mixsubmod.solvers.screening import bounds, components
-from mixsubmod.solvers.screening.sparse import ranges
+from mixsubmod.solvers.screening import components
 from mixsubmod.solvers.screening.sparse import solve as sparse
 from mixsubmod.solvers.screening.sparse.decomposition import Decomposition
 from mixsubmod.solvers.settings import changed_settings
@@ -21,14 +20,14 @@ EXAMPLES = settings().max_examples
 PER_ENTRY = ("cardinality", "weights")
 
 
+def tuned(**tuning):
+    return changed_settings({f"screening.{name}": value for name, value in tuning.items()})
+
+
 @contextmanager
 def sparse_route(**tuning):
     """Small problems take the sparse route, and no other method may mend its proof."""
-    with (
-        patch.multiple(components, DENSE_ENTRIES=2, _SPARSE_SHARE=2.0),
-        changed_settings({"proof.searched_entries": 0}),
-        patch.multiple(sparse, **{"STIFF": sparse.STIFF, **tuning}),
-    ):
+    with tuned(dense_entries=2, sparse_share=2.0, **tuning), changed_settings({"proof.searched_entries": 0}):
         yield
 
 
@@ -42,10 +41,10 @@ def image(seed, shape, smoothness=2.0, weight=0.04, level=0.3, lower=0.0, upper=
 @given(
     problems(("sparse", "dense"), PER_ENTRY, BOUNDS),
     st.sampled_from([(2,), (2, 3, 16), (16,)]),
-    st.sampled_from([{}, {"REPORT_AFTER": 0, "REPORT_FROM": 0, "STIFF": 0.0, "SMALL": 0}]),
+    st.sampled_from([{}, {"report_after": 0, "report_from": 0, "stiff": 0.0, "small_component": 0}]),
 )
 def test_windows_against_enumeration(problem, sizes, tuning):
-    with sparse_route(WINDOW_SIZES=sizes, **tuning):
+    with sparse_route(window_sizes=sizes, **tuning):
         result = ms.solve(problem)
     assert result.status == "optimal"
     assert_sound(problem, result, *enumerated(problem))
@@ -54,7 +53,7 @@ def test_windows_against_enumeration(problem, sizes, tuning):
 @settings(max_examples=2 * EXAMPLES)
 @given(problems(("sparse", "dense", "mixed"), bounds=BOUNDS), st.sampled_from([1, 30]))
 def test_any_signs_and_penalty_against_enumeration(problem, patience):
-    with sparse_route(), patch.multiple(bounds, _PATIENCE=patience):
+    with sparse_route(passes_before_solve=patience):
         result = ms.solve(problem, threads=2)
     assert result.status == "optimal"
     assert_sound(problem, result, *enumerated(problem))
@@ -77,7 +76,7 @@ def test_a_window_finishes_its_component_as_the_papers_stack_does(problem):
 )
 def test_one_large_component(options):
     problem = image(1, (12, 12), **options)
-    with sparse_route(WINDOW_SIZES=(8, 20, 50, 400)):
+    with sparse_route(window_sizes=(8, 20, 50, 400)):
         result = ms.solve(problem)
     assert result.status == "optimal"
     assert result.cost == pytest.approx(ms.solve(problem, "mnp+sweep").cost, rel=1e-8)
@@ -92,7 +91,7 @@ def test_the_flat_image_is_proven():
 def test_any_number_of_threads_gives_the_same_answer():
     problem = image(2, (700, 12), smoothness=0.8, level=0.25)
     whole = ms.solve(problem)
-    with patch.multiple(ranges, RANGE_ENTRIES=128, RANGE_ROWS=4):
+    with tuned(range_entries=128, range_rows=4):
         one, *others = (ms.solve(problem, threads=count) for count in (1, 2, 5))
     assert one.status == "optimal" and np.array_equal(one.support, whole.support)
     for other in others:
@@ -102,7 +101,7 @@ def test_any_number_of_threads_gives_the_same_answer():
 @pytest.mark.parametrize("lower", [0.0, -np.inf])
 def test_a_limit_leaves_a_good_point_and_a_bound(lower):
     problem = image(0, (50, 50), lower=lower)
-    with patch.multiple(sparse, REPORT_AFTER=1, REPORT_FROM=0):
+    with tuned(report_after=1, report_from=0):
         full, early = ms.solve(problem), ms.solve(problem, max_iterations=1)
     at_once = ms.solve(problem, time_limit=0)
     assert (early.status, at_once.status) == ("iteration_limit", "time_limit")
@@ -133,7 +132,7 @@ def test_rows_and_columns_give_a_true_bound(diagonal_links, level, lower, upper)
         return []
 
     with (
-        sparse_route(REPORT_AFTER=0, REPORT_FROM=0, WIDE_GAP=0.0, STEPS=150),
+        sparse_route(report_after=0, report_from=0, wide_gap=0.0, decomposition_steps=150),
         patch.object(Decomposition, "ascend", noting),
     ):
         ms.solve(problem)
@@ -142,7 +141,7 @@ def test_rows_and_columns_give_a_true_bound(diagonal_links, level, lower, upper)
 
 def test_an_image_at_the_threshold_soon_has_a_narrow_gap():
     problem = image(1, (70, 70), level=0.283)
-    with patch.multiple(sparse, REPORT_AFTER=1, REPORT_FROM=0):
+    with tuned(report_after=1, report_from=0):
         before, after = (ms.solve(problem, max_iterations=count) for count in (1, 2))
     assert before.gap > 0.2 * (problem.cost_at_zero - before.lower_bound)
     assert 0 < after.gap < 0.07 * (problem.cost_at_zero - after.lower_bound)
@@ -150,7 +149,7 @@ def test_an_image_at_the_threshold_soon_has_a_narrow_gap():
 
 def test_a_component_too_large_to_prove_keeps_a_good_point_and_a_bound():
     problem = image(0, (30, 30))
-    with sparse_route(WINDOW_SIZES=(4,)), patch.multiple(components, MAX_OPEN_ENTRIES=5):
+    with sparse_route(window_sizes=(4,), most_open_entries=5):
         result = ms.solve(problem)
     assert result.status == "feasible" and "open" in result.details["unproven"]
     assert result.lower_bound <= ms.solve(problem).cost <= result.cost

@@ -1,87 +1,76 @@
-"""The arrays that the compiled loops share."""
+"""The arrays that the compiled rules share, for a sparse problem with a charge for each entry."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.solvers.screening.entry_rule import sum_rounding
+from mixsubmod.solvers.screening.misfits import Misfit
+from mixsubmod.solvers.screening.passes import row_places
 
-EPS = np.finfo(float).eps
-# Entries in a block. Each range that a loop works on starts at a multiple of this.
+# Entries are marked as stale in blocks of this many too, so that a pass can skip quiet areas.
+# Each range that a kernel works on starts at a multiple of this.
 BLOCK = 32
+# Work is counted in couplings read. Looking at this many blocks' marks takes about as long as one.
+MARKS_PER_COUPLING = 4
 
 
 class Graph(NamedTuple):
-    """Q in CSR form with the rest of the problem, its screening bounds, and the work that is due.
+    """The cost is x'Qx + p'x + Σ misfit(x_j) + the charges of the nonzero entries."""
 
-    An entry is `stale`, and so is its block, if a neighbour has moved since its last update. `tried`
-    counts the sizes of window that it has been in since anything near it changed.
-    """
-
-    starts: np.ndarray
+    starts: np.ndarray  # Q in CSR form, with sorted rows
     columns: np.ndarray
     values: np.ndarray
     p: np.ndarray
+    misfit: Misfit | None
     charges: np.ndarray
-    weights: np.ndarray
+    typical_charge: float
+
+    weights: np.ndarray  # positive, with Q_jj · weight_j - Σ |Q_jk| · weight_k >= margin_j >= 0
     margins: np.ndarray
-    low: np.ndarray
+
+    low: np.ndarray  # as in `ScreeningBounds`
     high: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     inside: np.ndarray
-    stale: np.ndarray
+
+    stale: np.ndarray  # whether a neighbour has moved since the entry's last update
     stale_blocks: np.ndarray
-    tried: np.ndarray
-    typical_charge: float
+    windows_tried: np.ndarray  # how many sizes of window it has been in since anything near it changed
 
 
-def inner_loop(function: Callable[..., Any] | None = None, *, sums: bool = False, inline: bool = True) -> Any:
-    """A kernel that allocates nothing. Counting references to a Graph's arrays would double its time."""
-    if function is None:
-        return lambda later: inner_loop(later, sums=sums, inline=inline)
-    compiled = kernel(function, sums=sums, inline=inline)
-    compiled.targetoptions["_nrt"] = False
-    return compiled
-
-
-@inner_loop
-def row(g: Graph, j: int) -> range:
-    """The places of row j. Unsigned indices spare a test for negative ones."""
-    return range(np.uint64(g.starts[np.uint64(j)]), np.uint64(g.starts[np.uint64(j) + np.uint64(1)]))
-
-
-@inner_loop
+@subroutine(inline=True)
 def block_entry(block: int, turn: int) -> Any:
     """The even entries and then the odd ones, so that no update waits for the one before it."""
     return np.uint64(block * BLOCK + 2 * turn % BLOCK + 2 * turn // BLOCK)
 
 
-@inner_loop
-def is_open(g: Graph, j: int) -> bool:
-    return not g.inside[j] and g.lower[j] < g.upper[j]
+@subroutine(inline=True)
+def blocks_of(first: int, last: int) -> range:
+    return range(first // BLOCK, (last + BLOCK - 1) // BLOCK)
 
 
-@inner_loop
-def disturb(g: Graph, j: int) -> None:
-    """Make entry j and its neighbours stale."""
-    for place in row(g, j):
-        k = np.uint64(g.columns[place])
-        g.stale[k] = g.stale_blocks[k // np.uint64(BLOCK)] = True
+@subroutine(inline=True)
+def is_open(bounds: Any, j: int) -> bool:
+    """Whether it is still undecided if the entry is nonzero."""
+    return not bounds.inside[j] and bounds.lower[j] < bounds.upper[j]
 
 
-@inner_loop
-def free_margin(g: Graph, j: int, curvature: float, held: float) -> float:
-    """A d with Q >= diag(d) on the entries that move. `held` sums weight · |coupling| over the others."""
-    return min((g.margins[j] + held) / g.weights[j], curvature) - EPS * (4 + len(row(g, j))) * curvature
+@subroutine(inline=True)
+def make_neighbours_stale(graph: Graph, j: int) -> None:
+    """The entry is one of its own neighbours."""
+    for place in row_places(graph.starts, j):
+        k = np.uint64(graph.columns[place])
+        graph.stale[k] = True
+        graph.stale_blocks[k // np.uint64(BLOCK)] = True
 
 
-@kernel
-def bandwidth(starts: np.ndarray, columns: np.ndarray) -> int:
-    """How far from the diagonal a symmetric matrix with sorted rows reaches."""
-    width = 0
-    for j in range(len(starts) - 1):
-        if starts[j] < starts[j + 1]:
-            width = max(width, j - columns[starts[j]])
-    return width
+@subroutine(inline=True)
+def least_curvature(margin: float, weight: float, curvature: float, terms: int) -> float:
+    """An entry's part in a diagonal that Q exceeds on the entries that move.
+
+    Its `margin` includes weight · |coupling| for each neighbour that does not move.
+    """
+    return min(margin / weight, curvature) - sum_rounding(terms) * curvature

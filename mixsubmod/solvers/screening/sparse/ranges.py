@@ -4,15 +4,55 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.solvers.screening.sparse.graph import BLOCK
+from mixsubmod.solvers.settings import settings
 
-# A range has at least this many entries, and on an image this many rows.
-RANGE_ENTRIES, RANGE_ROWS = 2**15, 32
+# A task may write this part of a range's length past either end of its own, and read as far again.
+_REACHES_IN_A_RANGE = 4
+# The even ranges run together, and then the odd ones. So a multiple of this keeps two threads equally busy.
+_RANGES_IN_A_ROUND = 4
 
 Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+
+class Workers(NamedTuple):
+    share: Map  # a `map` over threads
+    clock: Clock  # for its tasks, which it stops on the way out, as after Ctrl-C
+
+
+class Range(NamedTuple):
+    """A task's own entries, and those that it may write to. Ranges two apart never touch the same entry."""
+
+    first: int
+    last: int  # one past the last
+    reach: int
+    n: int
+
+    @property
+    def own(self) -> slice:
+        return slice(self.first, self.last)
+
+    def widened(self, reach: int | None = None) -> tuple[int, int]:
+        reach = self.reach if reach is None else reach
+        return max(self.first - reach, 0), min(self.last + reach, self.n)
+
+
+def ranges(n: int, bandwidth: int, rows: int = 0) -> list[Range]:
+    """Consecutive ranges. On an image, each has at least this many rows."""
+    limits = settings().screening
+    least_length = max(limits.range_entries, max(rows, limits.range_rows) * bandwidth)
+    count = max(n // least_length, 1)
+    if count > _RANGES_IN_A_ROUND:
+        count -= count % _RANGES_IN_A_ROUND
+    unit = _REACHES_IN_A_RANGE * BLOCK
+    length = unit * -(-n // (unit * count))
+    return [
+        Range(first, min(first + length, n), length // _REACHES_IN_A_RANGE, n)
+        for first in range(0, n, length)
+    ]
 
 
 def allowed_threads() -> int:
@@ -24,27 +64,42 @@ def allowed_threads() -> int:
 
 
 @contextmanager
-def workers(threads: int | None, clock: Clock) -> Iterator[tuple[Map, Clock]]:
-    """A `map` over threads, and a clock for its tasks that stops them on the way out, as after Ctrl-C."""
-    own, count, pool = clock.child(), threads or 0, None
+def workers(threads: int | None, clock: Clock) -> Iterator[Workers]:
+    pool = _Pool(threads, clock.child())
+    try:
+        yield Workers(pool.share, pool.clock)
+    finally:
+        pool.close()
 
-    def share(task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        nonlocal count, pool
-        if len(items) < 2 or (count := count or allowed_threads()) == 1:
+
+class _Pool:
+    """Threads that are counted and started only when two tasks first wait."""
+
+    def __init__(self, threads: int | None, clock: Clock) -> None:
+        self.clock = clock
+        self._threads = threads
+        self._executor: ThreadPoolExecutor | None = None
+
+    def share(self, task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        if len(items) > 1 and not self._threads:
+            self._threads = allowed_threads()
+        threads = self._threads or 1
+        if len(items) < 2 or threads == 1:
             return [task(item) for item in items]
-        pool = pool or ThreadPoolExecutor(count - 1)
-        waiting, outcomes = iter(range(len(items))), [None] * len(items)
+        self._executor = self._executor or ThreadPoolExecutor(threads - 1)
+        waiting = iter(range(len(items)))
+        outcomes = [None] * len(items)
 
         def work() -> None:
             for place in waiting:
                 outcomes[place] = task(items[place])
 
         # This thread works too, since waking a sleeping one takes as long as a short task.
-        calls = [pool.submit(work) for _ in range(min(count, len(items)) - 1)]
+        calls = [self._executor.submit(work) for _ in range(min(threads, len(items)) - 1)]
         try:
             work()
         except KeyboardInterrupt:
-            own.cancel()
+            self.clock.cancel()
             raise
         finally:
             wait(calls)  # so that none is still writing when a limit is raised
@@ -52,20 +107,7 @@ def workers(threads: int | None, clock: Clock) -> Iterator[tuple[Map, Clock]]:
             call.result()
         return outcomes
 
-    try:
-        yield share, own
-    finally:
-        own.cancel()
-        if pool:
-            pool.shutdown()
-
-
-def ranges(n: int, bandwidth: int, rows: int = 0) -> tuple[list[tuple[int, int]], int]:
-    """Consecutive ranges, and how far past its range a task may write.
-
-    Ranges two apart then never touch the same entry, so the even ones run at once, and then the odd ones.
-    """
-    least = max(RANGE_ENTRIES, max(rows, RANGE_ROWS) * bandwidth)
-    count = max(n // least // 4 * 4, min(n // least, 3), 1)  # fours keep two threads equally busy
-    length = 4 * BLOCK * -(-n // (4 * BLOCK * count))
-    return [(first, min(first + length, n)) for first in range(0, n, length)], length // 4
+    def close(self) -> None:
+        self.clock.cancel()
+        if self._executor:
+            self._executor.shutdown()

@@ -1,117 +1,173 @@
 """The perspective relaxation, which gives a bound and a good point at any time.
 
-With Q above the diagonal d of its margins, each open entry's d·x² + charge is replaced by its convex
-envelope between the screening bounds. Once no entry is open, this is the loss on the chosen support.
+Q exceeds a diagonal d, which comes from its margins. Each open entry's d·x² + charge is replaced by its
+convex envelope between the screening bounds: a straight line from zero to a *breakpoint*, and itself beyond.
+Once no entry is open, this is the loss on the chosen support.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.model.rounding import EPS, TINY
+from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.solvers.screening.entry_rule import gain_at, sum_rounding
+from mixsubmod.solvers.screening.misfits import Misfit, best_value, misfit_change, misfit_size
+from mixsubmod.solvers.screening.passes import row_length, row_places
 from mixsubmod.solvers.screening.sparse.graph import (
     BLOCK,
-    EPS,
     Graph,
     block_entry,
-    free_margin,
-    inner_loop,
+    blocks_of,
     is_open,
-    row,
+    least_curvature,
 )
 
-
-@inner_loop
-def _terms(g: Graph, x: np.ndarray, j: int) -> tuple[float, float]:
-    """Q_jj, and the pull on entry j: its best value times that."""
-    pull, curvature = -0.5 * g.p[j], 1e-300
-    for place in row(g, j):
-        k = np.uint64(g.columns[place])
-        if k == j:
-            curvature = max(g.values[place], curvature)
-        else:
-            pull -= g.values[place] * x[k]
-    return curvature, pull
+# The roundings in each term of a value, as in `Quadratic.rounding`.
+_ROUNDINGS_IN_A_TERM = 3
 
 
-@inner_loop
-def _margin(g: Graph, j: int, curvature: float) -> float:
-    held = 0.0
-    for place in row(g, j):
-        k = np.uint64(g.columns[place])
-        held += abs(g.values[place]) * g.weights[k] * (g.low[k] == g.high[k])
-    return max(free_margin(g, j, curvature, held), 1e-300)
+class Assessment(NamedTuple):
+    """A range's part in each of these, counted from x = 0."""
+
+    loss: float
+    charges: float
+    bound: float
+    rounding: float
 
 
-@kernel
-def relax(g: Graph, first: int, last: int, x: np.ndarray, sweeps: int, stretch: float) -> tuple[float, float]:
+class _Sum(NamedTuple):
+    """Kahan's sum, whose error does not grow with the number of terms."""
+
+    total: float
+    lost: float
+
+
+@subroutine
+def relax(
+    graph: Graph, first: int, last: int, x: np.ndarray, sweeps: int, stretch: float, moving: np.ndarray
+) -> tuple[float, float]:
     """Coordinate descent with each move stretched. Returns the last sweep's squared move and size.
 
     Larger margins than the true ones make this nonconvex. Once d reaches Q_jj, it descends the cost itself.
+    `moving` is room for one more than the range's entries.
     """
-    moving, count, move, size = np.empty(last - first + 1, np.uint64), 0, 0.0, 0.0
-    for turn in range(first, -(-last // BLOCK) * BLOCK):
-        j = moving[count] = block_entry(turn // BLOCK, turn % BLOCK)
-        count += j < last and g.low[j] < g.high[j]
+    count = 0
+    for block in blocks_of(first, last):
+        for turn in range(BLOCK):
+            j = block_entry(block, turn)
+            moving[count] = j
+            count += j < last and graph.low[j] < graph.high[j]
+    move = 0.0
+    size = 0.0
     for _ in range(sweeps):
-        move, size = _sweep(g, moving[:count], x, stretch)
+        move = 0.0
+        size = 0.0
+        for j in moving[:count]:
+            curvature, pull = _curvature_and_pull(graph, x, j)
+            best = best_value(graph.misfit, j, curvature, pull)
+            if is_open(graph, j):
+                best = _best_open_value(graph, graph.misfit, j, curvature, pull, best)
+            stretched = x[j] + stretch * (best - x[j]) if best else 0.0
+            value = min(max(stretched, graph.low[j]), graph.high[j])
+            move += curvature * (value - x[j]) * (value - x[j])
+            size += curvature * value * value
+            x[j] = value
     return move, size
 
 
-@inner_loop
-def _sweep(g: Graph, entries: np.ndarray, x: np.ndarray, stretch: float) -> tuple[float, float]:
-    move = size = 0.0
-    for j in entries:
-        curvature, pull = _terms(g, x, j)
-        best = pull / curvature
-        if is_open(g, j):
-            margin = _margin(g, j, curvature)
-            # Up to the knee, the envelope is a straight line.
-            knee = min(np.sqrt(g.charges[j] / margin), g.high[j] if pull > 0 else -g.low[j])
-            excess = abs(pull) - 0.5 * (margin * knee + g.charges[j] / knee)
-            if excess < (curvature - margin) * knee:
-                best = np.sign(pull) * excess / (curvature - margin) if excess > 0 else 0.0
-        value = min(max(x[j] + stretch * (best - x[j]) if best else 0.0, g.low[j]), g.high[j])
-        move, size = move + curvature * (value - x[j]) ** 2, size + curvature * value * value
-        x[j] = value
-    return move, size
+@subroutine(inline=True)
+def _best_open_value(
+    graph: Graph, misfit: Misfit | None, j: int, curvature: float, pull: float, best_if_paid: float
+) -> float:
+    """The best value under the envelope. A misfit has no formula for that, and takes the charge as it is."""
+    charge = graph.charges[j]
+    if misfit is not None:
+        best = min(max(best_if_paid, graph.low[j]), graph.high[j])
+        return best if gain_at(misfit, j, curvature, pull, best) > charge else 0.0
+    d = _least_curvature(graph, j, curvature)
+    breakpoint = min(np.sqrt(charge / d), graph.high[j] if pull > 0 else -graph.low[j])
+    half_slope = 0.5 * (d * breakpoint + charge / breakpoint)
+    net_pull = abs(pull) - half_slope
+    if net_pull < (curvature - d) * breakpoint:
+        return np.sign(pull) * net_pull / (curvature - d) if net_pull > 0 else 0.0
+    return best_if_paid
 
 
-@inner_loop
-def shortfall(g: Graph, first: int, last: int, x: np.ndarray, sign: float) -> float:
-    """The largest pull on x towards that sign, over the margin. No minimiser is further, in weights."""
+@subroutine(inline=True)
+def _curvature_and_pull(graph: Graph, x: np.ndarray, j: Any) -> tuple[float, float]:
+    curvature = TINY
+    pull = -0.5 * graph.p[j]
+    for place in row_places(graph.starts, j):
+        k = np.uint64(graph.columns[place])
+        if k == j:
+            curvature = max(graph.values[place], TINY)
+        else:
+            pull -= graph.values[place] * x[k]
+    return curvature, pull
+
+
+@subroutine(inline=True)
+def _least_curvature(graph: Graph, j: Any, curvature: float) -> float:
+    """d_j, to which each neighbour with only one value left adds."""
+    margin = graph.margins[j]
+    for place in row_places(graph.starts, j):
+        k = np.uint64(graph.columns[place])
+        margin += abs(graph.values[place]) * graph.weights[k] * (graph.low[k] == graph.high[k])
+    return max(least_curvature(margin, graph.weights[j], curvature, row_length(graph.starts, j)), TINY)
+
+
+@subroutine
+def distance_to_minimizer(graph: Graph, first: int, last: int, x: np.ndarray, sign: float) -> float:
+    """The largest slope towards that sign, over its margin. No minimiser is further that way, in weights."""
     most = 0.0
     for j in range(np.uint64(first), np.uint64(last)):
-        curvature, pull = _terms(g, x, j)
-        error = EPS * (4 + len(row(g, j))) * (abs(pull) + abs(g.p[j]))
-        if x[j] != (g.high[j] if sign > 0 else g.low[j]):
-            most = max(most, (sign * (pull - curvature * x[j]) + error) / g.margins[j])
+        curvature, pull = _curvature_and_pull(graph, x, j)
+        error = sum_rounding(row_length(graph.starts, j)) * (abs(pull) + abs(graph.p[j]))
+        end = graph.high[j] if sign > 0 else graph.low[j]
+        if x[j] != end:
+            most = max(most, (sign * (pull - curvature * x[j]) + error) / graph.margins[j])
     return most
 
 
-@inner_loop
-def assess(g: Graph, first: int, last: int, x: np.ndarray, sums: np.ndarray) -> None:
-    """Fill `sums` with this range's part in the loss at x, its charges, a bound, and their rounding.
+@subroutine
+def assess(graph: Graph, first: int, last: int, x: np.ndarray) -> Assessment:
+    """The cost at x, and a bound on the cost at any point x + δ between the screening bounds.
 
-    The bound is on any point y between the screening bounds: f(y) >= f(x) + Σ (γδ + dδ²) for δ = y - x.
+    With the gradient γ at x, the quadratic part changes by at least Σ (γδ + dδ²). With the misfits and the
+    charges that is a sum over the entries, so each takes its own best δ, or saves its charge at zero.
     """
+    misfit = graph.misfit
+    losses = _Sum(0.0, 0.0)
+    charges = _Sum(0.0, 0.0)
+    bounds = _Sum(0.0, 0.0)
+    size = 0.0
     for j in range(np.uint64(first), np.uint64(last)):
-        if g.low[j] == g.high[j] == 0:
+        if graph.low[j] == 0 and graph.high[j] == 0:
             continue
-        curvature, pull = _terms(g, x, j)
-        margin, slope = _margin(g, j, curvature), curvature * x[j] - pull
-        move = min(max(-slope / margin, g.low[j] - x[j]), g.high[j] - x[j])
-        least = move * (2 * slope + margin * move) + g.charges[j]
-        if not g.inside[j]:
-            least = min(least, x[j] * (margin * x[j] - 2 * slope))
-        loss, far = x[j] * (slope + 0.5 * g.p[j]), max(abs(x[j]), abs(x[j] + move))
-        _add(sums, 0, loss)
-        _add(sums, 1, g.charges[j] * (x[j] != 0))
-        _add(sums, 2, loss + least)
-        sums[0, 3] += 3 * EPS * (far * (2 * curvature * far + abs(g.p[j])) + g.charges[j])
+        curvature, pull = _curvature_and_pull(graph, x, j)
+        half_gradient = curvature * x[j] - pull
+        quadratic_part = x[j] * (half_gradient + 0.5 * graph.p[j])
+        d = _least_curvature(graph, j, curvature)
+        best = min(max(best_value(misfit, j, d, d * x[j] - half_gradient), graph.low[j]), graph.high[j])
+        move = best - x[j]
+        least_rest = (
+            move * (2.0 * half_gradient + d * move) + misfit_change(misfit, j, best) + graph.charges[j]
+        )
+        if not graph.inside[j]:
+            least_rest = min(least_rest, x[j] * (d * x[j] - 2.0 * half_gradient))
+
+        losses = _plus(losses, quadratic_part + misfit_change(misfit, j, x[j]))
+        charges = _plus(charges, graph.charges[j] if x[j] != 0 else 0.0)
+        bounds = _plus(bounds, quadratic_part + least_rest)
+        far = max(abs(x[j]), abs(best))
+        size += far * (2.0 * curvature * far + abs(graph.p[j])) + graph.charges[j]
+        size += far * misfit_size(misfit, j, 0.0)
+    return Assessment(losses.total, charges.total, bounds.total, _ROUNDINGS_IN_A_TERM * EPS * size)
 
 
-@inner_loop
-def _add(sums: np.ndarray, column: int, term: float) -> None:
-    """Kahan's sum, whose error does not grow with the number of terms."""
-    term += sums[1, column]
-    total = sums[0, column] + term
-    sums[0, column], sums[1, column] = total, term - (total - sums[0, column])
+@subroutine(inline=True)
+def _plus(running: _Sum, term: float) -> _Sum:
+    term += running.lost
+    total = running.total + term
+    return _Sum(total, term - (total - running.total))

@@ -1,0 +1,83 @@
+"""Small compiled functions that cost little to compile, so that a kernel can be written as many of them.
+
+numba gives each function a Python wrapper, optimises it and makes its machine code. Then it does the last
+two again in every caller, and in each of theirs. A subroutine that a kernel calls is only translated, and
+is optimised once, as part of that kernel. Called from Python, it is a kernel like any other.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from numba.core import compiler, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import CPUDispatcher
+from numba.core.types.misc import unliteral
+from numba.core.typing.templates import AbstractTemplate
+
+from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.kernel_cache import KernelCache
+
+
+def subroutine(
+    function: Callable[..., Any] | None = None, *, sums: bool = False, inline: bool = False
+) -> Any:
+    """Compile a function that allocates nothing, returns no array, and takes its arguments by position.
+
+    `sums` is as for `kernel`. `inline` is for a few lines in a hot loop that take a record of many arrays.
+    """
+    if function is None:
+        return lambda later: subroutine(later, sums=sums, inline=inline)
+    options = kernel(function, sums=sums, inline=inline).targetoptions
+    # Without allocation there are no references to count.
+    compiled = _Subroutine(function, targetoptions={**options, "_nrt": False, "no_cfunc_wrapper": True})
+    compiled._cache = KernelCache(compiled)
+    return compiled
+
+
+class _UnoptimizedLibrary(JITCodeLibrary):
+    """Code that is only ever linked into other code. Should numba rename these steps, it is just slower."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Subroutine(CPUDispatcher):
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """What compiled callers see in place of the dispatcher."""
+        translations: dict[tuple[Any, ...], Any] = {}
+        translate = self._translate
+
+        class Template(AbstractTemplate):
+            key = self.py_func
+
+            def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+                # A constant is passed as any other number, so that it needs no translation of its own.
+                plain = tuple(unliteral(argument) for argument in arguments)
+                if plain not in translations:
+                    translations[plain] = translate(plain)
+                return None if keywords else translations[plain].signature
+
+            def get_impl_key(self, signature: Any) -> Any:
+                return translations[signature.args].fndesc
+
+        return types.Function(Template)
+
+    def _translate(self, arguments: tuple[Any, ...]) -> Any:
+        flags = compiler.Flags()
+        self.targetdescr.options.parse_as_flags(flags, self.targetoptions)
+        flags.no_compile = True
+        flags.no_cpython_wrapper = True
+        library = _UnoptimizedLibrary(self.targetctx.codegen(), self.py_func.__name__)
+        translation = compiler.compile_extra(
+            self.typingctx, self.targetctx, self.py_func, arguments, None, flags, {}, library=library
+        )
+        self.targetctx.insert_user_function(translation.fndesc, translation.fndesc, [library])
+        return translation

@@ -1,0 +1,1 @@
+"""Decide entries by solving small neighbourhoods exactly. Read `rule` first."""
