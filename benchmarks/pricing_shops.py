@@ -75,8 +75,11 @@ class Shop:
 
     def profit(self, prices):
         """The lasting weekly profit, at what customers pay and within the stock."""
-        demand = self.demand(prices, self.level) * np.exp(self.design.noise * NORMAL_QUANTILES)
-        sold = np.minimum(demand, self.stock).mean(axis=0)
+        sold = self.demand(prices, self.level)
+        if self.design.stock:
+            sold = np.minimum(sold * np.exp(self.design.noise * NORMAL_QUANTILES), self.stock).mean(axis=0)
+        else:
+            sold *= np.exp(self.design.noise**2 / 2)
         return float((self.paid_share * prices - self.unit_cost) @ sold)
 
     def best_profit(self, present, floor, ceiling):

@@ -107,7 +107,7 @@ def _warn_of_doubts(model: PooledModel, plan: Plan, table: pd.DataFrame) -> None
         )
     if (table["limit"] == UNCERTAIN).any():
         warn(
-            f"Going to the best fitted prices would lose profit with a chance above {RISK:.0%}, "
+            f"Going to the best fitted prices would lose profit with a chance above {RISK:.1%}, "
             "so the advice stays nearer to the present ones."
         )
     guesses = table["product"][table["guess"]].tolist()

@@ -9,7 +9,7 @@ from mixsubmod.applications.pricing.pooled.history import History
 from mixsubmod.applications.pricing.pooled.level import RIDGE, LevelFit, filtered_like, regress, unexplained
 from mixsubmod.applications.pricing.pooled.pooling import p_value, pool
 from mixsubmod.applications.pricing.pooled.regressors import Regressors
-from mixsubmod.applications.pricing.pooled.seasons import move_together, seasonal_parts
+from mixsubmod.applications.pricing.pooled.seasons import has_second_year, move_together, seasonal_parts
 
 _MOST_PAIRS = 4  # for one product
 _FALSE_ALARMS = 0.01  # the chance that a cross effect which is not there is significant, for a product
@@ -66,8 +66,9 @@ def cross_terms(history: History, regressors: Regressors) -> CrossTerms:
     if products == 1 or not testable.size:
         return CrossTerms(np.zeros((products, 0, products)), has_index=False)
     prices = filtered_like(fit, history, np.broadcast_to(log_prices[:, None], (weeks, products, products)))
-    # Where prices move together, an index cannot be told from a season.
-    index = None if move_together(log_prices) else _best_index(history, prices, fit, testable)
+    # An index cannot be told from a season if prices move together, or if that season came only once.
+    is_confounded = move_together(log_prices) or (regressors.has_season and not has_second_year(history))
+    index = None if is_confounded else _best_index(history, prices, fit, testable)
     if index is not None and not _outlasts_seasons(history, regressors.columns, log_prices @ index.T):
         index = None
 

@@ -47,6 +47,8 @@ class Outlook:
         growth += by_term[:, :1].sum(axis=1) * random.normal(size=(_DRAWS, 1))
         growth += np.linalg.norm(by_term[:, 1:], axis=1) * random.normal(size=size)
         growth += self.model.forecast.level_error * random.normal(size=size)
+        # A season or a holiday may move all levels at once.
+        growth += self.model.forecast.level_error * random.normal(size=(_DRAWS, 1))
         return (stocked * (prices - self.cost) * self.model.demand * np.exp(growth)).sum(axis=1)
 
     def _drawn_curves(self, random: np.random.Generator) -> Curve:

@@ -34,6 +34,16 @@ class Estimate(NamedTuple):
     values: np.ndarray
     variances: np.ndarray
 
+    @property
+    def weights(self) -> np.ndarray:
+        """Of the products, in the mean for the shop."""
+        precision = 1 / self.variances
+        return precision / precision.sum() if precision.any() else precision
+
+    @property
+    def shop_mean(self) -> float:
+        return float(self.weights @ self.values)
+
 
 class Filtered(NamedTuple):
     errors: np.ndarray  # scaled forecast errors: products by drifts by weeks by columns
@@ -55,14 +65,25 @@ class LevelFit:
 
     def estimate(self, *columns: int) -> Estimate:
         """The sum of these columns' coefficients. Under its variances, a normal 95% interval is Student's."""
-        chosen = np.zeros(self.coefficients.shape[1])
-        chosen[list(columns)] = 1.0
+        chosen = self._indicator(columns)
         spread = self.inverse_gram @ chosen @ chosen
         variances = self.covariance @ chosen @ chosen
         variances *= self._excess_variance(chosen, spread)
         variances *= (stdtrit(self.freedom, UPPER_TAIL) / Z95) ** 2
         is_known = (self.freedom >= _LEAST_FREEDOM) & (RIDGE * spread <= _MOST_FROM_RIDGE)
         return Estimate(self.coefficients @ chosen, np.where(is_known, variances, np.inf))
+
+    def shared_error(self, *columns: int) -> float:
+        """The error that `estimate` has in common for all products, since one week's surprise hits many."""
+        by_product = self._influence @ self._indicator(columns) * self.residuals
+        by_product *= self.estimate(*columns).weights[:, None]
+        covariances = (by_product.sum(axis=0) ** 2).sum() - (by_product**2).sum()
+        return float(np.sqrt(max(covariances, 0.0)))
+
+    def _indicator(self, columns: tuple[int, ...]) -> np.ndarray:
+        chosen = np.zeros(self.coefficients.shape[1])
+        chosen[list(columns)] = 1.0
+        return chosen
 
     def _excess_variance(self, chosen: np.ndarray, spread: np.ndarray) -> np.ndarray:
         """The sandwich variance (HC2) over the plain one, if larger: weeks on offer are often noisier."""

@@ -113,14 +113,14 @@ def _price_to_keep(history: History, unit_cost: np.ndarray) -> np.ndarray:
 
 
 def _lowest_price_within_stock(model: PooledModel, limits: Limits) -> np.ndarray:
-    """A cut earns nothing from demand that the usual stock cannot meet, even in a good week."""
+    """A cut earns nothing from demand that the stock cannot meet. The best weeks show what it can."""
     history = model.history
     prices = np.linspace(np.minimum(limits.lower, limits.kept), limits.kept)
     good_week = model.own_demand_at(np.maximum(prices, _LEAST_MARGIN * history.present_price))
     good_week *= np.exp(np.sqrt(model.forecast.noise))
     lowest = np.zeros(len(history.products))
     for product in np.flatnonzero(often_sold_out(history)):
-        stock = np.median(history.rates[history.sold_out[:, product] & history.sold[:, product], product])
+        stock = np.nanquantile(history.rates[:, product], 1 - _OFTEN_SOLD_OUT)
         within = good_week[:, product] <= stock
         lowest[product] = prices[within, product].min(initial=limits.kept[product])
     return lowest

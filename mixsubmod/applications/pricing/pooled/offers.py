@@ -9,7 +9,7 @@ from mixsubmod.applications.pricing.pooled.list_price import list_prices
 from mixsubmod.applications.pricing.totals import without_rounding_error
 
 _OTHER_PRICE = 0.03  # a mean difference of log prices within a week that makes a second price list
-_LEAST_NAMED = 0.25  # of the rows must have a customer, for those to set the price
+_LEAST_AT_HIGHER = 1 / 3  # of the units must sell at the higher of two lists, for it to set the price
 _LEAST_ORDERS = 8  # of a product, in one store and week, to tell that store's price from its discounts
 _REPEATED_SHARE = 0.01  # rows are totals if fewer than this share repeat a product, store and day
 _SWEEPS = 10  # of alternating least squares, which settles in a few
@@ -38,15 +38,19 @@ def prices_on_offer(sales: pd.DataFrame, weeks: int) -> Offers:
 
 
 def _one_price_list(sales: pd.DataFrame) -> pd.DataFrame:
-    """Where rows without a customer pay other prices, leave them out; or the others, if those are few."""
+    """If rows with and without a customer pay other prices, keep the dearer kind, unless it buys little."""
     if "customer" not in sales:
         return sales
     named = sales["customer"] != ""
     usual = np.log(sales["price"]).groupby([named, sales["product"], sales["week"]]).median().unstack(0)
     difference = usual.diff(axis=1).iloc[:, -1]
     differs = difference.abs().groupby("product").mean() > _OTHER_PRICE
-    keep_named = named.groupby(sales["product"]).transform("mean") >= _LEAST_NAMED
-    return sales[~sales["product"].map(differs) | (named == keep_named)]
+    named_pay_more = difference.groupby("product").mean() > 0
+    is_dearer = named == sales["product"].map(named_pay_more)
+    units = sales["quantity"].groupby(sales["product"]).transform("sum")
+    dearer_units = (is_dearer * sales["quantity"]).groupby(sales["product"]).transform("sum")
+    keep_dearer = dearer_units >= _LEAST_AT_HIGHER * units
+    return sales[~sales["product"].map(differs) | (is_dearer == keep_dearer)]
 
 
 def _has_own_store_prices(sales: pd.DataFrame) -> bool:

@@ -15,8 +15,9 @@ from mixsubmod.applications.pricing.supply import Supply
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
-RISK = 0.05  # the largest chance of a loss that the advice takes
+RISK = 0.025  # the largest chance of a loss that the advice takes: its 95% interval must lie above zero
 UNCERTAIN = "too uncertain to go further"
+_AS_PAID = "limited by prices paid"
 _STEPS = (1.0, 0.5, 0.25)  # shares of the way to the best prices, tried in turn
 _SAME_PRICE = 1e-6  # a relative difference that is the solver's rounding
 
@@ -73,13 +74,12 @@ def _paying_alone(model: PooledModel, supply: Supply, limits: Limits) -> np.ndar
 
 
 def _allowing_for_discounts(model: PooledModel, curve: Curve, cost: np.ndarray, limits: Limits) -> Limits:
-    """A cut must pay at the prices that customers really pay. A discount acts like a higher unit cost."""
-    paid_share = np.minimum(model.history.paid_share, 1.0)
-    is_discounted = paid_share < 1 - _SAME_PRICE
-    if not is_discounted.any():
-        return limits
-    floor = np.minimum(best_prices(model, curve, cost / paid_share, limits), limits.kept)
-    return limits.above(is_discounted * floor, "limited by discounts")
+    """A move must also pay at the prices really paid. A discount acts like a higher unit cost."""
+    paid_share = model.history.paid_share
+    best_as_paid = best_prices(model, curve, cost / paid_share, limits)
+    floor = np.where(paid_share < 1 - _SAME_PRICE, np.minimum(best_as_paid, limits.kept), 0.0)
+    ceiling = np.where(paid_share > 1 + _SAME_PRICE, np.maximum(best_as_paid, limits.kept), np.inf)
+    return limits.above(floor, _AS_PAID).below(ceiling, _AS_PAID)
 
 
 def _within_risk(

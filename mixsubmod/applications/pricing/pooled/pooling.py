@@ -25,6 +25,9 @@ class Pooled(NamedTuple):
     def high(self) -> np.ndarray:
         return self.mean + Z95 * self.error
 
+    def with_shared_error(self, more: float) -> "Pooled":
+        return Pooled(self.mean, np.hypot(self.error, more), np.hypot(self.shared_error, more))
+
 
 def pool(estimate: Estimate, scale: float) -> Pooled:
     """The posterior, if true values are N(μ, τ²), μ has a flat prior, and τ a half-Cauchy of this `scale`.

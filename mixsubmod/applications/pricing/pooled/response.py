@@ -10,11 +10,12 @@ from mixsubmod.applications.pricing.pooled.forecast import fit_forecast, price_e
 from mixsubmod.applications.pricing.pooled.history import History
 from mixsubmod.applications.pricing.pooled.level import Z95, LevelFit, filtered_like, regress, unexplained
 from mixsubmod.applications.pricing.pooled.pooling import Pooled, pool
-from mixsubmod.applications.pricing.pooled.regressors import chosen_regressors
+from mixsubmod.applications.pricing.pooled.regressors import Regressors, chosen_regressors
 
 SHAPES = np.linspace(LEAST_SHAPE, 1, 5)
 _PRIOR = np.array([0.4, 0.1, 0.1, 0.1, 0.2, 0.1])  # of each shape, and last of a line with a fixed slope
 _ROUNDS = 3  # of fitting the shape and the elasticities in turn
+_LEAST_OTHER_PRICES = 0.15  # of the weeks, besides the two commonest prices: fewer may be misread
 _FORM_ERROR = 0.02  # relative: however little the noise, true demand is none of these forms exactly
 _MOST_SCALE = 2.5  # by which a season may multiply or divide the elasticity
 _LAG_SPREAD = 0.5  # between products, of the elasticity to one earlier price
@@ -58,7 +59,7 @@ def fit_response(history: History) -> Response:
     terms = cross_terms(history, regressors)
     columns = np.dstack([regressors.columns, terms.columns(log_prices)])
     fit = regress(history, history.log_rates, columns) if terms.weights.size else regressors.fit
-    response = _response(history, fit, regressors.lags, terms, LEAST_SHAPE)
+    response = _response(history, fit, regressors, terms, LEAST_SHAPE)
     if not response.evidence.any():
         return response
 
@@ -78,14 +79,17 @@ def fit_response(history: History) -> Response:
         weekly = replace(response.curve, shape=shape, elasticity=scales[:-1] * elasticity)
         bend = weekly.log_own(history.prices) - elasticity * log_prices
         fit = regress(history, history.log_rates - bend, columns)
-        response = _response(history, fit, regressors.lags, terms, shape)
+        response = _response(history, fit, regressors, terms, shape)
     return replace(response, scale_today=scales[-1], shape_weights=shape_weights)
 
 
-def _response(history: History, fit: LevelFit, lags: range, terms: CrossTerms, shape: float) -> Response:
+def _response(
+    history: History, fit: LevelFit, regressors: Regressors, terms: CrossTerms, shape: float
+) -> Response:
     own = fit.estimate(0)
-    immediate = _with_form_error(pool(own, scale=1.0))
-    lasting = _with_form_error(pool(fit.estimate(0, *lags), scale=1.0))
+    lags = regressors.lags
+    immediate = _elasticity(fit, [0])
+    lasting = _elasticity(fit, [0, *lags]).with_shared_error(regressors.lag_error)
     evidence = (own.values + Z95 * np.sqrt(own.variances) < 0) & (immediate.high < 0)
     evidence &= np.isfinite(lasting.mean)
     # A higher price cannot sell more for good.
@@ -103,7 +107,8 @@ def _response(history: History, fit: LevelFit, lags: range, terms: CrossTerms, s
     )
 
 
-def _with_form_error(pooled: Pooled) -> Pooled:
+def _elasticity(fit: LevelFit, columns: list[int]) -> Pooled:
+    pooled = pool(fit.estimate(*columns), scale=1.0).with_shared_error(fit.shared_error(*columns))
     return pooled._replace(error=np.hypot(pooled.error, _FORM_ERROR * pooled.mean))
 
 
@@ -134,6 +139,8 @@ def _scales_under_fixed_slope(history: History, response: Response) -> np.ndarra
 
 def _posterior_of_forms(history: History, curve: Curve, scales: np.ndarray, fit: LevelFit) -> np.ndarray:
     """One form for the shop, from what each leaves unexplained with the other coefficients refitted."""
+    if _share_at_other_prices(history.prices[:, curve.elasticity != 0]) < _LEAST_OTHER_PRICES:
+        return _PRIOR
     forms = [replace(curve, shape=shape) for shape in SHAPES]
     forms.append(replace(curve, shape=1.0, elasticity=scales * curve.elasticity))
     left = np.dstack([history.log_rates - form.log_own(history.prices) for form in forms])
@@ -141,3 +148,9 @@ def _posterior_of_forms(history: History, curve: Curve, scales: np.ndarray, fit:
     deviance = fit.freedom @ np.log((residuals**2).sum(axis=1) + _TINY)
     weights = _PRIOR * np.exp((deviance.min() - deviance) / 2)
     return weights / weights.sum()
+
+
+def _share_at_other_prices(prices: np.ndarray) -> float:
+    """Of the weeks, besides those at a product's two commonest prices. Every shape passes through two."""
+    counts = [np.sort(np.unique(column, return_counts=True)[1]) for column in prices.T]
+    return sum(int(weeks[:-2].sum()) for weeks in counts) / max(prices.size, 1)
