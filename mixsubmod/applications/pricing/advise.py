@@ -50,7 +50,7 @@ def advise_prices(
     $$\sum_{i \text{ stocked}} (p_i - c_i) \, \text{demand}_i(p) - \text{start-up costs}$$
 
     A product whose history shows no response to price keeps its present price. Each doubt is a
-    `MixsubmodWarning`.
+    warning.
 
     Args:
         sales: One row for each sale, or for a product's total in a day, week or month. It has a date, a

@@ -16,7 +16,7 @@ class PriceAdvice:
 
     Attributes:
         products: One row for each modelled product, the largest by revenue first, with the columns that
-            `mixsubmod solve pricing --output` writes: `product`, `stocked`, `price`, `profit` and more.
+            the command writes: `product`, `stocked`, `price`, `profit` and more.
         result: The solver's result. Its proof is a statement about the fitted model.
         period: What demand, profit and start-up costs are counted over, such as `"week"` or `"month"`.
         profit: The modelled profit in a period, after start-up costs.

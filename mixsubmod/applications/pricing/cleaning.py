@@ -1,11 +1,11 @@
 """Keep the rows that are real sales of real products, and count the others by reason."""
 
 import re
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
+from mixsubmod.applications.pricing.cancellations import apply_cancellations, is_cancellation
 from mixsubmod.files.options import listed
 from mixsubmod.model.errors import InputError
 
@@ -15,55 +15,44 @@ _SERVICES = re.compile(
 )
 # These may well be products in a shop that names them by letters, so they go only where codes are numbers.
 _SHORT_SERVICES = re.compile(r"DOT|[BDMS]|C[23]|PADS")
-_LOOKBACK = 5_000  # earlier orders that a cancellation is compared with
+_NUMBERED_CODE = re.compile(r"\d{4}")
+_MOST_SERVICES = 4  # named in the report
 _FREAK_PRICE = 50  # times the median: a case booked as one unit, or a lost decimal mark
 
 
-class Cleaned(NamedTuple):
+@dataclass
+class Cleaned:
     sales: pd.DataFrame
-    dropped: dict[str, int]  # rows, by reason
-    notes: list[str]  # changes that dropped no row
+    dropped: dict[str, int] = field(default_factory=dict)  # rows, by reason
+    notes: list[str] = field(default_factory=list)  # changes that dropped no row
+
+    def drop(self, rows: pd.Series, reason: str) -> None:
+        if rows.any():
+            self.dropped[reason] = int(rows.sum())
+            self.sales = self.sales[~rows]
 
 
 def clean(sales: pd.DataFrame) -> Cleaned:
     """Each row is dropped for the first reason that applies, so the counts add up."""
-    dropped: dict[str, int] = {}
-    notes = []
-    columns = [name for name in sales if name not in ("invoice", "fingerprint")]
-
-    def drop(rows: pd.Series | np.ndarray, reason: str) -> None:
-        nonlocal sales
-        if rows.any():
-            dropped[reason] = int(rows.sum())
-            sales = sales[~rows]
-
+    cleaned = Cleaned(sales)
     incomplete = sales[["date", "quantity", "price"]].isna().any(axis=1) | (sales["product"] == "")
-    drop(incomplete, "no date, product, quantity or price")
+    cleaned.drop(incomplete, "no date, product, quantity or price")
     if "fingerprint" in sales:
         # Without invoice numbers, equal rows may be separate sales.
-        drop(sales["fingerprint"].duplicated(), "exact duplicate")
+        cleaned.drop(cleaned.sales["fingerprint"].duplicated(), "exact duplicate")
 
-    spellings = _usual_spellings(sales["product"])
-    if respelt := sum(code != usual for code, usual in spellings.items()):
-        sales = sales.assign(product=sales["product"].map(spellings))
-        notes.append(f"{respelt:,} codes merged with the same code in another letter case")
+    services = _services(_merge_spellings(cleaned))
+    cleaned.drop(
+        cleaned.sales["product"].isin(services), f"not a product ({listed(services, _MOST_SERVICES)})"
+    )
+    cleaned.drop(cleaned.sales["price"] <= 0, "price of zero or less")
+    _drop_cancellations(cleaned)
 
-    services = _services(list(dict.fromkeys(spellings.values())))
-    drop(sales["product"].isin(services), f"not a product ({listed(services, 4)})")
-    drop(sales["price"] <= 0, "price of zero or less")
-
-    cancelling = _is_cancellation(sales)
-    left, matched = _apply_cancellations(sales, cancelling)
-    before = sales["quantity"].to_numpy()
-    if reduced := int(((left > 0) & (left < before)).sum()):
-        notes.append(f"{reduced:,} orders reduced by a partial cancellation")
-    sales = sales.assign(quantity=left, cancelling=cancelling, matched=matched, ordered=before)
-    drop(sales["matched"], "cancellation")
-    drop(sales["cancelling"], "cancellation with no earlier order")
-    drop((sales["quantity"] == 0) & (sales["ordered"] > 0), "order that was cancelled")
-    usual_price = sales.groupby("product")["price"].transform("median")
-    drop(sales["price"] > _FREAK_PRICE * usual_price, f"price over {_FREAK_PRICE} times the product's median")
-    return Cleaned(sales[columns], dropped, notes)
+    usual_price = cleaned.sales.groupby("product")["price"].transform("median")
+    is_freak = cleaned.sales["price"] > _FREAK_PRICE * usual_price
+    cleaned.drop(is_freak, f"price over {_FREAK_PRICE} times the product's median")
+    cleaned.sales = cleaned.sales[[name for name in sales if name not in ("invoice", "fingerprint")]]
+    return cleaned
 
 
 def clean_or_refuse(name: str, sales: pd.DataFrame) -> Cleaned:
@@ -85,52 +74,37 @@ def cleaning_report(rows: int, dropped: dict[str, int], notes: list[str]) -> lis
     ]
 
 
-def _usual_spellings(products: pd.Series) -> dict[str, str]:
-    """Each code's commonest spelling, letter case aside."""
+def _merge_spellings(cleaned: Cleaned) -> list[str]:
+    """Give each code its commonest spelling, letter case aside. Returns the codes, the commonest first."""
+    products = cleaned.sales["product"]
     usual: dict[str, str] = {}
-    return {code: usual.setdefault(code.casefold(), code) for code in products.value_counts().index}
+    spellings = {code: usual.setdefault(code.casefold(), code) for code in products.value_counts().index}
+    merged = len(spellings) - len(usual)
+    if merged:
+        cleaned.sales = cleaned.sales.assign(product=products.map(spellings))
+        cleaned.notes.append(f"{merged:,} codes merged with the same code in another letter case")
+    return list(usual.values())
 
 
 def _services(codes: list[str]) -> list[str]:
-    numbered = 2 * sum(code[:4].isdigit() and len(code) >= 4 for code in codes) > len(codes)
-    return [
-        code
-        for code in codes
-        if _SERVICES.fullmatch(code.upper()) or (numbered and _SHORT_SERVICES.fullmatch(code.upper()))
-    ]
+    are_numbers = 2 * sum(bool(_NUMBERED_CODE.match(code)) for code in codes) > len(codes)
+    patterns = [_SERVICES, _SHORT_SERVICES] if are_numbers else [_SERVICES]
+    return [code for code in codes if any(pattern.fullmatch(code.upper()) for pattern in patterns)]
 
 
-def _is_cancellation(sales: pd.DataFrame) -> np.ndarray:
-    cancelling = (sales["quantity"] < 0).to_numpy()
-    if "invoice" in sales and len(sales):
-        marked = sales["invoice"].str.fullmatch(r"[Cc]\d+").to_numpy(bool)
-        # A C marks a credit note only where ordinary invoices are bare numbers.
-        if sales["invoice"].str.isdigit().mean() > 0.5:
-            return cancelling | marked
-    return cancelling
-
-
-def _apply_cancellations(sales: pd.DataFrame, cancelling: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The quantity left of each order, and which cancellations found an order.
-
-    A cancellation takes from the same customer's earlier orders of the product, latest first: from one of the
-    same price and size if there is one, else from those of the same price, else, for a known customer, any.
-    """
-    size, price = np.abs(sales["quantity"].to_numpy()), sales["price"].to_numpy()
-    left, matched = np.where(cancelling, 0.0, size), np.zeros(len(sales), bool)
-    known = (sales["customer"] != "").to_numpy() if "customer" in sales else matched.copy()
-    pair = sales.groupby(list(sales.filter(["customer", "product"])), sort=False).ngroup().to_numpy()
-    order = np.lexsort((cancelling, sales["date"].to_numpy(), pair))
-    starts = np.searchsorted(pair[order], pair[order])
-
-    for position in np.flatnonzero(cancelling[order]):
-        row = order[position]
-        earlier = order[max(starts[position], position - _LOOKBACK) : position][::-1]
-        earlier = earlier[left[earlier] > 0]
-        same_price = price[earlier] == price[row]
-        twins = earlier[same_price & (left[earlier] == size[row])][:1]
-        sources = twins if twins.size else np.r_[earlier[same_price], earlier[~same_price & known[row]]]
-        available = left[sources]
-        left[sources] = np.clip(np.cumsum(available) - size[row], 0, available)
-        matched[row] = sources.size > 0
-    return left, matched
+def _drop_cancellations(cleaned: Cleaned) -> None:
+    cancelling = is_cancellation(cleaned.sales)
+    outcome = apply_cancellations(cleaned.sales, cancelling)
+    ordered = cleaned.sales["quantity"].to_numpy()
+    reduced = int(((outcome.left > 0) & (outcome.left < ordered)).sum())
+    if reduced:
+        cleaned.notes.append(f"{reduced:,} orders reduced by a partial cancellation")
+    cleaned.sales = cleaned.sales.assign(
+        quantity=outcome.left,
+        matched=outcome.matched,
+        cancelling=cancelling,
+        emptied=(outcome.left == 0) & (ordered > 0),
+    )
+    cleaned.drop(cleaned.sales["matched"], "cancellation")
+    cleaned.drop(cleaned.sales["cancelling"], "cancellation with no earlier order")
+    cleaned.drop(cleaned.sales["emptied"], "order that was cancelled")

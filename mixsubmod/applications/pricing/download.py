@@ -6,6 +6,7 @@ from mixsubmod.model.errors import InputError
 
 ADDRESS = "https://archive.ics.uci.edu/static/public/352/online+retail.zip"
 SHA256 = "f5385cbb54bbebf7196389109c6b0621faab0c304e3702548165e71c84aede8b"
+_PATIENCE = 30  # seconds without an answer from the server
 
 
 def cache_folder() -> Path:
@@ -25,7 +26,7 @@ def download_online_retail() -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / "online-retail.lock"):  # parallel runs share one download
-            downloader = pooch.HTTPDownloader(progressbar=True, timeout=30)
+            downloader = pooch.HTTPDownloader(progressbar=True, timeout=_PATIENCE)
             return Path(
                 pooch.retrieve(ADDRESS, f"sha256:{SHA256}", "online-retail.zip", folder, None, downloader)
             )

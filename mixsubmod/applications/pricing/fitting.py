@@ -7,7 +7,7 @@ import pandas as pd
 
 from mixsubmod.applications.pricing.cleaning import clean_or_refuse
 from mixsubmod.applications.pricing.demand import DemandModel
-from mixsubmod.applications.pricing.products import MOST_NAMED
+from mixsubmod.applications.pricing.naming import codes_where, named
 from mixsubmod.applications.pricing.ridge import fit_slopes
 from mixsubmod.applications.pricing.scoring import (
     Errors,
@@ -18,7 +18,7 @@ from mixsubmod.applications.pricing.scoring import (
     rms,
 )
 from mixsubmod.applications.pricing.weekly import weekly_sales
-from mixsubmod.files.options import counted, listed
+from mixsubmod.files.options import counted
 from mixsubmod.model.errors import InputError
 
 MAX_PRODUCTS = 200  # the fit has a variable for every pair
@@ -40,10 +40,10 @@ def fit_demand(name: str, sales: pd.DataFrame, top: int) -> DemandModel:
     slopes = fit_slopes(prices, quantities)
 
     warnings = list(weekly.remarks.warnings)
-    if forced := [weekly.products[index] for index in np.flatnonzero(slopes.forced)]:
+    if forced := codes_where(weekly.products, slopes.forced):
         warnings.append(
             f"The sales of {counted(len(forced), 'product')} hardly fall as the price rises, so the data do "
-            f"not tell their best price: {listed(forced, MOST_NAMED)}."
+            f"not tell their best price: {named(forced)}."
         )
     if held_out.of_fit >= held_out.of_mean:
         warnings.append("The demand model predicts held-out weeks no better than the mean does.")

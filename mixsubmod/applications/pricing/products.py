@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.applications.pricing.columns import usual_names
+from mixsubmod.applications.pricing.naming import named
 from mixsubmod.applications.pricing.sales import product_codes
 from mixsubmod.files.names import fold
-from mixsubmod.files.options import ReadOptions, counted, listed, quoted, warn
+from mixsubmod.files.options import ReadOptions, counted, quoted, warn
 from mixsubmod.files.reader import read_table
 from mixsubmod.files.table import Column, Table, names_of
 from mixsubmod.model.errors import InputError
 
-MOST_NAMED = 6  # products in one message
 _USUAL_NAMES = {
     "unit_cost": "UnitCost Cost CostPerUnit CostPrice PurchasePrice CostPerItem",
     "supplier": "Supplier SupplierName SupplierID Vendor Group Lieferant Fournisseur",
@@ -52,16 +52,10 @@ def terms_of(codes: list[str], products: dict[str, Terms]) -> list[Terms]:
     matches = _matching_codes(codes, list(products))
     absent = [code for code, match in zip(codes, matches, strict=True) if match is None]
     if products and absent:
-        warn(
-            f"`products` does not list {counted(len(absent), 'modelled product')}: "
-            f"{listed(absent, MOST_NAMED)}."
-        )
+        warn(f"`products` does not list {counted(len(absent), 'modelled product')}: {named(absent)}.")
     extra = [code for code in products if code not in matches]
     if extra:
-        warn(
-            f"`products` lists {counted(len(extra), 'product')} not among those modelled: "
-            f"{listed(extra, MOST_NAMED)}."
-        )
+        warn(f"`products` lists {counted(len(extra), 'product')} not among those modelled: {named(extra)}.")
     return [Terms() if match is None else products[match] for match in matches]
 
 

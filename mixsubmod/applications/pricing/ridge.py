@@ -9,8 +9,14 @@ from mixsubmod.model.errors import BackendError
 
 MARGIN = 0.05  # cross effects sum to at most 95% of the own effect, which makes the lift strictly convex
 LEAST_ELASTICITY = 0.1  # demand must fall with price, or the best price is infinite
-_RIDGES = np.logspace(-4, 1, 11)
+_RIDGES = np.logspace(-4, 1, 11)  # the weights that cross-validation chooses from
 _FOLDS = 5
+_SOLVER_NOISE = 1e-6  # a slope this small, in standard units, is zero
+_ON_THE_BOUND = 1.001  # times the flattest slope allowed
+_LEAST_DEMAND = 1e-6  # units
+_LEAST_RELATIVE_SCALE = 1e-3  # of a column's mean, so that a constant column divides by no zero
+_LEAST_SCALE = 1e-12
+_LEAST_PIVOT = 1e-9  # of a rank-one change, for a price that never moves within a fold
 
 
 class Slopes(NamedTuple):
@@ -21,21 +27,22 @@ class Slopes(NamedTuple):
 
 def fit_slopes(prices: np.ndarray, quantities: np.ndarray) -> Slopes:
     """Fit in standard units, so that every product counts alike; constrain in real ones."""
-    price_scale, demand_scale = _scale(prices), _scale(quantities)
+    price_scale = _scale(prices)
+    demand_scale = _scale(quantities)
     x = (prices - prices.mean(axis=0)) / price_scale
     y = (quantities - quantities.mean(axis=0)) / demand_scale
-    flattest = LEAST_ELASTICITY * np.maximum(quantities.mean(axis=0), 1e-6) / prices.mean(axis=0)
+    flattest = LEAST_ELASTICITY * np.maximum(quantities.mean(axis=0), _LEAST_DEMAND) / prices.mean(axis=0)
     ridge = min(_RIDGES, key=lambda weight: _validation_error(x, y, weight))
     to_real = demand_scale[:, None] / price_scale
     standard = _solve(x, y, ridge, to_real, flattest / np.diag(to_real))
-    standard[np.abs(standard) < 1e-6] = 0.0
+    standard[np.abs(standard) < _SOLVER_NOISE] = 0.0
     slopes = _made_dominant(standard * to_real, flattest)
-    return Slopes(slopes, float(ridge), -np.diag(slopes) < 1.001 * flattest)
+    return Slopes(slopes, float(ridge), -np.diag(slopes) < _ON_THE_BOUND * flattest)
 
 
 def _scale(table: np.ndarray) -> np.ndarray:
     """The standard deviation of each column, kept away from zero."""
-    return np.maximum(table.std(axis=0), 1e-3 * table.mean(axis=0) + 1e-12)
+    return np.maximum(table.std(axis=0), _LEAST_RELATIVE_SCALE * table.mean(axis=0) + _LEAST_SCALE)
 
 
 def _validation_error(x: np.ndarray, y: np.ndarray, ridge: float) -> float:
@@ -43,15 +50,22 @@ def _validation_error(x: np.ndarray, y: np.ndarray, ridge: float) -> float:
     error = 0.0
     for fold in range(_FOLDS):
         held = np.arange(len(x)) % _FOLDS == fold
-        x_mean, y_mean = x[~held].mean(axis=0), y[~held].mean(axis=0)
-        a, b = x[~held] - x_mean, y[~held] - y_mean
-        gram = a.T @ a
-        inverse = np.linalg.inv(gram + ridge * len(a) * np.eye(len(gram)))
-        shrunk = inverse @ a.T @ b
-        # Lifting the penalty from each product's own slope is a rank-one change of its system.
-        lifted = ridge * len(a) * np.diag(shrunk) / np.maximum(1 - ridge * len(a) * np.diag(inverse), 1e-9)
-        error += float(((y[held] - y_mean - (x[held] - x_mean) @ (shrunk + inverse * lifted)) ** 2).sum())
+        x_mean = x[~held].mean(axis=0)
+        y_mean = y[~held].mean(axis=0)
+        slopes = _unconstrained_slopes(x[~held] - x_mean, y[~held] - y_mean, ridge)
+        residuals = y[held] - y_mean - (x[held] - x_mean) @ slopes
+        error += float((residuals**2).sum())
     return error
+
+
+def _unconstrained_slopes(x: np.ndarray, y: np.ndarray, ridge: float) -> np.ndarray:
+    """Prices by products, with the ridge on the cross effects only."""
+    penalty = ridge * len(x)
+    inverse = np.linalg.inv(x.T @ x + penalty * np.eye(x.shape[1]))
+    shrunk = inverse @ x.T @ y
+    # Lifting the penalty from each product's own slope is a rank-one change of its system.
+    lifted = penalty * np.diag(shrunk) / np.maximum(1 - penalty * np.diag(inverse), _LEAST_PIVOT)
+    return shrunk + inverse * lifted
 
 
 def _solve(x: np.ndarray, y: np.ndarray, ridge: float, to_real: np.ndarray, least: np.ndarray) -> np.ndarray:
@@ -62,7 +76,8 @@ def _solve(x: np.ndarray, y: np.ndarray, ridge: float, to_real: np.ndarray, leas
     basis, factor = np.linalg.qr(x / np.sqrt(weeks))
     target = basis.T @ y / np.sqrt(weeks)
     cross = 1 - np.eye(n)
-    slopes, sizes = cp.Variable((n, n)), cp.Variable((n, n))
+    slopes = cp.Variable((n, n))
+    sizes = cp.Variable((n, n))  # at least the absolute values of the cross effects
     own = cp.diag(slopes) if n > 1 else slopes[0]
     real_own = np.diag(to_real)
     problem = cp.Problem(
@@ -93,5 +108,6 @@ def _made_dominant(slopes: np.ndarray, flattest: np.ndarray) -> np.ndarray:
     own = np.maximum(-np.diag(slopes), flattest)
     cross = slopes - np.diag(np.diag(slopes))
     allowed = (1 - MARGIN) * own
-    by_row, by_column = (allowed / np.maximum(np.abs(cross).sum(axis=axis), allowed) for axis in (1, 0))
+    by_row = allowed / np.maximum(np.abs(cross).sum(axis=1), allowed)
+    by_column = allowed / np.maximum(np.abs(cross).sum(axis=0), allowed)
     return cross * np.minimum.outer(by_row, by_column) - np.diag(own)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixsubmod.applications.pricing.market import UNIT_COST_SHARE
-from mixsubmod.applications.pricing.products import MOST_NAMED, Terms, terms_of
-from mixsubmod.files.options import counted, listed, warn
+from mixsubmod.applications.pricing.naming import codes_where, named
+from mixsubmod.applications.pricing.products import Terms, terms_of
+from mixsubmod.files.options import counted, warn
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,9 +55,6 @@ def supply_of(codes: list[str], highest_price: np.ndarray, products: dict[str, T
 
 
 def warn_of_no_margin(codes: list[str], unit_cost: np.ndarray, ceiling: np.ndarray) -> None:
-    unsellable = [codes[index] for index in np.flatnonzero(ceiling <= unit_cost)]
+    unsellable = codes_where(codes, ceiling <= unit_cost)
     if unsellable:
-        warn(
-            f"The ceiling is not above the unit cost for {listed(unsellable, MOST_NAMED)}, which cannot be "
-            "stocked."
-        )
+        warn(f"The ceiling is not above the unit cost for {named(unsellable)}, which cannot be stocked.")

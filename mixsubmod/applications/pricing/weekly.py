@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mixsubmod.applications.pricing.naming import named
 from mixsubmod.applications.pricing.periods import WEEK, Period, day_numbers
-from mixsubmod.applications.pricing.products import MOST_NAMED
-from mixsubmod.files.options import counted, listed
+from mixsubmod.files.options import counted
 from mixsubmod.model.errors import InputError
 
 MIN_WEEKS = 8
@@ -105,9 +105,7 @@ def best_sellers(
     for reason, unfit in reasons.items():
         codes = summary.index[unfit & in_reach].tolist()
         if codes:
-            remarks.warnings.append(
-                f"Left out {counted(len(codes), 'product')} {reason}: {listed(codes, MOST_NAMED)}."
-            )
+            remarks.warnings.append(f"Left out {counted(len(codes), 'product')} {reason}: {named(codes)}.")
     products = summary.index[usable][:top].tolist()
     if not products:
         raise InputError(f"{name} has no product whose demand can be fitted. {' '.join(remarks.warnings)}")

@@ -111,7 +111,7 @@ def test_a_cross_effect_that_decides_a_price_is_shown():
 
 
 def test_trade_customers_get_no_interval():
-    advice = advice_for(simulate(Design(products=2, weeks=40, orders=15, trade=True, customers=True), 0))
+    advice = advice_for(simulate(Design(products=5, weeks=52, orders=15, trade=True, customers=True), 0))
     assert advice.profit_change > 0
     assert np.isnan([advice.profit_change_low, advice.profit_change_high]).all()
 

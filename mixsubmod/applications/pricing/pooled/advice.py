@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from mixsubmod.applications.pricing.answer import PriceAdvice, product_table
+from mixsubmod.applications.pricing.naming import named
 from mixsubmod.applications.pricing.pooled.limits import DEFAULT_MAX_CUT, price_limits, with_ceilings
 from mixsubmod.applications.pricing.pooled.model import PooledModel, fit_pooled
 from mixsubmod.applications.pricing.pooled.plan import RISK, UNCERTAIN, Plan, best_plan
@@ -15,10 +16,10 @@ from mixsubmod.applications.pricing.pooled.promise import (
     is_untried_together,
     promise_of,
 )
-from mixsubmod.applications.pricing.products import MOST_NAMED, Terms
+from mixsubmod.applications.pricing.products import Terms
 from mixsubmod.applications.pricing.sales import Sales
 from mixsubmod.applications.pricing.supply import Supply, supply_of, warn_of_no_margin
-from mixsubmod.files.options import counted, listed, warn
+from mixsubmod.files.options import counted, warn
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
@@ -98,7 +99,7 @@ def _warn_of_doubts(model: PooledModel, plan: Plan, table: pd.DataFrame) -> None
     if without_evidence:
         warn(
             f"No evidence of a response to price for {counted(len(without_evidence), 'product')}, so the "
-            f"present price is kept: {listed(without_evidence, MOST_NAMED)}."
+            f"present price is kept: {named(without_evidence)}."
         )
     if table["evidence"].any() and not model.forward.prices_mostly_help:
         warn(
@@ -114,7 +115,7 @@ def _warn_of_doubts(model: PooledModel, plan: Plan, table: pd.DataFrame) -> None
     if guesses:
         warn(
             f"The advised price is a guess for {counted(len(guesses), 'product')}, since it lies outside the "
-            f"prices seen: {listed(guesses, MOST_NAMED)}."
+            f"prices seen: {named(guesses)}."
         )
     if is_untried_together(plan):
         warn(

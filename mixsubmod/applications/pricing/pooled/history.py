@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from mixsubmod.applications.pricing.naming import codes_where, named
 from mixsubmod.applications.pricing.periods import WEEK, Period, day_numbers, period_of, weekdays
 from mixsubmod.applications.pricing.pooled.controls import weekly_controls
 from mixsubmod.applications.pricing.pooled.offers import prices_on_offer
 from mixsubmod.applications.pricing.pooled.sold_out import sold_out_weeks
-from mixsubmod.applications.pricing.products import MOST_NAMED
 from mixsubmod.applications.pricing.weekly import (
     Remarks,
     best_sellers,
@@ -17,7 +17,7 @@ from mixsubmod.applications.pricing.weekly import (
     trading_weeks,
     weekly_totals,
 )
-from mixsubmod.files.options import counted, listed
+from mixsubmod.files.options import counted
 
 MIN_WEEKS = 12  # eight to fit and four to test
 MAX_WEEKS = 520
@@ -161,14 +161,14 @@ def _warn_of_idle_products(quantities: pd.DataFrame, period: Period, remarks: Re
     if idle:
         remarks.warnings.append(
             f"{counted(len(idle), 'product')} sold nothing in the last {_IDLE_WEEKS} {period.name}s, so "
-            f"today's demand rests on earlier sales: {listed(idle, MOST_NAMED)}."
+            f"today's demand rests on earlier sales: {named(idle)}."
         )
 
 
 def _warn_of_slips(slips: np.ndarray, products: list[str], period: Period, remarks: Remarks) -> None:
-    codes = [products[index] for index in np.flatnonzero(slips.any(axis=0))]
+    codes = codes_where(products, slips.any(axis=0))
     if codes:
         remarks.warnings.append(
             f"Left out {counted(int(slips.sum()), period.name)} in which a price is over {_SLIP} times above "
-            f"or below those around it: {listed(codes, MOST_NAMED)}."
+            f"or below those around it: {named(codes)}."
         )

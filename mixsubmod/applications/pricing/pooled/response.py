@@ -59,21 +59,21 @@ def fit_response(history: History) -> Response:
     terms = cross_terms(history, regressors)
     columns = np.dstack([regressors.columns, terms.columns(log_prices)])
     fit = regress(history, history.log_rates, columns) if terms.weights.size else regressors.fit
-    response = _response(history, fit, regressors, terms, LEAST_SHAPE)
-    if not response.evidence.any():
-        return response
+    constant = _response(history, fit, regressors, terms, LEAST_SHAPE)
+    if not constant.evidence.any():
+        return constant
 
     # The curve's bend depends on the elasticity, so the two are fitted in turn.
+    response = constant
     for _ in range(_ROUNDS):
         under_fixed_slope = _scales_under_fixed_slope(history, response)
         weights = _posterior_of_forms(history, response.curve, under_fixed_slope[:-1], fit)
         shape_weights = weights[:-1].copy()
         shape_weights[-1] += weights[-1]  # both are lines
+        if weights.argmax() == 0:  # nothing speaks against a constant elasticity, as with only two prices
+            return replace(constant, shape_weights=shape_weights)
         shape = float(shape_weights @ SHAPES)
         scales = under_fixed_slope ** weights[-1]
-        if weights.argmax() == 0:  # nothing speaks against a constant elasticity, as with only two prices
-            shape = LEAST_SHAPE
-            scales = np.ones_like(scales)
 
         elasticity = response.curve.elasticity
         weekly = replace(response.curve, shape=shape, elasticity=scales[:-1] * elasticity)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from mixsubmod.applications.pricing.naming import named
 from mixsubmod.applications.pricing.periods import Period
-from mixsubmod.applications.pricing.products import MOST_NAMED
 from mixsubmod.applications.pricing.weekly import Remarks
-from mixsubmod.files.options import counted, listed
+from mixsubmod.files.options import counted
 
 _STORES_SOLD_OUT = 0.2  # the share from which the whole week counts; one store of many hardly matters
 _SHARE_AT_LIMIT = 0.1  # of the days: by chance, the largest quantity occurs once or twice
@@ -59,6 +59,6 @@ def _warn_of_limits(days: pd.DataFrame, products: list[str], remarks: Remarks) -
     codes = [products[index] for index in limited]
     remarks.warnings.append(
         f"The sales of {counted(len(codes), 'product')} stop at one quantity, such as "
-        f"{at_limit['quantity'].iloc[0]:,g}, on {share:.0%} of their dates: {listed(codes, MOST_NAMED)}. "
+        f"{at_limit['quantity'].iloc[0]:,g}, on {share:.0%} of their dates: {named(codes)}. "
         "Those are taken as stock-outs. If the stock is recorded, pass `stock_column`."
     )
