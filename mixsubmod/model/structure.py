@@ -1,16 +1,36 @@
 """Tests on a symmetric matrix. Each works on the unit-diagonal form, so units do not matter."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import lapack
-from scipy.sparse.linalg import SuperLU, cg, splu
 
-from mixsubmod.model.arrays import Matrix
+from mixsubmod.model.arrays import Matrix, dense
+from mixsubmod.model.deadline import interruptibly
+from mixsubmod.model.definite import NotDefinite, eigenvalues_below, iterated_solution, solver_if_definite
+from mixsubmod.model.definite import symmetric_lu as symmetric_lu
+from mixsubmod.model.rounding import EPS
 
 # Forming D'D turns zeros into rounding errors of either sign, which must not count as couplings.
 COUPLING_TOLERANCE = 1e-13
+# A matrix whose eigenvalues all exceed this is definite, and one with none below minus this is convex.
 EIGENVALUE_TOLERANCE = 1e-11
+# An eigenvalue below this share of the greatest is rounding, in the matrix or in finding it.
+FLAT_EIGENVALUE = 3 * EPS
+# Below this, an eigenvalue can give a pivot that the methods for a singular Q take for zero.
+_SMALL_EIGENVALUE = 1e-12
+UNBOUNDED_MESSAGE = (
+    "The loss is unbounded below: Q is singular, to working precision, along a direction in which "
+    "p falls. Give finite bounds, remove nearly dependent columns, or add a ridge term."
+)
+# Conjugate gradients that need more steps than this cost more than a factorisation.
 _ROUGH_ITERATIONS = 300
+# Up to this many entries, all eigenvalues are found. Beyond, inverse iteration estimates the least.
+_DIRECT_EIGENVALUES = 400
+_INVERSE_ITERATIONS = 20
+# The share of an estimated least eigenvalue that is tried as a bound on it.
+_SAFE_SHARE = 0.9
 _EXTREME_CURVATURE = 1e15
 
 
@@ -90,38 +110,40 @@ def dominance_weights(comparison: Matrix) -> tuple[np.ndarray, np.ndarray] | Non
     They prove the matrix positive definite, and bound the solutions of systems in it.
     Rows that are wholly zero take no part, and get a margin of 1.
     """
-    diagonal, scales = comparison.diagonal(), column_scales(comparison)
-    idle = diagonal == 0
-    if (diagonal < 0).any() or (idle.any() and (comparison @ np.ones(len(idle)))[idle].any()):
+    diagonal = comparison.diagonal()
+    is_idle = diagonal == 0
+    if (diagonal < 0).any() or (is_idle.any() and (comparison @ np.ones(len(is_idle)))[is_idle].any()):
         return None
-
-    def with_margins(weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray] | None:
-        if weights is None or not (weights > 0).all():
+    for weights in _weights_to_try(comparison, is_idle):
+        margins = comparison @ weights + is_idle
+        if (weights > 0).all() and (margins > EIGENVALUE_TOLERANCE * diagonal * weights).all():
+            return weights, margins
+        if weights @ margins < 0:  # a direction of negative curvature, which spares the factorisation
             return None
-        margins = comparison @ weights + idle
-        return (weights, margins) if (margins > EIGENVALUE_TOLERANCE * diagonal * weights).all() else None
+    return None
 
-    def solved() -> np.ndarray | None:
-        weights = _solve_if_definite(unit_diagonal(comparison), idle.astype(float), np.ones(len(idle)))
-        return None if weights is None else weights / scales
 
-    def iterated() -> np.ndarray | None:
-        """A rough solution is enough, and spares a large sparse matrix its factorisation."""
-        if not sp.issparse(comparison):
-            return None
-        unit = unit_diagonal(comparison) + sp.diags_array(idle.astype(float))
-        with np.errstate(all="ignore"):
-            weights, failed = cg(unit, np.ones(len(idle)), rtol=0.0, atol=0.5, maxiter=_ROUGH_ITERATIONS)
-        return None if failed else weights / scales
-
-    guesses = (lambda: np.ones(len(idle)), lambda: 1.0 / scales, iterated, solved)
-    return next(filter(None, (with_margins(guess()) for guess in guesses)), None)
+def _weights_to_try(comparison: Matrix, is_idle: np.ndarray) -> Iterator[np.ndarray]:
+    """The cheap ones first. The last solves for margins of 1 in the unit-diagonal form."""
+    ones, scales = np.ones(len(is_idle)), column_scales(comparison)
+    yield ones
+    yield 1.0 / scales
+    unit = unit_diagonal(comparison)
+    if sp.issparse(comparison):
+        try:
+            with np.errstate(all="ignore"):
+                rough = iterated_solution(unit + sp.diags_array(1.0 * is_idle), ones, 0.5, _ROUGH_ITERATIONS)
+        except NotDefinite:
+            return
+        if rough is not None:
+            yield rough / scales
+    if solve := solver_if_definite(unit, 1.0 * is_idle):
+        yield solve(ones) / scales
 
 
 def exceeds(Q: Matrix, eigenvalue: float) -> bool:
     """Whether all eigenvalues of the unit-diagonal form of Q lie above `eigenvalue`."""
-    n = Q.shape[0]
-    return _solve_if_definite(unit_diagonal(Q), np.full(n, -eigenvalue), np.ones(n)) is not None
+    return solver_if_definite(unit_diagonal(Q), -eigenvalue) is not None
 
 
 def is_semidefinite(Q: Matrix) -> bool:
@@ -131,25 +153,35 @@ def is_semidefinite(Q: Matrix) -> bool:
     return exceeds(Q, -EIGENVALUE_TOLERANCE)
 
 
-def _solve_if_definite(matrix: Matrix, shift: np.ndarray, right: np.ndarray) -> np.ndarray | None:
-    """Solve (matrix + diag(shift)) x = right, overwriting a dense matrix."""
-    if not sp.issparse(matrix):
-        matrix[np.diag_indices_from(matrix)] += shift
-        _, solution, failed = lapack.dposv(matrix.T, right, lower=True, overwrite_a=True)
-        return None if failed else solution
-    try:
-        factor = symmetric_lu(matrix + sp.diags_array(shift))
-    except RuntimeError:
-        return None
-    definite = (factor.perm_r == factor.perm_c).all() and (factor.U.diagonal() > 0).all()
-    return factor.solve(right) if definite else None
+def least_eigenvalue_bound(Q: Matrix) -> float:
+    """A close lower bound on the least eigenvalue of the unit-diagonal form; 0 if rounding hides that."""
+    unit = unit_diagonal(Q)
+    if Q.shape[0] <= _DIRECT_EIGENVALUES:
+        values = np.linalg.eigvalsh(dense(unit))
+        return float(max(_SAFE_SHARE * values[0] - FLAT_EIGENVALUE * values[-1], 0.0))
+    solve = solver_if_definite(unit, 0.0)
+    if solve is None:
+        return 0.0
+    vector = np.random.default_rng(0).standard_normal(Q.shape[0])
+    for _ in range(_INVERSE_ITERATIONS):
+        vector = solve(vector / np.linalg.norm(vector))
+    bound = _SAFE_SHARE / float(np.linalg.norm(vector))
+    noise = FLAT_EIGENVALUE * _greatest_eigenvalue_bound(unit)
+    while bound > 2 * noise and solver_if_definite(unit, -bound) is None:
+        bound /= 2
+    return max(bound - 2 * noise, 0.0)
 
 
-def symmetric_lu(matrix: Matrix) -> SuperLU:
-    """A sparse factorisation that pivots on the diagonal, as Cholesky's does."""
-    return splu(
-        sp.csc_array(matrix),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0.0,
-        options={"SymmetricMode": True},
-    )
+def has_small_eigenvalue(Q: Matrix) -> bool:
+    """Whether the unit-diagonal form has one above rounding that the methods would still take for zero."""
+    unit = unit_diagonal(Q)
+    if sp.issparse(Q) and Q.shape[0] > _DIRECT_EIGENVALUES:
+        noise = FLAT_EIGENVALUE * _greatest_eigenvalue_bound(unit)
+        return eigenvalues_below(unit, _SMALL_EIGENVALUE) != eigenvalues_below(unit, noise)
+    find = partial(np.linalg.eigvalsh, dense(unit))
+    values = find() if Q.shape[0] <= _DIRECT_EIGENVALUES else interruptibly(find)
+    return bool(((values > FLAT_EIGENVALUE * values[-1]) & (values < _SMALL_EIGENVALUE)).any())
+
+
+def _greatest_eigenvalue_bound(unit: Matrix) -> float:
+    return float(abs(unit).sum(axis=1).max())

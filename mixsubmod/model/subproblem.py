@@ -21,6 +21,7 @@ class SubLoss(Quadratic):
         self.constant = 0.0
         self.shape = (len(p),)
         self.is_convex = True
+        self.is_ill_conditioned = False  # or no method would have made it
         self.dominance = parent.dominance and (parent.dominance[0][entries], parent.dominance[1][entries])
         if parent.positive_coupling is None:
             self.positive_coupling = None
@@ -45,6 +46,12 @@ class QuadraticForm(Quadratic):
     dominance = _of_parent("dominance")
     is_convex = _of_parent("is_convex")
     is_definite = _of_parent("is_definite")
+    # The reduction that makes this form answers for the digits that Q lacks.
+    is_ill_conditioned = False
+
+    @property
+    def is_known_dominant(self) -> bool:
+        return self.parent.is_known_dominant or super().is_known_dominant
 
     def __init__(self, parent: Quadratic, p: np.ndarray) -> None:
         self.parent = parent

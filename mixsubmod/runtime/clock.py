@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from mixsubmod.model.result import Status
+from mixsubmod.runtime.compile_watch import compile_seconds
 
+# A kernel of fewer operations ends within a fraction of a second, and needs no watch.
 _QUICK_WORK = 3e8
+_POLLING_SECONDS = 0.05
 _GRACE_SECONDS = 0.5
 
 
@@ -22,10 +25,11 @@ class LimitReached(Exception):
 
 
 class Clock:
-    """The deadline never changes. Work that needs another one gets a clock of its own."""
+    """Compiling does not count against the limit. Work that needs another limit gets a clock of its own."""
 
     def __init__(self, time_limit: float | None = None) -> None:
         self._start = perf_counter()
+        self._compiled_before = compile_seconds()
         self._limit = np.inf if time_limit is None else time_limit
         self._cancelled = [[False]]  # the flags of this clock's ancestors, and then its own
 
@@ -34,8 +38,12 @@ class Clock:
         return perf_counter() - self._start
 
     @property
+    def working_seconds(self) -> float:
+        return max(self.seconds - (compile_seconds() - self._compiled_before), 0.0)
+
+    @property
     def remaining(self) -> float:
-        return 0.0 if [True] in self._cancelled else max(self._limit - self.seconds, 0.0)
+        return 0.0 if [True] in self._cancelled else max(self._limit - self.working_seconds, 0.0)
 
     def check(self) -> None:
         if not self.remaining:
@@ -54,7 +62,7 @@ class Clock:
     def with_grace(self) -> "Clock":
         """A clock that has at least half a second left, to turn what is known into a point."""
         extended = copy(self)
-        extended._limit = max(self._limit, self.seconds + _GRACE_SECONDS)
+        extended._limit = max(self._limit, self.working_seconds + _GRACE_SECONDS)
         return extended
 
     def run(self, kernel: Callable[..., Any], *arguments: Any, work: float) -> Any:
@@ -65,11 +73,18 @@ class Clock:
         stop = np.zeros(1, dtype=np.uint8)
         if work < _QUICK_WORK:
             return kernel(*arguments, stop)
+        _compile_here(kernel, (*arguments, stop))
         with ThreadPoolExecutor(1) as pool:
-            call = pool.submit(kernel, *arguments, stop)
+            call = pool.submit(lambda: kernel(*arguments, stop))
             try:
-                while not wait([call], timeout=0.05).done:
+                while not wait([call], timeout=_POLLING_SECONDS).done:
                     self.check()
             finally:
                 stop[0] = 1
             return call.result()
+
+
+def _compile_here(kernel: Any, arguments: tuple[Any, ...]) -> None:
+    """Ctrl-C can stop a compilation only in the main thread."""
+    if getattr(kernel, "signatures", None) == []:
+        kernel.compile(tuple(map(kernel.typeof_pyval, arguments)))

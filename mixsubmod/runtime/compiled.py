@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 
+from mixsubmod.runtime.compile_watch import compiling
 from mixsubmod.runtime.kernel_cache import KernelCache
 
 
@@ -26,6 +28,8 @@ def kernel(
     """
     if function is None:
         return lambda later: kernel(later, sums=sums, inline=inline, allocates=allocates)
+    if numba.config.DISABLE_JIT:  # for debugging; compiled code warns of no division by zero either
+        return np.errstate(all="ignore")(function)
     compiled = numba.njit(
         nogil=True,
         error_model="numpy",
@@ -34,4 +38,5 @@ def kernel(
         _nrt=allocates,
     )(function)
     compiled._cache = KernelCache(compiled)  # the attribute that `cache=True` sets; numba has no public hook
+    compiled.compile = compiling()(compiled.compile)  # which numba calls for each new signature
     return compiled

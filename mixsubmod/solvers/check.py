@@ -16,7 +16,9 @@ from mixsubmod.model.needs import Need
 from mixsubmod.model.problem import Problem, require_problem
 from mixsubmod.oracles.convex import ConvexOracle
 from mixsubmod.runtime.clock import Clock
+from mixsubmod.solvers.advice import nearest_fast_method
 from mixsubmod.solvers.boundedness import require_bounded
+from mixsubmod.solvers.reductions.normal_form import normal_form
 
 _MAX_DENSE = 2000
 
@@ -63,6 +65,8 @@ class Report:
             an entry that may be negative.
         coherence: The largest absolute cosine between two columns of the design: 0 if they are orthogonal.
             None unless the loss is a convex quadratic.
+        fast_method: One of the fast methods of `auto` applies. The note names it, or else the nearest one
+            and what keeps it out. The witness is that method's name.
     """
 
     submodular_loss: Finding
@@ -73,6 +77,7 @@ class Report:
     submodular_penalty: Finding
     signs_separate: Finding
     coherence: float | None
+    fast_method: Finding
 
     def __str__(self) -> str:
         rows = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -101,7 +106,16 @@ def check(problem: Problem) -> Report:
         submodular_penalty=submodular,
         signs_separate=_signs_separate(problem),
         coherence=_coherence(loss) if loss is not None and loss.is_convex else None,
+        fast_method=_fast_method(problem),
     )
+
+
+def _fast_method(problem: Problem) -> Finding:
+    reduction = normal_form(problem)
+    method, lack = nearest_fast_method(reduction.parts[0] if reduction else problem)
+    if lack is None:
+        return Finding(True, method, method)
+    return Finding(False, f"the nearest, {method!r}, needs {lack.what}", method)
 
 
 def _penalty_findings(problem: Problem) -> tuple[Finding, Finding]:

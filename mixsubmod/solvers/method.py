@@ -24,6 +24,7 @@ class Method(NamedTuple):
         takes_budget: Whether it keeps to `problem.budget`. Other rows never get a problem that has one.
         hands_on: Whether later rows may get the problem, or a part of it.
         is_fast: Whether it takes polynomial time, and so is worth naming to a user who missed it.
+        fast_if: What it needs besides, to finish the problem itself and not leave a part to the search.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Method(NamedTuple):
     takes_budget: bool = False
     hands_on: bool = False
     is_fast: bool = True
+    fast_if: tuple[Requirement, ...] = ()
 
     def lack(self, problem: Problem) -> Lack | None:
         """Why the method does not apply, or None if it does."""

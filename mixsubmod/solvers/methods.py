@@ -1,5 +1,6 @@
 """The methods of `auto`, in the order in which they are tried. To add one, add a file and a row."""
 
+from mixsubmod.model.needs import SUBMODULARITY
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.dynamic import rows as dynamic
@@ -9,6 +10,7 @@ from mixsubmod.solvers.reductions.components import independent_blocks, split
 from mixsubmod.solvers.reductions.driver import solve_reduced
 from mixsubmod.solvers.screening import rows as screening
 from mixsubmod.solvers.search import rows as search
+from mixsubmod.solvers.start import rows as start
 from mixsubmod.solvers.submodular import rows as submodular
 
 
@@ -24,10 +26,11 @@ COMPONENTS = Method("components", (), _solve_components, on_Q=False, hands_on=Tr
 
 METHODS = (
     *dynamic.ROWS,
-    *screening.ROWS,
+    *(row._replace(fast_if=SUBMODULARITY) for row in screening.ROWS),
     COMPONENTS,
+    *lagrangian.ROWS,
+    *start.ROWS,
     *screening.ROWS_AFTER_COMPONENTS,
     *submodular.ROWS,
-    *lagrangian.ROWS,
     *search.ROWS,
 )

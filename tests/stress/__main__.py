@@ -9,19 +9,16 @@ from pprint import pprint
 import click
 
 
-def _replay(seed):
+def _replay(seed, family):
     import numpy as np
 
-    from tests.stress.instances import draw
+    from tests.stress.families import run_trial
     from tests.stress.summary import passes
-    from tests.stress.trial import run_trial
 
     np.set_printoptions(floatmode="unique", linewidth=160)
-    trial = run_trial(seed, show=lambda stage: print(stage) if isinstance(stage, str) else pprint(stage))
-    instance = draw(seed)
-    if instance.way not in ("solve_path", "solve_robust"):
-        best = instance.referee.optimum(instance.terms, instance.budget)
-        print(f"The optimum is {instance.copies * float(best.cost)!r}, at {np.array(best.x, dtype=float)}")
+    trial = run_trial(
+        seed, family, show=lambda stage: print(stage) if isinstance(stage, str) else pprint(stage)
+    )
     print(f"Route {trial.route}: {trial.verdicts or 'no fault'}")
     return passes([trial])
 
@@ -30,6 +27,7 @@ def _replay(seed):
 @click.option("--count", default=100_000, show_default=True, help="How many seeds to try.")
 @click.option("--start", default=0, show_default=True, help="The first seed.")
 @click.option("--jobs", default=os.cpu_count(), show_default=True, help="Worker processes.")
+@click.option("--family", help="Draw every seed from this family of tests/stress/families.py.")
 @click.option("--only", multiple=True, help="Keep the seeds of this way in, kind or route. Repeat to narrow.")
 @click.option("--seed", type=int, help="Replay and print one instance.")
 @click.option(
@@ -40,8 +38,8 @@ def _replay(seed):
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="A checkout whose mixsubmod to test, in place of this one.",
 )
-def main(count, start, jobs, only, seed, examples, package):
-    """Judge mixsubmod on seeded small problems. Exits with 1 on any fault, or over 0.5% unproven."""
+def main(count, start, jobs, family, only, seed, examples, package):
+    """Judge mixsubmod on seeded problems. Exits with 1 on any fault, or over 0.5% unproven."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     if package:
         if not (package / "mixsubmod").is_dir():
@@ -56,8 +54,8 @@ def main(count, start, jobs, only, seed, examples, package):
 
     print(f"Testing {Path(mixsubmod.__file__).parent}", flush=True)
     if seed is not None:
-        sys.exit(not _replay(seed))
-    running = tqdm(run_trials(range(start, start + count), only, jobs), total=count, disable=None)
+        sys.exit(not _replay(seed, family))
+    running = tqdm(run_trials(range(start, start + count), family, only, jobs), total=count, disable=None)
     trials = [trial for trial in running if trial]
     if not trials:
         raise click.UsageError("No seed in this range is of that way in, kind or route.")

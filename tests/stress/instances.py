@@ -74,7 +74,7 @@ def _draw_loss(random, way, n):
     return losses.quadratic(random, n if convex else min(n, 4), submodular, convex)
 
 
-def _draw_box(random, loss, signs):
+def draw_box(random, loss, signs):
     chances = {"non-negative": 4, "capped": 1.5}
     if signs:
         chances |= {"signed": 4, "box": 1, "mixed-bounds": 1.5}
@@ -94,7 +94,7 @@ def _draw_box(random, loss, signs):
     return kind, 0.0 - below, above
 
 
-def _breakpoints(lower, upper, tiers):
+def breakpoints(lower, upper, tiers):
     points = [{0.0, low, high} for low, high in zip(lower.tolist(), upper.tolist(), strict=True)]
     if tiers:
         for group, row in zip(penalties.tier_groups(tiers, len(points)), tiers["thresholds"], strict=True):
@@ -141,12 +141,12 @@ def _attempt(random, way):
     names = penalties.draw_names(random, loss, tiered, separable=many)
     unsigned = way == "ContinuousBudget" or way.startswith("lift") or loss.name == "ConvexLoss"
     unsigned |= way.startswith("mnp") and names != ["Cardinality"]
-    bounds, lower, upper = _draw_box(random, loss, not unsigned)
+    bounds, lower, upper = draw_box(random, loss, not unsigned)
     tiers = penalties.draw_thresholds(random, loss) if tiered else None
-    breakpoints = _breakpoints(lower, upper, tiers)
-    if np.prod([len(values) + 1 for values in breakpoints]) > _MOST_FACES:
+    points = breakpoints(lower, upper, tiers)
+    if np.prod([len(values) + 1 for values in points]) > _MOST_FACES:
         return None
-    referee = Referee(loss_matrix(loss), lower, upper, breakpoints)
+    referee = Referee(loss_matrix(loss), lower, upper, points)
     if not _is_fair(loss, referee.faces):
         return None
     kinds = [loss.name, *loss.kinds, *["sparse"] * loss.sparse, bounds, *names, *["sum"] * (len(names) > 1)]

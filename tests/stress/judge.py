@@ -17,15 +17,28 @@ from tests.stress.penalties import charge, smallest_charge
 from tests.stress.referee import EPS, ROUNDING_MULTIPLE, Referee, loss_matrix, rounding
 
 # A "tight bound" is false too, but by less than the rounding that should have been taken off it.
-FAULTS = FALSE_PROOF, FALSE_BOUND, TIGHT_BOUND, WRONG_COST, FALSE_UNBOUNDED, CRASH = (
+FAULTS = (
+    FALSE_PROOF,
+    FALSE_BOUND,
+    TIGHT_BOUND,
+    WRONG_COST,
+    FALSE_UNBOUNDED,
+    FORMS_DIFFER,
+    POOR_STOP,
+    CRASH,
+) = (
     "false proof",
     "false bound",
     "tight bound",
     "wrong cost",
     "false unbounded",
+    "forms differ",
+    "poor stop",
     "crash",
 )
 UNPROVEN = "unproven"
+# Without a proof, on a problem that may be beyond double precision.
+UNDECIDED = "undecided"
 _UNIT = ROUNDING_MULTIPLE * EPS
 
 
@@ -86,8 +99,18 @@ def _open(instance, result):
     """A limit that was asked for, or a lift that is loose, is no failure to prove."""
     stopped = result.status == "iteration_limit" and "max_iterations" in instance.options
     loose = instance.way.startswith("lift") and "Denoising" not in instance.kinds and _is_coupled(instance)
-    if not stopped and not (loose and result.status == "feasible"):
+    if "beyond-precision" in instance.kinds:
+        yield UNDECIDED, f"{result.status}, gap {result.gap:.3g}"
+    elif not stopped and not (loose and result.status == "feasible"):
         yield UNPROVEN, f"{result.status}, gap {result.gap:.3g}"
+
+
+def _poor_stop(instance, result):
+    """Stopped early on a convex problem, `auto` still owes a finite bound."""
+    is_owed = instance.way == "solve" or instance.way.endswith("Budget")
+    is_owed &= not {"non-convex", "beyond-precision"} & set(instance.kinds)
+    if is_owed and result.lower_bound == -np.inf:
+        yield POOR_STOP, f"{result.status}, with no bound"
 
 
 def _is_coupled(instance):
@@ -118,6 +141,7 @@ def judge_result(instance, result, warned):
         yield verdict, f"in the history: {evidence}"
     yield from _bound(result.lower_bound, optimum, error)
     if result.status != "optimal":
+        yield from _poor_stop(instance, result)
         yield from _open(instance, result)
         return
     cost, own_error = _exact(instance, result.x, instance.terms)

@@ -56,7 +56,7 @@ def _numbers(random, size, whole):
     return random.integers(-3, 4, size).astype(float) if whole else random.normal(size=size)
 
 
-def _laplacian(random, n, whole, chain):
+def laplacian(random, n, whole, chain):
     edges = random.integers(0, 4, (n, n)) if whole else random.random((n, n)) * (random.random((n, n)) < 0.7)
     edges = np.triu(edges, 1).astype(float)
     edges = np.tril(edges, 1) if chain else edges
@@ -75,7 +75,7 @@ def quadratic(random, n, submodular=False, convex=True):
         factor = _numbers(random, (size + 1 if margin == "definite" else max(size - 2, 1), size), whole)
         Q = factor.T @ factor
     else:
-        Q = _laplacian(random, size, whole, form == "tridiagonal") * (form != "diagonal")
+        Q = laplacian(random, size, whole, form == "tridiagonal") * (form != "diagonal")
         if form == "mixed-signs" or (form == "tridiagonal" and not submodular and random.random() < 0.4):
             signs = np.triu(random.choice([-1.0, 1.0], (size, size)), 1)
             Q *= signs + signs.T + np.eye(size)

@@ -2,11 +2,11 @@
 
 from collections import Counter, defaultdict
 
-from tests.stress.judge import FAULTS, UNPROVEN
+from tests.stress.judge import FAULTS, UNDECIDED, UNPROVEN
 from tests.stress.trial import REFUSED, SKIPPED
 
 MOST_UNPROVEN = 0.005
-_COLUMNS = (*FAULTS, UNPROVEN, REFUSED, SKIPPED)
+_COLUMNS = (*FAULTS, UNPROVEN, UNDECIDED, REFUSED, SKIPPED)
 
 
 def unproven_share(trials):
@@ -36,6 +36,7 @@ def _table(title, trials, labels):
 
 def lines(trials, examples, replay):
     """`replay` is the command that prints one instance, less its seed."""
+    yield from _table("Family", trials, lambda trial: [trial.family])
     yield from _table("Way in", trials, lambda trial: [trial.way])
     yield from _table("Kind", trials, lambda trial: trial.kinds)
     yield from _table("Route", trials, lambda trial: [trial.route])
@@ -46,6 +47,6 @@ def lines(trials, examples, replay):
             yield f"\n{verdict}, {way}: seeds " + " ".join(str(trial.seed) for trial in found[:30])
             for trial in found[:examples]:
                 yield f"  [{trial.method}] {' '.join(trial.kinds)}: {trial.verdicts[verdict][:160]}"
-                yield f"    {replay} {trial.seed}"
+                yield f"    {replay} {trial.seed} --family {trial.family}"
     yield from _table("Total", trials, lambda trial: ["all"])
     yield f"\n{unproven_share(trials):.3%} unproven. {'Passed' if passes(trials) else 'FAILED'}."

@@ -2,15 +2,18 @@
 
 import pytest
 
-from tests.stress import summary
+from tests.stress import families, summary
 from tests.stress.judge import UNPROVEN
 from tests.stress.trial import SKIPPED, run_trial
 
 
-def test_no_false_claim_and_few_unproven():
-    trials = [run_trial(seed) for seed in range(1200)]
+@pytest.mark.parametrize(("family", "count"), [("small", 1200), ("stiff", 200), ("planted", 40)])
+def test_no_false_claim_and_few_unproven(family, count):
+    trials = [families.run_trial(seed, family) for seed in range(count)]
     assert not [trial.seed for trial in trials if SKIPPED in trial.verdicts]
-    assert summary.passes(trials), "\n".join(summary.lines(trials, 3, "python -m tests.stress --seed"))
+    report = "\n".join(summary.lines(trials, 3, "python -m tests.stress --seed"))
+    assert not summary.faulty(trials), report
+    assert summary.unproven_share(trials) <= max(summary.MOST_UNPROVEN, 1 / count), report
 
 
 RARE = {

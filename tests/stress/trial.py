@@ -23,18 +23,26 @@ class Trial(NamedTuple):
     route: str
     method: str
     verdicts: dict
+    family: str = ""
 
 
-def _verdict_on(error, instance):
+def _ignore(stage):
+    pass
+
+
+def verdict_on_error(error, show, may_refuse=False):
     """Every instance is legal, and bounded below."""
+    show(traceback.format_exc())
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    evidence = f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}: {error}"
     if isinstance(error, UnboundedError):
-        return FALSE_UNBOUNDED
-    return REFUSED if isinstance(error, AssumptionError) and not must_take(instance) else CRASH
+        return {FALSE_UNBOUNDED: evidence}
+    return {REFUSED if may_refuse and isinstance(error, AssumptionError) else CRASH: evidence}
 
 
-def run_trial(seed, only=(), show=None):
+def run_trial(seed, only=(), show=None, draw=draw):
     """None if the instance lacks one of the ways or kinds in `only`. `show` is called with each stage."""
-    instance, route, show = draw(seed), draw_route(seed), show or (lambda stage: None)
+    instance, route, show = draw(seed), draw_route(seed), show or _ignore
     if not set(only) <= {instance.way, route, *instance.kinds}:
         return None
     show(instance)
@@ -49,10 +57,12 @@ def run_trial(seed, only=(), show=None):
         try:
             result = call(instance)
         except Exception as error:  # whatever goes wrong is a finding
-            show(traceback.format_exc())
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            evidence = f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}: {error}"
-            return trial({_verdict_on(error, instance): evidence})
+            return trial(verdict_on_error(error, show, may_refuse=not must_take(instance)))
     show(vars(result) | {"warnings": [str(warning.message) for warning in caught]})
+    if instance.way not in ("solve_path", "solve_robust") and show is not _ignore:
+        best = instance.referee.optimum(instance.terms, instance.budget)
+        show(
+            f"The optimum is {instance.copies * float(best.cost)!r}, at {[float(value) for value in best.x]}"
+        )
     warned = any(issubclass(warning.category, MixsubmodWarning) for warning in caught)
     return trial(judge(instance, result, warned), getattr(result, "method", instance.way))

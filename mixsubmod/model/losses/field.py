@@ -197,7 +197,10 @@ class Field(Loss):
     def rescaled(self, units: np.ndarray) -> Loss | None:
         if self.misfit == "poisson" or (units != -1).any():
             return None
-        return self._with(self.shape, -self.samples, self.observed, self.graph, None)
+        return self.with_samples(-self.samples)
+
+    def with_samples(self, samples: np.ndarray) -> "Field":
+        return self._with(self.shape, samples, self.observed, self.graph, self.background)
 
     def links(self) -> Matrix | None:
         if self.graph.grid and self.smoothness:

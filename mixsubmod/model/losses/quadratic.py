@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import eigvalsh
 
 from mixsubmod.model import structure
 from mixsubmod.model.arrays import (
@@ -23,10 +22,6 @@ from mixsubmod.model.rounding import EPS, dot
 
 # Large matrices are transposed tile by tile, since reading whole columns misses the cache at every step.
 _TILE = 128
-# Beyond this many entries, the least eigenvalue costs more than it is worth.
-_MAX_EIGENVALUE_ENTRIES = 1000
-# The share of the least eigenvalue that is sure to lie below it, whatever the rounding.
-_SAFE_SHARE = 0.9
 # Entries are scaled only if Q's diagonal spans more than this, since that copies Q.
 _MIXED_UNITS = 1e8
 
@@ -98,12 +93,25 @@ class Quadratic(Loss):
     def rounding(self, x: np.ndarray) -> float:
         """A bound on the error of working out x'Qx + p'x from Q, at any point no larger than |x|."""
         size = np.abs(x)
-        if self.dominance is not None or (self.positive_coupling is None and self.is_convex):
+        if self.is_known_dominant:
             curved = 2.0 * (self.diagonal * size) @ size  # |Q| is at most twice its diagonal
+        elif self.has_sparse_Q:
+            curved = size @ (self.absolute_Q @ size)
         else:
             used = np.flatnonzero(size)
             curved = size[used] @ (abs(submatrix(self.Q, used, used)) @ size[used])
         return 3.0 * EPS * float(curved + np.abs(self.p) @ size)
+
+    @property
+    def is_known_dominant(self) -> bool:
+        """Whether the tests so far show Q to be weakly dominant. It makes none, as they may be slow."""
+        known = vars(self)
+        is_convex = self.is_nonnegative or known.get("is_convex", False)
+        return known.get("dominance") is not None or (is_convex and known.get("positive_coupling", 0) is None)
+
+    @cached_property
+    def absolute_Q(self) -> Matrix:
+        return abs(self.Q)
 
     @cached_property
     def bands(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -146,10 +154,22 @@ class Quadratic(Loss):
         return self._curvatures_without_dominance()
 
     def _curvatures_without_dominance(self) -> np.ndarray | None:
-        if self.n > _MAX_EIGENVALUE_ENTRIES or not self.is_definite:
-            return None
-        least_eigenvalue = eigvalsh(dense(structure.unit_diagonal(self.Q)), subset_by_index=(0, 0))[0]
-        return _SAFE_SHARE * least_eigenvalue * self.diagonal
+        least = structure.least_eigenvalue_bound(self.Q) if self.is_definite else 0.0
+        return least * self.diagonal if least else None
+
+    @cached_property
+    def is_ill_conditioned(self) -> bool:
+        return (
+            self.is_convex and not self._is_definite_where_curved and structure.has_small_eigenvalue(self.Q)
+        )
+
+    @property
+    def _is_definite_where_curved(self) -> bool:
+        return self.dominance is not None or self.is_definite
+
+    def with_accurate_origin(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, "Quadratic"]:
+        """An origin for a fit on this box, and the loss of x - origin, whose gradient keeps more digits."""
+        return np.zeros(self.n), self
 
     def submodularity(self, lower: np.ndarray, upper: np.ndarray) -> Submodularity:
         pair = self.positive_coupling
@@ -163,8 +183,13 @@ class Quadratic(Loss):
         return self
 
     def plainest_form(self) -> Loss:
-        Q = self.Q if self.is_nonnegative else best_storage(self.Q)
-        return self if Q is self.Q else self._with_data(Q, self.p)
+        return self._in_best_storage or self
+
+    @cached_property
+    def _in_best_storage(self) -> "Quadratic | None":
+        """Kept, so that the tests of its structure are made once."""
+        Q = best_storage(self.Q)
+        return None if Q is self.Q else self._with_data(Q, self.p)
 
     def restricted(self, entries: np.ndarray) -> Loss | None:
         return None if self.is_nonnegative else self.part(entries)

@@ -65,6 +65,25 @@ class SquaredField(Quadratic):
         least_weight = field.smoothness * field.graph.weights.min()
         return 0.5 / (sizes * (2.0 + sizes / least_weight)) + 0.25 * field.observed
 
+    def with_accurate_origin(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, Quadratic]:
+        """On a stiff field, the best constant of each component. A constant changes no roughness."""
+        if not self.is_ill_conditioned:
+            return super().with_accurate_origin(lower, upper)
+        field = self.as_field
+        count, labels = connected_components(field.graph.adjacency, directed=False)
+        is_observed = np.ones(self.n) if field.observed is None else field.observed
+        means = np.bincount(labels, field.samples) / np.maximum(np.bincount(labels, is_observed), 1)
+        least, greatest = np.full(count, -np.inf), np.full(count, np.inf)
+        np.maximum.at(least, labels, lower)
+        np.minimum.at(greatest, labels, upper)
+        origin = np.clip(means, least, greatest)[labels]
+        if not origin.any():
+            return origin, self
+        shifted = GraphDenoising(field.with_samples((field.samples - origin) * is_observed))
+        shifted.Q = self.Q
+        shifted.least_curvatures = self.least_curvatures
+        return origin, shifted
+
     def plainest_form(self) -> Loss:
         return self
 

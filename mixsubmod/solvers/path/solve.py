@@ -8,6 +8,7 @@ import numpy as np
 
 from mixsubmod.model.arrays import real_number
 from mixsubmod.model.budgets import per_entry, positive_weights
+from mixsubmod.model.deadline import keeping_to
 from mixsubmod.model.errors import MixsubmodWarning
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Status
@@ -73,7 +74,8 @@ def solve_path(
     flat_weights = per_entry("weights", positive_weights("weights", weights), problem.loss.shape)
     trace, status = Trace(problem, flat_weights, monitor), Status.FEASIBLE
     try:
-        require_auto(problem, monitor.clock, "solve_path")
+        with keeping_to(monitor.clock.check):
+            require_auto(problem, monitor.clock, "solve_path")
         trace.run()
     except LimitReached as limit:
         status = limit.status

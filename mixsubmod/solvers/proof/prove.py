@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from mixsubmod.model.budgets import Budget, ContinuousBudget
+from mixsubmod.model.deadline import keeping_to
 from mixsubmod.model.errors import IllConditionedError, UnboundedError
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Status
@@ -90,7 +91,8 @@ def _attempt(problem: Problem, monitor: Monitor, run: Callable[[], Any]) -> tupl
     try:
         if monitor.iterations:  # a second attempt keeps to the limits too
             monitor.check_limits()
-        return None, run()
+        with keeping_to(monitor.clock.check):
+            return None, run()
     except LimitReached as limit:
         return limit.status, None
     except (UnboundedError, IllConditionedError):

@@ -1,12 +1,12 @@
 """The safer methods that follow a flawed claim, in order. Each goes on from the verdict before it."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mixsubmod.model.problem import Problem
+from mixsubmod.model.subproblem import with_loss
 from mixsubmod.oracles.box import BoxOracle
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.proof.judge import Flaw, Verdict
@@ -15,6 +15,7 @@ from mixsubmod.solvers.reductions.components import independent_blocks, split
 from mixsubmod.solvers.reductions.driver import solve_reduced
 from mixsubmod.solvers.search.solve import search
 from mixsubmod.solvers.settings import settings
+from mixsubmod.solvers.start.rows import search_with_checked_fits
 
 Run = Callable[[Problem, Monitor], None]
 
@@ -83,13 +84,22 @@ def _may_be_searched(problem: Problem, verdict: Verdict) -> bool:
 
 def _search(problem: Problem, monitor: Monitor, verdict: Verdict, _: Run) -> bool:
     """The search scores each point on the loss's own data, so its rounding is the least that there is."""
+    if "checked fits" in monitor.methods:  # which was this very search
+        return False
     monitor.restate(verdict.value, verdict.x, verdict.rounding, verdict.bound)
-    search_briefly = partial(search, nodes=settings().proof.searched_nodes)
+    problem = with_loss(problem, problem.loss.plainest_form())
     if blocks := independent_blocks(problem):
-        solve_reduced(split(problem, blocks, verdict.x), monitor, search_briefly)
+        solve_reduced(split(problem, blocks, verdict.x), monitor, _search_briefly)
     else:
-        search_briefly(problem, monitor)
+        _search_briefly(problem, monitor)
     return False
+
+
+def _search_briefly(problem: Problem, monitor: Monitor) -> None:
+    if problem.loss.is_ill_conditioned and problem.loss.as_least_squares is None:
+        search_with_checked_fits(problem, monitor, settings().start.checked_nodes)
+    else:
+        search(problem, monitor, nodes=settings().proof.searched_nodes)
 
 
 RECOVERY = (

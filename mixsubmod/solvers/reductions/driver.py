@@ -56,6 +56,8 @@ def reduced_monitor(reduction: Reduction[Any], monitor: Monitor) -> Iterator[Mon
 
     inner = monitor.child(1.0, report=report, charge_paid=reduction.charge)
     inner.see_loss(monitor.least_loss - reduction.loss)
+    if reduction.score is None and reduction.proves:  # a relaxation may lie below the whole's bound
+        inner.raise_bound(monitor.proven_bound - reduction.offset - reduction.error)
     try:
         # The way back may be slow, so it is taken once, at the end. Until then only the value goes up.
         with monitor.provisional_offers():
@@ -120,6 +122,8 @@ class _SeveralParts:
         inner = self._monitor.child(
             _SHARE_FOR_PARTS, atol=self._atol, clock=self._clock, max_iterations=self._most_iterations
         )
+        if self._reduction.floors is not None:
+            inner.raise_bound(self._reduction.floors[place])
         if earlier := self._monitors[place]:
             inner.offer(earlier.value, earlier.point, earlier.rounding + earlier.error)
             inner.raise_bound(earlier.proven_bound)

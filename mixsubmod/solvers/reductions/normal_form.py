@@ -43,7 +43,7 @@ def _without_idle_entries(problem: Problem) -> Reduction[Problem] | None:
     has_scan = problem.penalty.chain_costs(problem.n) is not None
     if has_scan and problem.penalty.entry_costs(problem.n) is None:  # it would lose its neighbours
         return None
-    return _on_entries(problem, np.flatnonzero(~is_idle))
+    return on_entries(problem, np.flatnonzero(~is_idle))
 
 
 def in_natural_units(problem: Problem) -> Reduction[Problem] | None:
@@ -75,7 +75,7 @@ def _in_band_order(problem: Problem) -> Reduction[Problem] | None:
     new_bandwidth = _bandwidth(Q, places)
     if 2 * new_bandwidth > bandwidth or new_bandwidth > _NATURAL_BANDWIDTH * problem.n**0.5:
         return None
-    return _on_entries(problem, order)
+    return on_entries(problem, order)
 
 
 def _bandwidth(Q: sp.csr_array, places: np.ndarray) -> int:
@@ -88,7 +88,7 @@ def _is_as_a_picture(Q: sp.csr_array, bandwidth: int) -> bool:
     return 2 * np.count_nonzero(Q.diagonal(bandwidth)) > Q.shape[0]
 
 
-def _on_entries(problem: Problem, entries: np.ndarray) -> Reduction[Problem] | None:
+def on_entries(problem: Problem, entries: np.ndarray) -> Reduction[Problem] | None:
     """The problem on these entries, in this order, with the others at zero."""
     loss = problem.loss.restricted(entries)
     if loss is None:

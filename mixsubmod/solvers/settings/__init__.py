@@ -26,12 +26,29 @@ class ReductionSettings:
 @dataclass(frozen=True)
 class ProofSettings:
     # The search takes over a spoilt proof only within these limits, since it may need exponential time.
-    searched_entries: int = 2000
+    searched_entries: int = 1500
     searched_nodes: int = 20_000
     # The most tries of one step of recovery. Four centrings remove any offset that a float can hold.
     most_tries: int = 4
     # A gap that an inexact oracle leaves to a minimiser is worth a search only where that ends soon.
     searched_after_minimizer: int = 12
+
+
+@dataclass(frozen=True)
+class StartSettings:
+    # A sparse problem of more entries is never made dense: six matrices of this side take 100 MB.
+    dense_entries: int = 1500
+    # Beyond this many entries, a sparse fit is quicker than a dense one.
+    dense_fit_entries: int = 300
+    # A quadratic of at most this many entries gets its first answer after a time limit, in the grace period.
+    quick_entries: int = 100
+    # The fits of one stepwise selection: before an exact method, and where none follows.
+    most_fits: int = 40
+    most_fits_if_alone: int = 100
+    # The nodes of a search whose fits may have no floor.
+    checked_nodes: int = 5000
+    # From this many entries, an unproven result names the fast method that came nearest.
+    advised_entries: int = 30
 
 
 @dataclass(frozen=True)
@@ -46,6 +63,7 @@ class Settings:
 
     reductions: ReductionSettings = ReductionSettings()
     proof: ProofSettings = ProofSettings()
+    start: StartSettings = StartSettings()
     budgets: BudgetSettings = BudgetSettings()
     dynamic: DynamicSettings = DynamicSettings()
     screening: ScreeningSettings = ScreeningSettings()

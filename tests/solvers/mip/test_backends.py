@@ -152,3 +152,28 @@ for work in (solve, lambda: signal.raise_signal(signal.SIGINT)):
             child.kill()
     # While it solves, Xpress leaves Ctrl-C to the system, which ends the process.
     assert caught == 2 or (backend == "xpress" and child.returncode == -signal.SIGINT)
+
+
+def test_its_nodes_are_counted(backend):
+    result = ms.solve(endless(), "miqp", backend=backend, max_iterations=7)
+    assert result.status == "iteration_limit" and result.iterations > 1
+
+
+@pytest.mark.parametrize(
+    "budget",
+    [
+        ms.SupportBudget(2),
+        ms.SupportBudget(2.5, [1, 2, 0, 1.5, 1, 1]),
+        ms.ContinuousBudget(0.4),
+        ms.ContinuousBudget(0.2, 0.1, 1.0),
+    ],
+    ids=["count", "weights", "sum", "squares"],
+)
+def test_a_budget_is_kept(backend, budget):
+    loss = noise(12, 6, 0.0).loss
+    problem = ms.Problem(ms.LeastSquares(loss.D, loss.b + loss.D.sum(axis=1) / 3), ms.Cardinality(0.05))
+    result, best = (
+        ms.solve_budget(problem, budget, **how) for how in ({"solver": "miqp", "backend": backend}, {})
+    )
+    assert budget.allows(result.x) and result.details["spending"] > 0.9 * best.details["spending"]
+    assert result.cost == pytest.approx(best.cost, rel=1e-4) and result.lower_bound <= best.cost * (1 + 1e-6)

@@ -1,0 +1,26 @@
+"""The families of instances. A seed picks one, and that one's `run_trial` draws, solves and judges."""
+
+from functools import partial
+
+import numpy as np
+
+from tests.stress import forms, stiff, trial
+from tests.stress.losses import pick
+
+# Each with its share of the seeds. The slow ones are rare.
+FAMILIES = {
+    "small": (85.0, trial.run_trial),
+    "stiff": (8.0, partial(trial.run_trial, draw=stiff.draw)),
+    "planted": (1.5, forms.run_trial),
+}
+
+
+def family_of(seed):
+    return pick(np.random.default_rng([seed, 4]), {name: share for name, (share, _) in FAMILIES.items()})
+
+
+def run_trial(seed, family=None, only=(), show=None):
+    """None if the instance lacks one of the ways, kinds or routes in `only`."""
+    family = family or family_of(seed)
+    found = FAMILIES[family][1](seed, only, show)
+    return found and found._replace(family=family)
