@@ -1,6 +1,7 @@
 """Check experiments before any run starts, then carry out the runs that are missing."""
 
 import itertools
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -101,7 +102,7 @@ def run_experiment(plan: Plan, store: Store, executor: Executor, *, force: bool 
             return load_experiment(store.folder)
     except OSError as error:
         raise MixsubmodError(
-            f"Cannot write to {store.folder}: {error.strerror or error}. "
+            f"Cannot write to {store.folder}: {os.strerror(error.errno) if error.errno else error}. "
             "Finished runs are kept; once that is cured, the same command carries on."
         ) from error
 

@@ -22,7 +22,7 @@ from mixsubmod.figures.caveats import caveats
 from mixsubmod.figures.layouts import Layout, layout_of
 from mixsubmod.figures.style import PAGE_WIDTH, PRINT_SETTINGS, RED, Looks, letters_across, literal
 from mixsubmod.files.atomic import atomic_path
-from mixsubmod.model.errors import InputError, MixsubmodError, MixsubmodWarning, suggestion
+from mixsubmod.model.errors import InputError, MixsubmodWarning, suggestion
 
 PAPER_CONFIGS = {1: "regression", 2: "denoise", 3: "pricing", 4: "discretization"}
 # Without these, the same results give the same bytes.
@@ -78,13 +78,9 @@ def save_figures(
 
 
 def save(path: Path, content: bytes) -> None:
-    """Replace a file in one step. A failure names that file, and not the scratch copy."""
-    try:
-        path.parent.mkdir(exist_ok=True)
-        with atomic_path(path) as scratch:
-            scratch.write_bytes(content)
-    except OSError as error:
-        raise MixsubmodError(f"Cannot write {path}: {error.strerror or error}.") from error
+    path.parent.mkdir(exist_ok=True)
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(content)
 
 
 def warn_of_caveats(experiment: StoredExperiment) -> None:

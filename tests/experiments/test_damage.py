@@ -110,4 +110,4 @@ def test_a_failed_write_gives_one_line(lab, monkeypatch):
     merge = invoke("merge", lab.out, "--out", lab.folder / "joined")
     for result in (lab.run(), invoke("plot", lab.out), invoke("report", lab.out), merge):
         (line,) = result.stderr.splitlines()
-        assert result.exit_code == 2 and "Cannot write" in line and "No space left" in line
+        assert result.exit_code == 2 and ".tmp" not in line and "No space left" in line

@@ -1,5 +1,6 @@
 """Join results folders, such as those of several machines, into a new one. No row is lost."""
 
+import os
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
@@ -131,7 +132,8 @@ def _merge(sources: list[_Source], runs: pd.DataFrame, target: Path) -> Merged:
             _copy_config(sources, partial)
             partial.rename(target)
     except OSError as error:
-        raise MixsubmodError(f"Cannot write to {target}: {error.strerror or error}.") from error
+        reason = os.strerror(error.errno) if error.errno else error
+        raise MixsubmodError(f"Cannot write to {target}: {reason}.") from error
     repeats = int((kept["current"] & ~kept["shown"]).sum())
     return Merged(target, len(sources), len(kept), copies=len(runs) - len(kept), repeats=repeats)
 
