@@ -1,6 +1,5 @@
 """The methods of `auto`, at sizes past enumeration, against the paper's stack and against each other."""
 
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -12,8 +11,7 @@ import mixsubmod as ms
 from mixsubmod.applications.denoising import denoising_problem, noisy_signal
 from mixsubmod.applications.pricing.instance import pricing_problem
 from mixsubmod.applications.regression import regression_problem
-from mixsubmod.solvers.search import solve as search
-from mixsubmod.solvers.search import tree
+from mixsubmod.solvers.settings import changed_settings
 from tests.instances import BOUNDS, PENALTIES, assert_sound, enumerated, problems, random_problem
 
 EXAMPLES = settings().max_examples
@@ -97,11 +95,8 @@ def test_structure_is_found_in_a_plain_quadratic():
 @given(problem=problems(("mixed", "design"), bounds=BOUNDS, largest=8))
 def test_the_search_alone_against_enumeration(tuning, problem):
     problem.loss.dominance = None  # which turns pruning off
-    memory, leaps, nodes = tuning
-    with (
-        patch.multiple(tree, _MAX_BYTES=memory),
-        patch.multiple(search, LEAP_ENTRIES=leaps, NODES_BEFORE_LIFT=nodes),
-    ):
+    names = ["search.open_node_bytes", "search.leap_entries", "search.nodes_before_lift"]
+    with changed_settings(dict(zip(names, tuning, strict=True))):
         result = ms.solve(problem)
     assert result.status == "optimal"
     assert_sound(problem, result, *enumerated(problem))

@@ -6,9 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.model.rounding import EPS
-from mixsubmod.solvers.search.tree import Tree
+from mixsubmod.solvers.search.branch_and_bound import Tree
 
 _MAX_PRICES = 200
+# The roundings allowed in a priced problem's bound, and twice as many in the price of the limit.
+_ROUNDINGS = 4
+# The best price is sought to within this share of the tolerance.
+_SHARE_OF_TOLERANCE = 0.1
+# For a node that will be split in any case, this share of its distance to the cutoff is near enough.
+_SHARE_OF_DISTANCE = 0.05
 
 
 class Answer(NamedTuple):
@@ -31,7 +37,7 @@ class PriceRange(NamedTuple):
 
 
 def dual_bound(floor: float, price: float, limit: float) -> float:
-    return floor - price * limit * (1 + 8 * EPS) - 4 * EPS * abs(floor)
+    return floor - price * limit * (1 + 2 * _ROUNDINGS * EPS) - _ROUNDINGS * EPS * abs(floor)
 
 
 def find_price(
@@ -39,29 +45,36 @@ def find_price(
 ) -> PriceRange:
     """Each answer is a line over the price. Try where the two nearest cross, starting from `price`.
 
-    `affordable` is any answer within the limit.
+    `affordable` is any answer within the limit. No price gives a bound above the height of that crossing.
     """
-    over, under, bound, best_price = None, affordable, -np.inf, price
+    over = None
+    under = affordable
+    best_bound = -np.inf
+    best_price = price
     for _ in range(_MAX_PRICES):
         answer = answer_at(price)
-        if (floor := dual_bound(answer.floor, price, limit)) > bound:
-            bound, best_price = floor, price
+        bound = dual_bound(answer.floor, price, limit)
+        if bound > best_bound:
+            best_bound = bound
+            best_price = price
         if answer.spending > limit:
             over = answer
         else:
             under = answer
-        if bound >= tree.cutoff or (over is None and price == 0):
+        if best_bound >= tree.cutoff or (over is None and price == 0):
             break
         if over is None:
             price = 0.0
             continue
+
         crossing = max((under.cost - over.cost) / (over.spending - under.spending), 0.0)
         ceiling = under.cost + crossing * (under.spending - limit)
         # What the solve at this price left unproven, no other price will prove.
-        enough = 0.1 * tree.monitor.tolerance + answer.cost + price * answer.spending - answer.floor
+        unproven = answer.cost + price * answer.spending - answer.floor
+        enough = _SHARE_OF_TOLERANCE * tree.monitor.tolerance + unproven
         if not np.array_equal(over.chosen, under.chosen):
-            enough = max(enough, 0.05 * (tree.cutoff - ceiling))  # the node will be split in any case
-        if ceiling - bound <= enough or crossing == price:
+            enough = max(enough, _SHARE_OF_DISTANCE * (tree.cutoff - ceiling))
+        if ceiling - best_bound <= enough or crossing == price:
             break
         price = crossing
-    return PriceRange(bound, best_price, over, under)
+    return PriceRange(best_bound, best_price, over, under)

@@ -6,13 +6,13 @@ from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import Subproblem
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.lagrangian.prices import Answer, dual_bound, find_price
+from mixsubmod.solvers.lagrangian.prices import Answer, PriceRange, dual_bound, find_price
 from mixsubmod.solvers.method import Context
 from mixsubmod.solvers.proof.prove import prove_apart
+from mixsubmod.solvers.search.branch_and_bound import BARRED, OPEN, PAID, Node
 from mixsubmod.solvers.search.fits import FitBound
 from mixsubmod.solvers.search.local_search import LocalSearch
 from mixsubmod.solvers.search.solve import search
-from mixsubmod.solvers.search.tree import BARRED, OPEN, PAID, Node
 from mixsubmod.solvers.settings import settings
 
 
@@ -28,40 +28,70 @@ class _PriceBound:
         self._fits = fits
         self._local = local
         self._context = context
-        self._price = 0.0
+        self._last_price = 0.0
 
     def __call__(self, node: Node) -> None:
-        problem, items, tree, monitor = self._problem, self._fits.items, self._fits.tree, self._fits.monitor
         if np.count_nonzero(node.state == OPEN) < settings().budgets.priced_entries:
             return
-        inside = node.state == PAID
-        best = monitor.value
-        room = items.room(node)
-        paid = items.paid_charge(node)
-        unpaid = problem.penalty.restricted(inside, np.arange(problem.n)) if inside.any() else problem.penalty
-        weights, box = items.weights * ~inside, items.function.box(node.state != BARRED)
-
-        def answer(x: np.ndarray, floor: float = -np.inf) -> Answer:
-            chosen, (loss, rounding) = inside | (x != 0), problem.loss.net_value(x)
-            if items.affords(chosen):
-                monitor.offer(loss + items.function.charge(x != 0), x, rounding)
-            return Answer(chosen, x, loss + items.function.charge(chosen), float(weights @ chosen), floor)
-
-        def answer_at(price: float) -> Answer:
-            priced = Subproblem(problem.loss, unpaid + Cardinality(price * weights), *box)
-            proof = prove_apart(priced, monitor, self._context.solve)
-            if not monitor.iterations:  # the root holds every set
-                monitor.raise_bound(dual_bound(proof.bound, price, room))
-            return answer(proof.x, proof.bound + paid)
-
-        prices = find_price(answer_at, answer(self._fits.fit(inside).x), room, self._price, tree)
-        node.bound, self._price = max(node.bound, prices.bound), prices.price
-        if node.bound >= tree.cutoff or prices.over is None:
+        fits = self._fits
+        best_before = fits.monitor.value
+        priced = _PricedNode(self._problem, fits, node, self._context)
+        only_paid = priced.answer(fits.fit(priced.inside).x)
+        prices = find_price(priced.answer_at, only_paid, priced.room, self._last_price, fits.tree)
+        self._last_price = prices.price
+        node.bound = max(node.bound, prices.bound)
+        if node.bound >= fits.tree.cutoff or prices.over is None:
             return
-        disputed = np.flatnonzero(prices.over.chosen & ~prices.under.chosen & (weights > 0))
-        order = disputed[np.argsort(-(prices.over.x**2 * problem.quadratic.diagonal)[disputed])]
-        filled = prices.under.chosen.copy()
-        node.item, node.likely = int(order[0]), lambda: filled
-        filled[order[weights[order].cumsum() <= room - prices.under.spending]] = True
-        if monitor.value < best:
+        self._choose_item(node, priced, prices)
+        if fits.monitor.value < best_before:
             self._local.polish()
+
+    def _choose_item(self, node: Node, priced: "_PricedNode", prices: PriceRange) -> None:
+        """Rank the entries that only the answer over the limit has. The best fill up the one under it."""
+        over = prices.over
+        under = prices.under
+        assert over is not None
+        disputed = np.flatnonzero(over.chosen & ~under.chosen & (priced.weights > 0))
+        sizes = over.x**2 * self._problem.quadratic.diagonal
+        order = disputed[np.argsort(-sizes[disputed])]
+        fits_in = priced.weights[order].cumsum() <= priced.room - under.spending
+        filled = under.chosen.copy()
+        filled[order[fits_in]] = True
+        node.item = int(order[0])
+        node.likely = lambda: filled
+
+
+class _PricedNode:
+    """A node's problem, with a price on the weights of its open entries in place of the budget."""
+
+    def __init__(self, problem: Problem, fits: FitBound, node: Node, context: Context) -> None:
+        self._problem = problem
+        self._items = items = fits.items
+        self._monitor = fits.monitor
+        self._context = context
+        self.inside = node.state == PAID
+        self.room = items.room(node)
+        self.weights = items.weights * ~self.inside
+        self._box = items.function.box(node.state != BARRED)
+        self._paid_charge = items.paid_charge(node)
+        self._unpaid_penalty = problem.penalty
+        if self.inside.any():
+            self._unpaid_penalty = problem.penalty.restricted(self.inside, np.arange(problem.n))
+
+    def answer_at(self, price: float) -> Answer:
+        penalty = self._unpaid_penalty + Cardinality(price * self.weights)
+        proof = prove_apart(
+            Subproblem(self._problem.loss, penalty, *self._box), self._monitor, self._context.solve
+        )
+        if not self._monitor.iterations:  # the root holds every set
+            self._monitor.raise_bound(dual_bound(proof.bound, price, self.room))
+        return self.answer(proof.x, proof.bound + self._paid_charge)
+
+    def answer(self, x: np.ndarray, floor: float = -np.inf) -> Answer:
+        """Its point is offered if it is within the budget."""
+        function = self._items.function
+        chosen = self.inside | (x != 0)
+        loss, rounding = self._problem.loss.net_value(x)
+        if self._items.affords(chosen):
+            self._monitor.offer(loss + function.charge(x != 0), x, rounding)
+        return Answer(chosen, x, loss + function.charge(chosen), float(self.weights @ chosen), floor)

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 import mixsubmod as ms
-from mixsubmod.solvers.search import leaps_and_bounds, tree
 from mixsubmod.solvers.search.local_search import LocalSearch
 from mixsubmod.solvers.settings import changed_settings
 from tests.instances import BOUNDS, PENALTIES, all_sets, assert_sound, least_loss, problems, random_problem
@@ -63,10 +62,12 @@ def test_the_compiled_search_loses_no_set_to_a_sign_or_a_pause(signed, seed):
     sides = np.random.default_rng(seed).integers(seed % 4 + 1, size=signed.n)
     lower, upper = np.where(sides % 2, 0.0, -np.inf), np.where(sides == 2, 0.0, np.inf)
     problem = ms.Problem(signed.loss, signed.penalty, lower, upper)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(leaps_and_bounds, "_WORK", 200.0 if seed % 5 < 3 else 1e6)
+    changes = {
+        "search.leap_work": 200.0 if seed % 5 < 3 else 1e6,
+        "search.open_node_bytes": 0 if seed % 7 < 3 else 1e9,
+    }
+    with pytest.MonkeyPatch.context() as patch, changed_settings(changes):
         patch.setattr(LocalSearch, "consider", lambda *_: None)
-        patch.setattr(tree, "_MAX_BYTES", 0 if seed % 7 < 3 else 1e9)
         assert_exact(problem, random_budget(seed, problem.n))
 
 

@@ -13,8 +13,8 @@ from scipy.optimize import nnls
 
 import mixsubmod as ms
 from mixsubmod.model.budgets import GroupBudget
-from mixsubmod.solvers.search import gram, solve
-from mixsubmod.solvers.search.perspective import PerspectiveBound
+from mixsubmod.solvers.search.perspective.bound import PerspectiveBound
+from mixsubmod.solvers.settings import changed_settings
 
 SIGNED = -np.inf
 
@@ -105,9 +105,9 @@ def test_rows_on_demand_agree_with_a_search_that_has_no_relaxation(seed, rows, r
 
     with patch.object(PerspectiveBound, "applies", False):
         plain = run()
-    with (
-        patch.multiple(solve, LEAP_ENTRIES=0, BUDGET_LEAP_ENTRIES=0),
-        patch.multiple(gram, _MAX_WHOLE=0, _MAX_PRODUCTS=0, WEAK_DIAGONAL=0, BATCH=2, _CACHE_FLOATS=0),
+    zeros = ["leap_entries", "budget_leap_entries", "whole_entries", "whole_products", "weak_ridge"]
+    with changed_settings(
+        {f"search.{name}": 0 for name in [*zeros, "cached_floats"]} | {"search.row_batch": 2}
     ):
         relaxed = run()
     assert plain.status == relaxed.status == "optimal"

@@ -1,0 +1,1 @@
+"""Furnival and Wilson's leaps and bounds, for a convex quadratic loss."""
