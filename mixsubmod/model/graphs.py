@@ -40,11 +40,6 @@ class Graph:
         """Each entry's total weight."""
         return self.sums_at_ends(self.weights, 1.0)
 
-    @cached_property
-    def edge_counts(self) -> np.ndarray:
-        """Each entry's number of edges."""
-        return self.sums_at_ends(np.ones(len(self.weights)), 1.0)
-
     def differences(self, x: np.ndarray) -> np.ndarray:
         """For each edge, x at its head less x at its tail."""
         return x[self.heads] - x[self.tails]

@@ -77,24 +77,12 @@ class Field(Loss):
         return x - self.samples if self.background is None else x + self.background
 
     def _where_observed(self, values: np.ndarray | float) -> np.ndarray:
-        if self.observed is not None:
-            return np.where(self.observed, values, 0.0)
-        return values if isinstance(values, np.ndarray) else np.broadcast_to(values, self.n)
+        return (
+            np.broadcast_to(values, self.n) if self.observed is None else np.where(self.observed, values, 0.0)
+        )
 
     def _weighted(self, values: np.ndarray | float) -> np.ndarray:
         return self.smoothness * values * self.graph.weights
-
-    @cached_property
-    def edge_weights(self) -> np.ndarray:
-        """Each edge's weight times the smoothness."""
-        return self._weighted(1.0)
-
-    @cached_property
-    def own_minimizers(self) -> np.ndarray:
-        """Where each misfit alone is least, and 0 in a gap."""
-        if self.background is None:
-            return self.samples
-        return self._where_observed(self.samples - self.background)
 
     # Values
 
@@ -138,10 +126,6 @@ class Field(Loss):
         gradient += self._where_observed(self._misfit.slopes(self._residuals(x)))
         return gradient
 
-    def misfit_curvatures(self, x: np.ndarray) -> np.ndarray:
-        """Half the second derivative of each misfit, which is 0 where it is linear."""
-        return self._where_observed(self._misfit.exact_curvatures(self._residuals(x)))
-
     def local_model(self, x: np.ndarray) -> LocalModel:
         """An entry that sits at kinks gets the slope that is left once it has to leave them."""
         residuals, steps = self._residuals(x), self.graph.differences(x)
@@ -182,7 +166,9 @@ class Field(Loss):
 
         It spans each misfit's own minimiser. Clipping x to it raises no misfit, and lengthens no step.
         """
-        best = self.own_minimizers
+        best = (
+            self.samples if self.background is None else self._where_observed(self.samples - self.background)
+        )
         return min(float(best.min()), 0.0), max(float(best.max()), 0.0)
 
     def least_values(self) -> np.ndarray | None:
