@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.solvers.dynamic.pieces import FREE, Parabola, about, clip, parabola_of, write
+from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.solvers.dynamic.pieces import FREE, Parabola, about, clip, parabola_of, where_slope, write
 
 # F with k pieces gives at most 3k + 8 candidates: two rays and an arc each, and those at zero and the ends.
 CANDIDATES_PER_PIECE = 3
@@ -38,19 +38,23 @@ class Step(NamedTuple):
     high: float
 
 
-@kernel(allocates=False)
+@subroutine(inline=True)
 def minimize_out(function: np.ndarray, count: int, step: Step, message: np.ndarray) -> int:
-    """Write G to `message`, and return its number of pieces. F is the result of `pieces.add`."""
+    """Write G to `message`, and return its number of pieces."""
     if step.weight == 0:
         _write_least(function, count, step, message[0])
         return 1
 
-    listed = np.int64(0)
-    if function[0].start < 0:
-        listed = _list_side(function, count, function[0].start, 0.0, step, message, listed)
-    listed = _list_off(step, message, listed)
-    if function[count - 1].end > 0:
-        listed = _list_side(function, count, 0.0, function[count - 1].end, step, message, listed)
+    listed = 0
+    for side in range(2):
+        low = 0.0 if side else function[0].start
+        high = function[count - 1].end if side else 0.0
+        if side:
+            listed = _list_off(step, message, listed)
+        if low < high and step.is_absolute:
+            listed = _list_for_absolute(function, count, low, high, step, message, listed)
+        elif low < high:
+            listed = _list_for_squared(function, count, low, high, step, message, listed)
 
     kept = lower_envelope(message, listed, 0.0 if step.is_absolute else step.weight)
     message[kept - 1].end = step.ratio * step.high
@@ -59,38 +63,42 @@ def minimize_out(function: np.ndarray, count: int, step: Step, message: np.ndarr
     return kept
 
 
-@kernel(allocates=False)
+@subroutine
 def _write_least(function: np.ndarray, count: int, step: Step, piece: Any) -> None:
     """With no roughness, G is a constant."""
     least = step.off_cost
     piece.held = 0.0
     piece.source = step.off_source
     for index in range(count):
-        if function[index].value + step.charge < least:
-            least = function[index].value + step.charge
-            piece.held = function[index].origin
+        arc = parabola_of(function[index])
+        lowest = about(arc, where_slope(arc, 0.0, function[index].start, function[index].end))
+        if lowest.value + step.charge < least:
+            least = lowest.value + step.charge
+            piece.held = lowest.origin
             piece.source = function[index].source
     write(piece, Parabola(0.0, least, 0.0, 0.0), step.low, step.high)
 
 
-@kernel(allocates=False)
+@subroutine
 def _divide_variable(message: np.ndarray, count: int, step: Step) -> None:
     """Turn a function of ratio · x into one of x."""
     start = step.low
     for index in range(count):
         piece = message[index]
-        near = about(parabola_of(piece), clip(piece.origin, piece.start, piece.end))
+        near = parabola_of(piece)
+        if not step.ratio * step.low <= near.origin <= step.ratio * step.high:
+            near = about(near, 0.0)  # a far origin could overflow
         end = clip(piece.end / step.ratio, start, step.high) if index + 1 < count else step.high
-        origin = clip(near.origin / step.ratio, start, end)
+        origin = near.origin / step.ratio
         curvature = near.curvature * step.ratio * step.ratio
         write(piece, Parabola(origin, near.value, near.slope * step.ratio, curvature), start, end)
         start = end
 
 
-# The candidates, in the order of u. Here x stands for ratio · x.
+# The candidates, in the order of u: the negative side, zero, the positive side. Here x stands for ratio · x.
 
 
-@kernel(allocates=False)
+@subroutine
 def _list(
     candidates: np.ndarray,
     listed: int,
@@ -112,7 +120,7 @@ def _list(
     return listed + 1
 
 
-@kernel(allocates=False)
+@subroutine
 def _list_off(step: Step, candidates: np.ndarray, listed: int) -> int:
     """u = 0 is a candidate for every x."""
     if not step.is_absolute:
@@ -125,17 +133,7 @@ def _list_off(step: Step, candidates: np.ndarray, listed: int) -> int:
     return _list(candidates, listed, step, rising, 0.0, np.inf, 0.0, step.off_source)
 
 
-@kernel(allocates=False)
-def _list_side(
-    function: np.ndarray, count: int, low: float, high: float, step: Step, candidates: np.ndarray, listed: int
-) -> int:
-    """The candidates with u from `low` to `high`. One of those is 0, and the other an end of F's domain."""
-    if step.is_absolute:
-        return _list_for_absolute(function, count, low, high, step, candidates, listed)
-    return _list_for_squared(function, count, low, high, step, candidates, listed)
-
-
-@kernel(allocates=False)
+@subroutine(inline=True)
 def _list_for_squared(
     function: np.ndarray, count: int, low: float, high: float, step: Step, candidates: np.ndarray, listed: int
 ) -> int:
@@ -175,7 +173,7 @@ def _list_for_squared(
     return listed
 
 
-@kernel(allocates=False)
+@subroutine
 def _list_for_absolute(
     function: np.ndarray, count: int, low: float, high: float, step: Step, candidates: np.ndarray, listed: int
 ) -> int:
@@ -195,8 +193,8 @@ def _list_for_absolute(
         right = about(arc, min(piece.end, high))
         least_slope = min(slope_before, left.slope)
         greatest_slope = np.inf if right.origin == high and high > 0 else right.slope
-        start = left.origin if left.slope >= -limit else _where_slope(arc, -limit, left.origin, right.origin)
-        end = right.origin if right.slope <= limit else _where_slope(arc, limit, start, right.origin)
+        start = left.origin if left.slope >= -limit else where_slope(arc, -limit, left.origin, right.origin)
+        end = right.origin if right.slope <= limit else where_slope(arc, limit, start, right.origin)
 
         if least_slope < -limit <= greatest_slope:
             falling = Parabola(start, about(arc, start).value, -limit, 0.0)
@@ -210,16 +208,10 @@ def _list_for_absolute(
     return listed
 
 
-@kernel(allocates=False)
-def _where_slope(parabola: Parabola, slope: float, low: float, high: float) -> float:
-    """The point from `low` to `high` whose slope is nearest to this one."""
-    return clip(parabola.origin + 0.5 * (slope - parabola.slope) / parabola.curvature, low, high)
-
-
 # The envelope
 
 
-@kernel(allocates=False)
+@subroutine(inline=True)
 def lower_envelope(candidates: np.ndarray, count: int, outer_curvature: float) -> int:
     """Replace the candidates by their lower envelope, in place, and return its number of pieces.
 
@@ -257,7 +249,7 @@ def lower_envelope(candidates: np.ndarray, count: int, outer_curvature: float) -
     return depth
 
 
-@kernel(allocates=False)
+@subroutine(inline=True)
 def _takeover(parabola: Parabola, start: float, end: float, top: Any, outer_curvature: float) -> float:
     """The x from which a candidate replaces the top of the stack; infinity if it never does."""
     lead = _difference(parabola, parabola_of(top))
@@ -273,7 +265,7 @@ def _takeover(parabola: Parabola, start: float, end: float, top: Any, outer_curv
     return max(left, right) if right < end else np.inf
 
 
-@kernel(allocates=False)
+@subroutine
 def _difference(first: Parabola, second: Parabola) -> Parabola:
     """first - second, about the origin of the steeper one, where the other loses no digits."""
     moved_first = about(first, second.origin)
@@ -286,7 +278,7 @@ def _difference(first: Parabola, second: Parabola) -> Parabola:
     )
 
 
-@kernel(allocates=False)
+@subroutine
 def _falling_root(parabola: Parabola) -> float:
     """Where a parabola falls through zero, by the form of the formula that has no cancellation."""
     value = parabola.value
@@ -305,7 +297,7 @@ def _falling_root(parabola: Parabola) -> float:
     return parabola.origin + numerator / denominator
 
 
-@kernel(allocates=False)
+@subroutine
 def _is_same(first: Any, second: Any) -> bool:
     is_same_choice = first.source == second.source and first.held == second.held
     return is_same_choice and parabola_of(first) == parabola_of(second)

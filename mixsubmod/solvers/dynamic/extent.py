@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.solvers.dynamic.pieces import clip
 from mixsubmod.solvers.dynamic.terms import (
     ABSOLUTE,
     HUBER,
@@ -77,26 +78,44 @@ def _solve_with_loads_raised(
     places in the two arrays hold its z as an intercept and a multiple of its parent's.
     """
     gain = 0.0
+    next_curvature = 0.0  # what goes to the very next entry stays out of memory, which would delay it
+    next_load = 0.0
     for entry in range(edges.n):
         parent = parent_of(edges, entry)
         weight = 0.0 if parent == NO_PARENT else at(edges.weights, entry)
         own = 0.5 * at(misfits.weights, entry)
-        curvature = curvatures[entry] + own
-        load = loads[entry] + sign * (own * at(misfits.samples, entry) - 0.5 * at(misfits.linear, entry))
-        inverse = 1.0 / (curvature + weight)
-        load = max(load, _LEAST_EXTENT * (curvature + weight))
-        loads[entry] = load * inverse if inverse < np.inf else np.inf
-        curvatures[entry] = 0.0
-        gain += load * loads[entry] if inverse < np.inf else np.inf
-        if weight > 0:
-            coupling = weight * at(edges.ratios, entry)
-            curvatures[entry] = coupling * inverse
-            curvatures[parent] += curvature * at(edges.ratios, entry) * curvatures[entry]
-            loads[parent] += coupling * loads[entry]
+        own_load = sign * (own * at(misfits.samples, entry) - 0.5 * at(misfits.linear, entry))
+        curvature = next_curvature + (curvatures[entry] + own)
+        load = next_load + (loads[entry] + own_load)
+        next_curvature = 0.0
+        next_load = 0.0
+        pivot = curvature + weight
+        if pivot == 0:
+            loads[entry] = np.inf
+            curvatures[entry] = 0.0
+            gain = np.inf
+            continue
 
+        inverse = 1.0 / pivot
+        load = clip(load, _LEAST_EXTENT * pivot, np.inf)
+        loads[entry] = load * inverse
+        gain += load * loads[entry]
+        multiple = weight * at(edges.ratios, entry) * inverse
+        curvatures[entry] = multiple
+        if parent == entry + 1:
+            next_curvature = curvature * at(edges.ratios, entry) * multiple
+            next_load = load * multiple
+        elif parent != NO_PARENT:
+            curvatures[parent] += curvature * at(edges.ratios, entry) * multiple
+            loads[parent] += load * multiple
+
+    extent = 0.0
     for entry in range(edges.n - 1, -1, -1):
-        extent = MARGIN * loads[entry]
-        if curvatures[entry] > 0:
-            extent += curvatures[entry] * sign * loads[parent_of(edges, entry)]
-        loads[entry] = sign * min(extent, sign * at(bound, entry))
+        parent = parent_of(edges, entry)
+        if curvatures[entry] == 0:
+            extent = 0.0
+        elif parent != entry + 1:
+            extent = sign * loads[parent]
+        extent = clip(MARGIN * loads[entry] + curvatures[entry] * extent, 0.0, sign * at(bound, entry))
+        loads[entry] = sign * extent
     return gain

@@ -14,8 +14,9 @@ import numpy as np
 
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.dynamic.envelope import CANDIDATES_PER_PIECE, EXTRA_CANDIDATES, Step, minimize_out
-from mixsubmod.solvers.dynamic.misfits import add_to_offset, room_for_misfit, step_for, write_misfit
+from mixsubmod.solvers.dynamic.misfits import add_misfit, add_to_offset, room_for_misfit, step_for
 from mixsubmod.solvers.dynamic.pieces import (
     FREE,
     PIECE,
@@ -150,10 +151,9 @@ def _send(
             nothing = Parabola(0.0, 0.0, 0.0, 0.0)
             write(message[0], nothing, at(terms.box.low, entry), at(terms.box.high, entry))
             message[0].source = 0
-        write_misfit(terms.misfits, entry, 0.0, misfit)
-        total_pieces = add(message, received, misfit, total)
+        total_pieces = add_misfit(terms, entry, 0.0, message, received, misfit, total)[0]
         off_cost = about(parabola_of(piece_at_zero(total, total_pieces)), 0.0).value
-        step = step_for(terms, entry, at(charges, entry), off_cost, np.int64(0))
+        step = step_for(terms, entry, at(charges, entry), off_cost, 0)
         sent = minimize_out(total, total_pieces, step, message)
 
         _log_rules(message, sent, step, log.rules[state.logged :])
@@ -164,7 +164,7 @@ def _send(
         work += total_pieces + _wait(state, waiting, stack, sent, parent_of(terms.edges, entry), total)
 
 
-@kernel(allocates=False)
+@subroutine
 def _log_rules(message: np.ndarray, count: int, step: Step, rules: np.ndarray) -> None:
     """A free entry u equals its parent x under total variation. Otherwise G'(x) = 2wr (r·x - u)."""
     lever = 0.5 / (step.weight * step.ratio)
@@ -183,7 +183,7 @@ def _log_rules(message: np.ndarray, count: int, step: Step, rules: np.ndarray) -
             rule.gain = step.ratio - 2.0 * lever * piece.curvature
 
 
-@kernel(allocates=False)
+@subroutine
 def _take_off_least(message: np.ndarray, count: int) -> float:
     """Keep a message's values from growing with its subtree, which would cost them digits."""
     least = np.inf
@@ -194,7 +194,7 @@ def _take_off_least(message: np.ndarray, count: int) -> float:
     return least
 
 
-@kernel(allocates=False)
+@subroutine
 def _wait(
     state: Any, waiting: np.ndarray, stack: np.ndarray, sent: int, parent: int, total: np.ndarray
 ) -> int:

@@ -9,9 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.dynamic.envelope import Step
-from mixsubmod.solvers.dynamic.pieces import PIECE, Parabola, write
+from mixsubmod.solvers.dynamic.pieces import (
+    PIECE,
+    Parabola,
+    about,
+    add,
+    add_parabola,
+    parabola_of,
+    piece_at_zero,
+    write,
+)
 from mixsubmod.solvers.dynamic.terms import (
     ABSOLUTE,
     HUBER,
@@ -36,17 +45,44 @@ def room_for_misfit(misfits: Misfits) -> np.ndarray:
     return np.empty(max(_MOST_PLAIN_PIECES, 2 * misfits.knots.shape[1]), dtype=PIECE)
 
 
-@kernel(allocates=False)
-def write_misfit(misfits: Misfits, entry: int, shift: float, pieces: np.ndarray) -> int:
-    """Write an entry's own terms less `shift`, on the whole line. Returns the number of pieces."""
+@subroutine(inline=True)
+def add_misfit(
+    terms: Terms,
+    entry: int,
+    shift: float,
+    message: np.ndarray,
+    count: int,
+    misfit: np.ndarray,
+    total: np.ndarray,
+) -> tuple[int, float]:
+    """Write to `total` the message plus an entry's own terms, less `shift`. `misfit` is scratch.
+
+    Returns the number of pieces, and the value of what was added at zero.
+    """
+    if terms.misfits.kind == SQUARED and not terms.edges.is_absolute:
+        square = squared_misfit(terms.misfits, entry, shift)
+        return add_parabola(message, count, square, total), about(square, 0.0).value
+    pieces = _write_misfit(terms.misfits, entry, shift, misfit)
+    return add(message, count, misfit, total), about(parabola_of(piece_at_zero(misfit, pieces)), 0.0).value
+
+
+@subroutine
+def squared_misfit(misfits: Misfits, entry: int, shift: float) -> Parabola:
+    """With the linear term, and less `shift`."""
     sample = at(misfits.samples, entry)
+    linear = at(misfits.linear, entry)
+    return Parabola(sample, linear * sample - shift, linear, 0.5 * at(misfits.weights, entry))
+
+
+@subroutine
+def _write_misfit(misfits: Misfits, entry: int, shift: float, pieces: np.ndarray) -> int:
+    """Write an entry's own terms less `shift`, on the whole line. Returns the number of pieces."""
     weight = at(misfits.weights, entry)
     if misfits.kind == SQUARED or weight == 0:
-        write(pieces[0], Parabola(sample, 0.0, 0.0, 0.5), -np.inf, np.inf)
-        count = 1
-    else:
-        count = _write_shape(misfits, entry, sample, pieces)
+        write(pieces[0], squared_misfit(misfits, entry, shift), -np.inf, np.inf)
+        return 1
 
+    count = _write_shape(misfits, entry, at(misfits.samples, entry), pieces)
     linear = at(misfits.linear, entry)
     for index in range(count):
         piece = pieces[index]
@@ -56,7 +92,7 @@ def write_misfit(misfits: Misfits, entry: int, shift: float, pieces: np.ndarray)
     return count
 
 
-@kernel(allocates=False)
+@subroutine
 def _write_shape(misfits: Misfits, entry: int, sample: float, pieces: np.ndarray) -> int:
     if misfits.kind == POISSON:
         return _write_spline(sample, at(misfits.background, entry), misfits.knots[entry], pieces)
@@ -75,7 +111,7 @@ def _write_shape(misfits: Misfits, entry: int, sample: float, pieces: np.ndarray
     return 2
 
 
-@kernel(allocates=False)
+@subroutine
 def _write_spline(count: float, background: float, knots: np.ndarray, pieces: np.ndarray) -> int:
     """A smooth, convex spline below the Poisson misfit, with the same value and slope at each knot.
 
@@ -103,7 +139,7 @@ def _write_spline(count: float, background: float, knots: np.ndarray, pieces: np
     return written + 1
 
 
-@kernel(allocates=False)
+@subroutine
 def _taylor_parabola(count: float, background: float, knot: float) -> Parabola:
     mean = knot + background
     excess = mean - count
@@ -111,7 +147,7 @@ def _taylor_parabola(count: float, background: float, knot: float) -> Parabola:
     return Parabola(knot, excess - count * logarithm, excess / mean, 0.5 * count / mean / mean)
 
 
-@kernel(allocates=False)
+@subroutine
 def _lead_in(count: float, mean: float, distance: float) -> tuple[float, float]:
     """The length L and the extra curvature κ of the parabola from a knot with this mean towards the next.
 
@@ -127,7 +163,7 @@ def _lead_in(count: float, mean: float, distance: float) -> tuple[float, float]:
     return length, 0.5 * count * share * share / mean / length
 
 
-@kernel(allocates=False)
+@subroutine
 def step_for(terms: Terms, entry: int, charge: float, off_cost: float, off_source: int) -> Step:
     """The step that minimises an entry out, towards its parent."""
     edges = terms.edges
@@ -146,7 +182,7 @@ def step_for(terms: Terms, entry: int, charge: float, off_cost: float, off_sourc
     )
 
 
-@kernel(allocates=False)
+@subroutine
 def add_to_offset(state: Any, amount: float) -> None:
     """Kahan's sum, into the fields `offset` and `offset_error`."""
     corrected = amount - state.offset_error

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 
 PIECE = np.dtype(
     [
@@ -35,12 +35,12 @@ class Parabola(NamedTuple):
     curvature: float
 
 
-@kernel(allocates=False)
+@subroutine
 def parabola_of(piece: Any) -> Parabola:
     return Parabola(piece.origin, piece.value, piece.slope, piece.curvature)
 
 
-@kernel(allocates=False)
+@subroutine
 def write(piece: Any, parabola: Parabola, start: float, end: float) -> None:
     piece.start = start
     piece.end = end
@@ -50,7 +50,7 @@ def write(piece: Any, parabola: Parabola, start: float, end: float) -> None:
     piece.curvature = parabola.curvature
 
 
-@kernel(allocates=False)
+@subroutine
 def about(parabola: Parabola, origin: float) -> Parabola:
     """The same parabola about another origin, which gives its value and its slope there."""
     step = origin - parabola.origin
@@ -59,14 +59,20 @@ def about(parabola: Parabola, origin: float) -> Parabola:
     return Parabola(origin, value, parabola.slope + 2.0 * bend, parabola.curvature)
 
 
-@kernel(allocates=False)
+@subroutine
 def clip(x: float, low: float, high: float) -> float:
     """NaN gives `low`."""
     raised = x if x > low else low
     return raised if raised < high else high
 
 
-@kernel(allocates=False)
+@subroutine
+def where_slope(parabola: Parabola, slope: float, low: float, high: float) -> float:
+    """The point from `low` to `high` whose slope is nearest to this one."""
+    return clip(parabola.origin + 0.5 * (slope - parabola.slope) / parabola.curvature, low, high)
+
+
+@subroutine
 def piece_at_zero(pieces: np.ndarray, count: int) -> Any:
     index = 0
     while index + 1 < count and pieces[index].end <= 0.0:
@@ -74,7 +80,7 @@ def piece_at_zero(pieces: np.ndarray, count: int) -> Any:
     return pieces[index]
 
 
-@kernel(allocates=False)
+@subroutine
 def add(first: np.ndarray, count: int, second: np.ndarray, total: np.ndarray) -> int:
     """Write the sum of two functions on the domain of the first, which the second must cover.
 
@@ -89,8 +95,9 @@ def add(first: np.ndarray, count: int, second: np.ndarray, total: np.ndarray) ->
         while True:
             end = min(piece.end, second[other].end)
             if end > start or (count == 1 and end == piece.end and written == 0):
-                summed = _sum(parabola_of(piece), parabola_of(second[other]), start, end)
-                write(total[written], summed, start, end)
+                term = parabola_of(second[other])
+                lowest = where_slope(_sum_about(parabola_of(piece), term, piece.origin), 0.0, start, end)
+                write(total[written], _sum_about(parabola_of(piece), term, lowest), start, end)
                 total[written].source = piece.source
                 written += 1
                 start = end
@@ -100,11 +107,30 @@ def add(first: np.ndarray, count: int, second: np.ndarray, total: np.ndarray) ->
     return written
 
 
-@kernel(allocates=False)
-def _sum(first: Parabola, second: Parabola, start: float, end: float) -> Parabola:
-    curvature = first.curvature + second.curvature
-    slope = first.slope + about(second, first.origin).slope
-    lowest = clip(first.origin - 0.5 * slope / curvature, start, end)
-    one = about(first, lowest)
-    other = about(second, lowest)
-    return Parabola(lowest, one.value + other.value, one.slope + other.slope, curvature)
+@subroutine
+def add_parabola(pieces: np.ndarray, count: int, parabola: Parabola, total: np.ndarray) -> int:
+    """`add`, for a second function of one piece, where all terms are squares about their own origins.
+
+    The mean of two origins, weighted by curvature, is then the lowest point of the sum. It does not depend
+    on the ends of the piece, so the processor need not wait for those.
+    """
+    high = pieces[count - 1].end
+    for index in range(count):
+        piece = pieces[index]
+        origin = piece.origin
+        if parabola.curvature > 0:
+            origin += (parabola.origin - origin) * (
+                parabola.curvature / (parabola.curvature + piece.curvature)
+            )
+        write(total[index], _sum_about(parabola_of(piece), parabola, origin), piece.start, piece.end)
+        total[index].source = piece.source
+        if piece.end == high:  # this exit also keeps LLVM from vectorising so short a loop
+            break
+    return index + 1
+
+
+@subroutine
+def _sum_about(first: Parabola, second: Parabola, origin: float) -> Parabola:
+    one = about(first, origin)
+    other = about(second, origin)
+    return Parabola(origin, one.value + other.value, one.slope + other.slope, one.curvature + other.curvature)

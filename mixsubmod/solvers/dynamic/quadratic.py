@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixsubmod.linalg.tolerances import CURVATURE_ROUNDING
 from mixsubmod.model.penalties.forms import ChainCosts
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.rounding import EPS
@@ -40,7 +41,7 @@ from mixsubmod.solvers.settings import settings
 # The pivots are exact for a Q whose entries are each within this share of the given ones.
 _BACKWARD_ERROR = 4 * EPS
 # A sum within this share of the size of its terms may be zero, for all that their roundings tell.
-_DOUBT = 8 * EPS
+_DOUBT = 2 * CURVATURE_ROUNDING
 
 
 class _Factored(NamedTuple):

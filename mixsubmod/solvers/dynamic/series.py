@@ -12,13 +12,30 @@ import numpy as np
 from mixsubmod.model.penalties.forms import ChainCosts
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.dynamic import forest
 from mixsubmod.solvers.dynamic.envelope import CANDIDATES_PER_PIECE, EXTRA_CANDIDATES, minimize_out
-from mixsubmod.solvers.dynamic.misfits import add_to_offset, room_for_misfit, step_for, write_misfit
-from mixsubmod.solvers.dynamic.pieces import FREE, PIECE, about, add, clip, parabola_of, piece_at_zero
+from mixsubmod.solvers.dynamic.misfits import (
+    add_misfit,
+    add_to_offset,
+    room_for_misfit,
+    squared_misfit,
+    step_for,
+)
+from mixsubmod.solvers.dynamic.pieces import (
+    FREE,
+    PIECE,
+    Parabola,
+    about,
+    clip,
+    parabola_of,
+    piece_at_zero,
+    write,
+)
 from mixsubmod.solvers.dynamic.terms import SQUARED, Box, Solution, Terms, at, compact, enlarged
 
-_ANCHOR = np.dtype([("value", float), ("entry", np.int32), ("previous", np.int32)])
+# The entries from `first` to `last` are held at `value`. Only zeros are held several at a time.
+_ANCHOR = np.dtype([("value", float), ("first", np.int32), ("last", np.int32), ("previous", np.int64)])
 # In place of an anchor: all earlier entries are free, or all are zero.
 _ALL_FREE = -1
 _ALL_ZERO = -2
@@ -40,8 +57,8 @@ _SCAN = np.dtype(
         ("closed_end", np.int64),  # the entry from which on they are zero
     ]
 )
-# Most entries leave one anchor. Total variation leaves up to two more.
-_ANCHORS_PER_ENTRY = {False: 1.25, True: 3.0}
+# Most entries leave at most one anchor. Total variation leaves up to two more.
+_ANCHORS_PER_ENTRY = {False: 1.1, True: 3.0}
 
 
 def minimize(terms: Terms, costs: ChainCosts, clock: Clock) -> Solution:
@@ -109,6 +126,7 @@ def _scan(
 
     A run is paid for by the zero before it, in the message to an entry that is not zero.
     """
+    may_skip = terms.misfits.kind == SQUARED and not terms.edges.is_absolute and span == 0
     work = 0
     while scan.position < terms.edges.n and work < forest.WORK_PER_CALL:
         entry = scan.position
@@ -117,8 +135,7 @@ def _scan(
             return
 
         add_to_offset(scan, scan.shift)
-        misfit_pieces = write_misfit(terms.misfits, entry, scan.shift, misfit)
-        misfit_at_zero = about(parabola_of(piece_at_zero(misfit, misfit_pieces)), 0.0).value
+        pieces, misfit_at_zero = add_misfit(terms, entry, scan.shift, message, scan.pieces, misfit, total)
         scan.empty_cost += misfit_at_zero
         scan.closed_cost += misfit_at_zero
         scan.gap_cost += misfit_at_zero + span
@@ -127,14 +144,45 @@ def _scan(
             scan.gap_source = _ALL_ZERO
         scan.gap_source = _new_anchor(scan, anchors, 0.0, scan.gap_source)
 
-        total_pieces = add(message, scan.pieces, misfit, total)
         step = step_for(terms, entry, at(charges, entry) + span, scan.gap_cost + run, scan.gap_source)
-        scan.pieces = minimize_out(total, total_pieces, step, message)
+        scan.pieces = minimize_out(total, pieces, step, message)
         _end_step(scan, message, anchors)
-        work += total_pieces
+        work += pieces
+        if may_skip and scan.pieces == 1 and message[0].source == step.off_source:
+            _skip_zeros(terms, charges, scan, message[0], anchors[step.off_source])
 
 
-@kernel(allocates=False)
+@subroutine(inline=True)
+def _skip_zeros(terms: Terms, charges: np.ndarray, scan: Any, piece: Any, anchor: Any) -> None:
+    """A shortcut for squares, where the message is the one piece of a zero: pass the entries that stay zero.
+
+    Against zero, an entry u costs curvature · u² - 2 load · u + charge. The load is greatest with the next
+    entry at an end of its box. The entries that cannot gain their charge even then join the anchor.
+    """
+    edges = terms.edges
+    box = terms.box
+    inherited = piece.curvature
+    entry = scan.position
+    while entry + 1 < edges.n:
+        misfit = about(squared_misfit(terms.misfits, entry, 0.0), 0.0)
+        weight = at(edges.weights, entry)
+        coupling = weight * at(edges.ratios, entry)
+        load_up = coupling * at(box.high, entry + 1) - 0.5 * misfit.slope if at(box.high, entry) > 0 else 0.0
+        load_down = 0.5 * misfit.slope - coupling * at(box.low, entry + 1) if at(box.low, entry) < 0 else 0.0
+        load = max(load_up, load_down, 0.0)
+        if load * (load / (inherited + misfit.curvature + weight)) > at(charges, entry):
+            break
+        add_to_offset(scan, misfit.value)
+        inherited = coupling * at(edges.ratios, entry)
+        entry += 1
+
+    if entry > scan.position:
+        write(piece, Parabola(0.0, piece.value, 0.0, inherited), at(box.low, entry), at(box.high, entry))
+        anchor.last = entry - 1
+        scan.position = entry
+
+
+@subroutine(inline=True)
 def _end_step(scan: Any, message: np.ndarray, anchors: np.ndarray) -> None:
     """Anchor the pieces that hold this entry still, and see what it costs to make the next entry zero."""
     least = scan.closed_cost
@@ -157,11 +205,12 @@ def _end_step(scan: Any, message: np.ndarray, anchors: np.ndarray) -> None:
     scan.shift = least
 
 
-@kernel(allocates=False)
+@subroutine
 def _new_anchor(scan: Any, anchors: np.ndarray, value: float, previous: int) -> int:
     anchor = anchors[scan.anchors]
     anchor.value = value
-    anchor.entry = scan.position
+    anchor.first = scan.position
+    anchor.last = scan.position
     anchor.previous = previous
     scan.anchors += 1
     return scan.anchors - 1
@@ -177,10 +226,13 @@ def _trace(
     """
     while source != _ALL_ZERO and end > 0:
         first = 0
+        next_end = 0
         if source != _ALL_FREE:
-            first = anchors[source].entry + 1
-            x[first - 1] = anchors[source].value
-            source = anchors[source].previous
+            anchor = anchors[source]
+            x[anchor.last] = anchor.value
+            first = anchor.last + 1
+            next_end = anchor.first
+            source = anchor.previous
         if terms.edges.is_absolute:
             for entry in range(first, end):
                 x[entry] = x[end]
@@ -189,10 +241,10 @@ def _trace(
                 x[entry] = 1.0
         elif first < end:
             _solve_stretch(terms, first, end, x, scratch)
-        end = first - 1
+        end = next_end
 
 
-@kernel(allocates=False)
+@subroutine
 def _solve_stretch(terms: Terms, first: int, end: int, x: np.ndarray, shares: np.ndarray) -> None:
     """Minimise a quadratic over the entries from `first` to before `end`, given their two neighbours.
 
@@ -219,8 +271,9 @@ def _solve_stretch(terms: Terms, first: int, end: int, x: np.ndarray, shares: np
         curvature *= inverse * coupling * at(edges.ratios, entry)
         load = coupling * x[entry]
 
+    best = x[end]
     for entry in range(end - 1, first - 1, -1):
         # As a small change of its neighbour, an entry of a stiff series gets the nearest float.
-        neighbour = at(edges.ratios, entry) * x[entry + 1]
+        neighbour = at(edges.ratios, entry) * best
         best = neighbour + (x[entry] - shares[entry - first] * neighbour)
         x[entry] = clip(best, at(terms.box.low, entry), at(terms.box.high, entry))

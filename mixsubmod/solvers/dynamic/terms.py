@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 
 SQUARED, ABSOLUTE, HUBER, POISSON = range(4)
 MISFITS = {"squared": SQUARED, "absolute": ABSOLUTE, "huber": HUBER, "poisson": POISSON}
@@ -84,13 +84,13 @@ def enlarged(array: np.ndarray, used: int, size: int) -> np.ndarray:
     return larger
 
 
-@kernel(allocates=False)
+@subroutine
 def at(values: np.ndarray, entry: int) -> float:
     """An entry of a compact vector. The unsigned index spares a test for a negative one."""
     return values[np.uint64(min(entry, len(values) - 1))]
 
 
-@kernel(allocates=False)
+@subroutine
 def parent_of(edges: Edges, entry: int) -> int:
     if len(edges.parents):
         return edges.parents[entry]
