@@ -3,9 +3,11 @@
 from importlib.util import find_spec
 
 if find_spec("sklearn") is None:
-    raise ImportError('mixsubmod.estimators needs scikit-learn: pip install "mixsubmod[sklearn]".')
+    raise ImportError("mixsubmod.estimators needs scikit-learn: pip install scikit-learn")
 
 from mixsubmod.estimators.best_subset import BestSubset
+from mixsubmod.estimators.best_subset_classifier import BestSubsetClassifier as BestSubsetClassifier
+from mixsubmod.estimators.best_subset_classifier_cv import BestSubsetClassifierCV as BestSubsetClassifierCV
 from mixsubmod.estimators.best_subset_cv import BestSubsetCV
 
 __all__ = ["BestSubset", "BestSubsetCV"]

@@ -275,3 +275,18 @@ def test_whole_groups_held_out_show_that_nothing_was_learnt(solve, faults):
     assert answer["cv_r_squared"] < 0
     assert "subject" not in answer["columns"]
     assert "no better than a constant" in answer["hints"][0]
+
+
+def test_a_text_target_is_predicted_as_a_probability(solve, table):
+    noise = np.random.default_rng(2).normal(0, 2, 80)
+    table.assign(y=np.where(table["y"] + noise > 9, "won", "lost")).to_csv("table.csv", index=False)
+    answer = solve.json(*FIT, "--predict", "table.csv", "--plot", "plot.svg")
+    assert (answer["loss"], answer["event"], answer["penalty"]) == ("logistic", "won", 4.38)
+    assert answer["odds_ratios"]["a"] == pytest.approx(np.exp(answer["coefficients"]["a"]))
+    assert 0 < min(answer["predictions"]) < max(answer["predictions"]) < 1
+    assert answer["predictions_auc"] == pytest.approx(answer["auc"])
+    assert "Calibration" in Path("plot.svg").read_text()
+    printed = solve.run(*FIT, "--output", "out.csv").stdout
+    for words in ("to predict y = won", "odds ratio", "log loss", "AUC"):
+        assert words in printed
+    assert list(pd.read_csv("out.csv")) == ["column", "coefficient", "odds_ratio"]

@@ -9,13 +9,14 @@ import pytest
 import scipy.sparse as sp
 from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor, Ridge
+from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from mixsubmod.estimators import BestSubset, BestSubsetCV
+from mixsubmod.estimators import BestSubset, BestSubsetClassifier, BestSubsetClassifierCV, BestSubsetCV
 from mixsubmod.model.errors import MixsubmodWarning
 
 
@@ -27,7 +28,16 @@ def data():
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("estimator", [BestSubset(), BestSubsetCV(max_features=2, cv=3)], ids=repr)
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        BestSubset(),
+        BestSubsetCV(max_features=2, cv=3),
+        BestSubsetClassifier(),
+        BestSubsetClassifierCV(max_features=1, cv=2),
+    ],
+    ids=repr,
+)
 def test_scikit_learns_own_checks(estimator):
     statuses = {check["status"] for check in check_estimator(estimator)}
     assert statuses - {"skipped"} == {"passed"}
@@ -71,6 +81,40 @@ def test_each_fold_chooses_its_own_columns(data):
         scores = cross_val_score(BestSubset(max_features=size), *data, cv=3, scoring="neg_mean_squared_error")
         assert model.mse_path_[size] == pytest.approx(-scores)
     assert model.support_.sum() == model.max_features_ == model.mse_path_.mean(axis=1).argmin()
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+def test_the_classifier_is_the_best_logistic_ridge_over_all_subsets(data, intercept):
+    X, y = data
+    labels = np.where(y + np.random.default_rng(1).normal(0, 2, 60) > y.median(), "up", "down")
+
+    def peer(columns):
+        model = LogisticRegression(C=1 / 3, fit_intercept=intercept, solver="newton-cholesky", tol=1e-12)
+        return model.fit(X[list(columns)], labels)
+
+    def cost(columns):
+        model = peer(columns)
+        deviance = 2 * log_loss(labels, model.predict_proba(X[list(columns)]), normalize=False)
+        return deviance + 3 * np.sum(model.coef_**2)
+
+    best = min(combinations("abcde", 2), key=cost)
+    model = BestSubsetClassifier(max_features=2, ridge=3.0, fit_intercept=intercept).fit(X, labels)
+    assert model.result_.cost == pytest.approx(cost(best))
+    assert model.predict_proba(X) == pytest.approx(peer(best).predict_proba(X[list(best)]), rel=1e-5)
+
+
+def test_a_classifier_without_a_ridge_warns_of_separation(data):
+    X, _ = data
+    with pytest.warns(ConvergenceWarning, match="separate"):
+        BestSubsetClassifier(ridge=0.0).fit(X, X["a"] > 1)
+
+
+def test_the_poisson_loss_predicts_counts(data):
+    X, _ = data
+    counts = np.random.default_rng(0).poisson(np.exp(X["a"]))
+    model = BestSubset(max_features=1, loss="poisson").fit(X, counts)
+    peer = PoissonRegressor(alpha=0, solver="newton-cholesky", tol=1e-12).fit(X[["a"]], counts)
+    assert model.predict(X) == pytest.approx(peer.predict(X[["a"]]))
 
 
 def test_sparse_input_gives_the_same_model(data):
@@ -118,6 +162,8 @@ def test_an_unproven_fit_warns():
         ({"groups": [[0, 1], [1, 2]]}, "overlap"),
         ({"include": ["aa"]}, "Did you mean 'a'"),
         ({"include": [5]}, "from 0 to 4"),
+        ({"loss": "logistic"}, "BestSubsetClassifier"),
+        ({"loss": "poisson"}, "no negative value"),
         ({"positive": "yes"}, "True or False"),
     ],
 )

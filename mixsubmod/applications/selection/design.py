@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-import mixsubmod as ms
 from mixsubmod.applications.selection.data import Data
 from mixsubmod.applications.selection.families import SQUARED, Family, RowFamily
 from mixsubmod.model.arrays import dense, require_memory
-from mixsubmod.model.losses import Loss
+from mixsubmod.model.losses import LeastSquares, Loss
+from mixsubmod.model.losses.linear_model import LinearModel
 
 _BLOCK_ROWS = 4096  # few enough that factoring a block stays in the processor's cache
 _BLOCK_ROWS_PER_COLUMN = 4  # so that most of a block is new rows, and not the factor so far
@@ -88,7 +88,7 @@ class Design:
 
     def loss(self, columns: np.ndarray, scales: np.ndarray | float, ridge: float) -> Loss:
         """The deviance and the ridge term, on these unit columns times their `scales`."""
-        return ms.LeastSquares(self.matrix[:, columns] * scales, self.target, ridge=ridge)
+        return LeastSquares(self.matrix[:, columns] * scales, self.target, ridge=ridge)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,7 +115,7 @@ class RowDesign(Design):
     def deviance(self, x: np.ndarray, level: float) -> float:
         return self.family.deviance(self.data, self.linear(x, level))
 
-    def loss(self, columns: np.ndarray, scales: np.ndarray | float, ridge: float) -> Loss:
+    def loss(self, columns: np.ndarray, scales: np.ndarray | float, ridge: float) -> LinearModel:
         return self.family.loss(self.unit_columns(columns) * scales, self.data, ridge)
 
 

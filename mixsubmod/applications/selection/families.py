@@ -11,10 +11,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import expit, logit, xlogy
 
-import mixsubmod as ms
 from mixsubmod.applications.selection.data import Data
 from mixsubmod.model.errors import InputError, suggestion
-from mixsubmod.model.losses import Loss
+from mixsubmod.model.losses import huber, logistic, poisson
+from mixsubmod.model.losses.linear_model import LinearModel
 
 HUBER_DELTA = 1.345  # in units of the noise; it keeps 95% of the efficiency of least squares on normal errors
 _LARGEST_LOG = 300.0  # a count beyond exp(300) is absurd, and its square would overflow
@@ -70,7 +70,7 @@ class RowFamily(Family):
     """A family whose loss needs every row, where least squares needs only their triangular factor."""
 
     @abstractmethod
-    def loss(self, matrix: np.ndarray, data: Data, ridge: float) -> Loss:
+    def loss(self, matrix: np.ndarray, data: Data, ridge: float) -> LinearModel:
         """The deviance at the coefficients x of `matrix`, plus the ridge term."""
 
 
@@ -93,8 +93,10 @@ class Logistic(RowFamily):
     def can_fit(self, data: Data) -> bool:
         return len(np.unique(data.target[data.weights > 0])) == 2
 
-    def loss(self, matrix: np.ndarray, data: Data, ridge: float) -> Loss:
-        return ms.Logistic(matrix, data.target, ridge, weights=2 * data.weights, intercept=data.intercept)
+    def loss(self, matrix: np.ndarray, data: Data, ridge: float) -> LinearModel:
+        return logistic.Logistic(
+            matrix, data.target, ridge, weights=2 * data.weights, intercept=data.intercept
+        )
 
 
 class Poisson(RowFamily):
@@ -117,8 +119,8 @@ class Poisson(RowFamily):
     def can_fit(self, data: Data) -> bool:
         return data.target_mean > 0
 
-    def loss(self, matrix: np.ndarray, data: Data, ridge: float) -> Loss:
-        return ms.Poisson(matrix, data.target, ridge, weights=2 * data.weights, intercept=data.intercept)
+    def loss(self, matrix: np.ndarray, data: Data, ridge: float) -> LinearModel:
+        return poisson.Poisson(matrix, data.target, ridge, weights=2 * data.weights, intercept=data.intercept)
 
 
 @dataclass(frozen=True)
@@ -146,8 +148,8 @@ class Huber(RowFamily):
 
         return brentq(slope, data.target.min(), data.target.max(), xtol=np.finfo(float).eps * reach)
 
-    def loss(self, matrix: np.ndarray, data: Data, ridge: float) -> Loss:
-        return ms.Huber(
+    def loss(self, matrix: np.ndarray, data: Data, ridge: float) -> LinearModel:
+        return huber.Huber(
             matrix,
             data.target,
             delta=HUBER_DELTA * self.noise,

@@ -26,7 +26,12 @@ _RIDGE_GROWTH = 3  # for a ridge that already halves the coefficients
 def hints_for(
     candidates: Candidates, model: Model, equation: Equation, scores: dict[str, float], loss_given: bool
 ) -> list[str]:
-    found = [_lost_rows(candidates, equation), _no_skill(model), _wild_predictions(candidates, scores)]
+    found = [
+        _lost_rows(candidates, equation),
+        _separation(model),
+        _no_skill(model),
+        _wild_predictions(candidates, scores),
+    ]
     if model.family is SQUARED:
         found.append(_better_form(candidates, model, loss_given))
     elif model.family is POISSON:
@@ -140,6 +145,15 @@ def _wild_predictions(candidates: Candidates, scores: dict[str, float]) -> str |
     return (
         f"In its own units, {quoted(candidates.target.variable.column.name)} is predicted worse than by its "
         "mean: the exponential magnifies the columns' extreme values."
+    )
+
+
+def _separation(model: Model) -> str | None:
+    if not model.has_ridge_against_separation:
+        return None
+    return (
+        "The columns predict some rows perfectly (separation), so a ridge holds the coefficients finite. "
+        "Check that no column is a result of the target."
     )
 
 

@@ -34,5 +34,6 @@ def _rise_in_squares(model: Model, inverse_gram: np.ndarray, span: list[int]) ->
 
 def _rise_by_refit(model: Model, structure: Structure, span: list[int]) -> float:
     others = np.setdiff1d(model.fit.result.support, span)
-    reduced = refit(model.design, others, model.fit.objective, structure.nonnegative)
+    start = model.fit.coefficients * model.design.lengths
+    reduced = refit(model.design, others, model.fit.objective, structure.nonnegative, start)
     return max(reduced.deviance - model.fit.deviance, 0.0)

@@ -44,6 +44,11 @@ class Model:
         return self.design.family
 
     @property
+    def has_ridge_against_separation(self) -> bool:
+        is_chosen = self.settings.ridge is None and self.fit.objective.ridge > 0
+        return is_chosen and self.defaults is not None and self.defaults.shape in ("tall", "separable")
+
+    @property
     def explained(self) -> float:
         return self.design.explained(self.fit.deviance)
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-import mixsubmod as ms
 from mixsubmod.applications.selection.design import Design, RowDesign
 from mixsubmod.applications.selection.search import Objective
 
@@ -24,8 +23,9 @@ def refit(
     columns: np.ndarray,
     objective: Objective = _NO_RIDGE,
     nonnegative: np.ndarray | None = None,
+    start: np.ndarray | None = None,
 ) -> Refit:
-    """Of `objective`, only the ridge counts. `nonnegative` is a mask of all the columns."""
+    """Of `objective`, only the ridge counts. `nonnegative` and `start` have an entry for every column."""
     x = np.zeros(len(design.lengths))
     if not len(columns):
         level = design.target_mean
@@ -38,9 +38,10 @@ def refit(
     lower = np.where(held, 0.0, -np.inf)
     if isinstance(design, RowDesign):
         loss = design.loss(columns, scales, objective.ridge)
-        result = ms.solve(ms.Problem(loss, ms.Cardinality(0.0), lower=lower))
-        x[columns] = result.x * scales
-        level = result.details.get("intercept", 0.0)
+        first = (x if start is None else start)[columns] / scales
+        fitted = loss.fit(lower, np.full(len(columns), np.inf), first, keep_time=lambda: None).x
+        x[columns] = fitted * scales
+        level = loss.intercept_at(fitted)
     else:
         x[columns] = _least_squares(design, columns, objective.ridge / scales**2, lower)
         level = design.target_mean

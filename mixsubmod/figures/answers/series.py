@@ -35,12 +35,14 @@ def draw_series(axes: Axes, labels: np.ndarray, y: np.ndarray, names: tuple[str,
 
 
 def can_be_an_axis(times: np.ndarray) -> bool:
-    """Numbers or dates, in order."""
+    """Numbers or dates, in order. Some may repeat, as where two scans are joined."""
     if times.dtype.kind not in "Mfi":
         return False
     if times.dtype.kind == "M" and (times.min() < _FIRST_YEAR or times.max() > _LAST_YEAR):
         return False
-    return bool((times[1:] > times[:-1]).all() or (times[1:] < times[:-1]).all())
+    is_ordered = (times[1:] >= times[:-1]).all() or (times[1:] <= times[:-1]).all()
+    is_mostly_distinct = 2 * np.count_nonzero(times[1:] != times[:-1]) >= len(times) - 1
+    return bool(is_ordered and is_mostly_distinct)
 
 
 def outline(values: np.ndarray) -> np.ndarray:

@@ -78,11 +78,9 @@ def _limit(model: Model, size: int, has_groups: bool) -> str:
 
 
 def _ridge_source(model: Model) -> str:
-    if model.settings.ridge is not None or model.defaults is None:
-        return ""
-    if model.defaults.shape in ("wide", "collinear"):
-        return " (chosen from the data)"
-    return " (chosen from the data, against separation: some rows are predicted perfectly)"
+    if model.has_ridge_against_separation:
+        return " (against separation)"
+    return " (chosen from the data)" if model.settings.ridge is None else ""
 
 
 def _model_lines(selection: Selection) -> list[str]:
