@@ -84,7 +84,8 @@ def _statsmodels_fit(design, target, family):
     from statsmodels.genmod.generalized_linear_model import GLM
 
     distribution = families.Binomial() if family is LOGISTIC else families.Poisson()
-    return GLM(target, design, family=distribution).fit(tol=1e-11).params
+    with warnings.catch_warnings(action="ignore"):  # a path may hold dependent columns, which do no harm
+        return GLM(target, design, family=distribution).fit(tol=1e-11).params
 
 
 def stepwise(task):
@@ -117,8 +118,10 @@ def _abess_sizes(task):
 
 
 def abess_path(task):
-    """Its subset of each size."""
-    models = [_abess(task, support_size=[size]) for size in _abess_sizes(task)]
+    """Its subsets of each size: one found afresh, and one found by way of the smaller sizes."""
+    sizes = _abess_sizes(task)
+    models = [_abess(task, support_size=[size]) for size in sizes]
+    models += [_abess(task, support_size=range(size + 1), ic_coef=0.0) for size in sizes]
     return {task.touched(model.fit(task.standardised, task.data.target).coef_) for model in models}
 
 

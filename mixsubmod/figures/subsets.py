@@ -16,10 +16,9 @@ from mixsubmod.figures.style import ACCENT_COLOUR, ANSWER_COLOUR, GREY
 
 _MOST_NAMES = 30
 _LONGEST_NAME = 30
-_LOG_SCALE_RATIO = 30  # errors that differ more would lie flat on a linear axis
+_LOG_SCALE_RATIO = 30  # values that differ more would crowd at one end of a linear axis
 _BINS = 10
 _LEAST_BIN_ROWS = 10
-_BIN_LABEL = "mean of a group of rows"
 
 
 def plot_selection(path: Path, title: str, candidates: Candidates, model: Model, fits: Sequence[Fit]) -> None:
@@ -96,12 +95,14 @@ def _draw_residuals(axes: Axes, candidates: Candidates, model: Model) -> None:
     if model.family is POISSON:
         residuals = residuals / np.sqrt(np.maximum(fitted, np.finfo(float).tiny))
         axes.set_ylabel("(observed − fitted) / √fitted")
+        if 0 < _LOG_SCALE_RATIO * fitted.min() < fitted.max():
+            axes.set_xscale("log")
     every = len(fitted) // MOST_POINTS + 1
     axes.axhline(0, color=GREY, linewidth=1)
     axes.scatter(fitted[::every], residuals[::every], s=9, color=ANSWER_COLOUR, alpha=0.4, linewidths=0)
     bins = _bins(fitted, data.weights)
     means = [_bin_means(values, bins, data.weights) for values in (fitted, residuals)]
-    axes.plot(*means, "o-", color=ACCENT_COLOUR, markersize=4, label=_BIN_LABEL)
+    axes.plot(*means, "o-", color=ACCENT_COLOUR, markersize=4, label="mean of a group of rows")
     axes.set_xlabel(f"fitted {shortened(candidates.target.name, _LONGEST_NAME)}")
     _finish(axes, "Residuals of the chosen model")
 
@@ -121,7 +122,7 @@ def _draw_calibration(axes: Axes, candidates: Candidates, model: Model) -> None:
         fmt="o-",
         color=ANSWER_COLOUR,
         capsize=2,
-        label=f"{_BIN_LABEL}, ± one standard error",
+        label="groups of rows,\n± one standard error",
     )
     top = 1.1 * max(expected.max(), observed.max())
     axes.set(xlim=(-top / 50, top), ylim=(-top / 50, top), xlabel="predicted probability")

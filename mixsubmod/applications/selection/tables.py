@@ -1,5 +1,6 @@
 """Turn a user's table into regression data. Whatever is left out gets a warning."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -143,9 +144,14 @@ def _warn_of_doubtful_levels(table: Table, variable: Variable) -> None:
     place = f"{table.name}, column {quoted(variable.name)}"
     if variable.column.kind == "number":
         warn(f"{place} mixes numbers and text, and was read as a category: {listed(variable.levels)}.")
-    spellings = Counter(level.casefold() for level in variable.levels)
-    if alike := [level for level in variable.levels if spellings[level.casefold()] > 1]:
-        warn(f"{place}: {listed(alike)} differ only in case, and count as different levels.")
+    spellings = Counter(map(_plain_spelling, variable.levels))
+    if alike := [level for level in variable.levels if spellings[_plain_spelling(level)] > 1]:
+        warn(f"{place}: {listed(alike)} differ only in case or typing, and count as different levels.")
+
+
+def _plain_spelling(level: str) -> str:
+    """Without case, full-width letters or a closing full stop. Other signs tell A+ from A-."""
+    return unicodedata.normalize("NFKC", level).casefold().rstrip(".")
 
 
 def _candidates(
