@@ -5,7 +5,7 @@ They need the packages statsmodels, abess and glum.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -117,22 +117,40 @@ def _abess_sizes(task):
     return range(min(len(task.groups), MOST_SIZES) + 1)
 
 
-def abess_path(task):
-    """Its subsets of each size: one found afresh, and one found by way of the smaller sizes."""
-    sizes = _abess_sizes(task)
-    models = [_abess(task, support_size=[size]) for size in sizes]
-    models += [_abess(task, support_size=range(size + 1), ic_coef=0.0) for size in sizes]
+def _abess_subsets(task, size):
+    """One found afresh, and one found by way of the smaller sizes."""
+    models = [_abess(task, support_size=[size]), _abess(task, support_size=range(size + 1), ic_coef=0.0)]
     return {task.touched(model.fit(task.standardised, task.data.target).coef_) for model in models}
 
 
+def abess_path(task):
+    return {subset for size in _abess_sizes(task) for subset in _abess_subsets(task, size)}
+
+
 def abess_validated(task):
+    if task.family is not SQUARED:
+        return _abess_refitted(task)
     fold_of_row = np.zeros(len(task.data.target), dtype=int)
     for fold, split in enumerate(task.splits):
         fold_of_row[split.test] = fold
-    scoring = {"cv_score": "test_loss"} if task.family is LOGISTIC else {}
-    model = _abess(task, support_size=list(_abess_sizes(task)), cv=FOLDS, **scoring)
+    model = _abess(task, support_size=list(_abess_sizes(task)), cv=FOLDS)
     model.fit(task.standardised, task.data.target, cv_fold_id=fold_of_row)
     return task.unscaled(model.coef_, float(model.intercept_))
+
+
+def _abess_refitted(task):
+    """Its own logistic fits can diverge, and then spoil its cross-validation. So its subsets are refitted."""
+
+    def model_of(part, size):
+        models = map(part.refit, _abess_subsets(part, size))
+        return min(models, key=lambda model: model.deviance(part.data, task.family))
+
+    deviances = np.zeros(len(_abess_sizes(task)))
+    for train, test in task.splits:
+        part = replace(task, data=task.data.rows(train))
+        for size in _abess_sizes(task):
+            deviances[size] += model_of(part, size).deviance(task.data.rows(test), task.family)
+    return model_of(task, int(deviances.argmin()))
 
 
 def _lasso_settings(task):
