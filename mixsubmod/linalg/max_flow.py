@@ -21,6 +21,7 @@ _WORK_PER_ARC = 1000
 class Cut(NamedTuple):
     chosen: np.ndarray  # the smallest best set, as a mask
     excess: np.ndarray  # rewards less flow out. The least value is minus the sum of its positive part
+    residual: np.ndarray  # the capacity that is left on each edge, from its tail to its head
 
 
 class _Flow(NamedTuple):
@@ -47,9 +48,16 @@ class Network:
         places = np.empty_like(order)
         places[order] = np.arange(len(order))
         self._forward, self._backward = places[: len(tails)], places[len(tails) :]
-        self._starts = np.append(0, np.bincount(arc_tails, minlength=n).cumsum())
-        self._heads = arc_heads[order]
-        self._reverse = np.concatenate([self._backward, self._forward])[order]
+        self.starts = np.append(0, np.bincount(arc_tails, minlength=n).cumsum())
+        self.heads = arc_heads[order]
+        self.reverse = np.concatenate([self._backward, self._forward])[order]
+
+    def on_arcs(self, forward: np.ndarray | float, backward: np.ndarray | float) -> np.ndarray:
+        """The values of each edge's two arcs, in the order of `heads`."""
+        values = np.empty(len(self.heads))
+        values[self._forward] = forward
+        values[self._backward] = backward
+        return values
 
     def minimum_cut(
         self,
@@ -64,13 +72,11 @@ class Network:
         the capacities or the rewards may be infinite.
         """
         n = len(rewards)
-        residual = np.empty(len(self._heads))
-        residual[self._forward] = forward
-        residual[self._backward] = backward
+        residual = self.on_arcs(forward, backward)
         flow = _Flow(
-            self._starts,
-            self._heads,
-            self._reverse,
+            self.starts,
+            self.heads,
+            self.reverse,
             residual,
             excess=np.array(rewards, dtype=float),
             labels=np.empty(n, np.int64),
@@ -79,7 +85,7 @@ class Network:
         )
         chosen = np.empty(n, dtype=bool)
         (clock or Clock()).run(_cut, flow, chosen, work=_WORK_PER_ARC * len(residual))
-        return Cut(chosen, flow.excess)
+        return Cut(chosen, flow.excess, residual[self._forward])
 
 
 @subroutine

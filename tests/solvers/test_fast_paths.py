@@ -1,6 +1,5 @@
 """The methods of `auto`, at sizes past enumeration, against the paper's stack and against each other."""
 
-
 import numpy as np
 import pytest
 import scipy.sparse as sp

@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from mixsubmod.linalg.box import enclose_minimizer
+from mixsubmod.linalg.misfits import Misfit
 from mixsubmod.minimizers.modular import set_chooser
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.problem import Problem
@@ -20,7 +21,6 @@ from mixsubmod.model.rounding import EPS, SLICE, TINY
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.screening import passes
-from mixsubmod.solvers.screening.misfits import Misfit
 from mixsubmod.solvers.settings import settings
 
 # The passes stop once the bounds are estimated to be this near their limit, as a share of their size.

@@ -12,9 +12,9 @@ the support. A side of zero on which it never does is closed.
 
 from typing import Any, NamedTuple
 
+from mixsubmod.linalg.misfits import Misfit, best_value, misfit_change, misfit_size
 from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.subroutine import subroutine
-from mixsubmod.solvers.screening.misfits import Misfit, best_value, misfit_change, misfit_size
 
 # The roundings in a gain or a best value, besides those of the sum that makes the pull.
 _ROUNDINGS_AFTER_THE_SUM = 4

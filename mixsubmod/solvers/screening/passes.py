@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixsubmod.linalg.misfits import Misfit
 from mixsubmod.model.rounding import TINY
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.screening.entry_rule import PullRange, narrow_entry
-from mixsubmod.solvers.screening.misfits import Misfit
 
 PROGRESS = np.dtype(
     [

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixsubmod.linalg.misfits import Misfit
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.screening.entry_rule import sum_rounding
-from mixsubmod.solvers.screening.misfits import Misfit
 from mixsubmod.solvers.screening.passes import row_places
 
 # Entries are marked as stale in blocks of this many too, so that a pass can skip quiet areas.

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixsubmod.linalg.misfits import Misfit, best_value, misfit_change, misfit_size
 from mixsubmod.model.rounding import EPS, TINY
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.screening.entry_rule import gain_at, sum_rounding
-from mixsubmod.solvers.screening.misfits import Misfit, best_value, misfit_change, misfit_size
 from mixsubmod.solvers.screening.passes import row_length, row_places
 from mixsubmod.solvers.screening.sparse.graph import (
     BLOCK,
