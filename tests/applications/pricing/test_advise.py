@@ -104,6 +104,7 @@ def test_a_cross_effect_that_decides_a_price_is_shown():
     advice = advice_for(shop)
     advised = advice.products.set_index("product")["price"]
     assert len(advice.cross_effects)
+    assert np.isnan(advice.profit_change_low)
     for effect in advice.cross_effects.itertuples():
         truth = shop.cross[shop.codes.index(effect.affects), shop.codes.index(effect.product)]
         assert effect.elasticity == pytest.approx(truth, abs=0.2)

@@ -11,6 +11,7 @@ from mixsubmod.applications.pricing.pooled.tangent import best_prices
 from mixsubmod.applications.pricing.supply import Supply
 
 _MOST_DISCOUNT = 0.05  # of the revenue at list prices, beyond which the margins are too far off
+_MANY_CROSS_EFFECTS = 3  # more than false alarms give; where there are so many, others are likely missed
 _DECIDING_SHIFT = 0.02  # of a price, from which a cross effect is worth showing
 
 
@@ -111,4 +112,6 @@ def _doubt(plan: Plan) -> str:
         return "the stock often runs out, and the figure assumes that it will not"
     if is_untried_together(plan):
         return "the prices have never been this high all at once"
+    if np.count_nonzero(plan.outlook.curve.cross) >= _MANY_CROSS_EFFECTS:
+        return "the products affect each other's sales, and the fit misses the weaker of such effects"
     return ""
