@@ -40,13 +40,19 @@ class Graph:
         """Each entry's total weight."""
         return self.sums_at_ends(self.weights, 1.0)
 
+    @cached_property
+    def edge_counts(self) -> np.ndarray:
+        """Each entry's number of edges."""
+        return self.sums_at_ends(np.ones(len(self.weights)), 1.0)
+
     def differences(self, x: np.ndarray) -> np.ndarray:
         """For each edge, x at its head less x at its tail."""
         return x[self.heads] - x[self.tails]
 
     def sums_at_ends(self, values: np.ndarray, tail_sign: float) -> np.ndarray:
         """For each entry, the sum of its edges' values, times `tail_sign` where it is the tail."""
-        return np.bincount(self.heads, values, self.n) + tail_sign * np.bincount(self.tails, values, self.n)
+        at_heads = np.bincount(self.heads, values, self.n)
+        return at_heads + float(tail_sign) * np.bincount(self.tails, values, self.n)
 
     def induced(self, entries: np.ndarray) -> "Graph":
         """The edges among these entries, which are numbered from 0 in this order."""

@@ -77,12 +77,24 @@ class Field(Loss):
         return x - self.samples if self.background is None else x + self.background
 
     def _where_observed(self, values: np.ndarray | float) -> np.ndarray:
-        return (
-            np.broadcast_to(values, self.n) if self.observed is None else np.where(self.observed, values, 0.0)
-        )
+        if self.observed is not None:
+            return np.where(self.observed, values, 0.0)
+        return values if isinstance(values, np.ndarray) else np.broadcast_to(values, self.n)
 
     def _weighted(self, values: np.ndarray | float) -> np.ndarray:
         return self.smoothness * values * self.graph.weights
+
+    @cached_property
+    def edge_weights(self) -> np.ndarray:
+        """Each edge's weight times the smoothness."""
+        return self._weighted(1.0)
+
+    @cached_property
+    def own_minimizers(self) -> np.ndarray:
+        """Where each misfit alone is least, and 0 in a gap."""
+        if self.background is None:
+            return self.samples
+        return self._where_observed(self.samples - self.background)
 
     # Values
 
@@ -126,6 +138,10 @@ class Field(Loss):
         gradient += self._where_observed(self._misfit.slopes(self._residuals(x)))
         return gradient
 
+    def misfit_curvatures(self, x: np.ndarray) -> np.ndarray:
+        """Half the second derivative of each misfit, which is 0 where it is linear."""
+        return self._where_observed(self._misfit.exact_curvatures(self._residuals(x)))
+
     def local_model(self, x: np.ndarray) -> LocalModel:
         """An entry that sits at kinks gets the slope that is left once it has to leave them."""
         residuals, steps = self._residuals(x), self.graph.differences(x)
@@ -166,9 +182,7 @@ class Field(Loss):
 
         It spans each misfit's own minimiser. Clipping x to it raises no misfit, and lengthens no step.
         """
-        best = (
-            self.samples if self.background is None else self._where_observed(self.samples - self.background)
-        )
+        best = self.own_minimizers
         return min(float(best.min()), 0.0), max(float(best.max()), 0.0)
 
     def least_values(self) -> np.ndarray | None:
@@ -209,11 +223,25 @@ class Field(Loss):
 
     def part(self, entries: np.ndarray) -> "Field":
         """The misfits of these entries, and the edges among them."""
+        return self.at(entries).padded(self.graph.induced(entries))
+
+    def at(self, entries: np.ndarray) -> "Field":
+        """The misfits of these entries, which may repeat, and no edges."""
         observed = None if self.observed is None else self.observed[entries]
         background = None if self.background is None else self.background[entries]
-        return self._with(
-            (len(entries),), self.samples[entries], observed, self.graph.induced(entries), background
-        )
+        no_ends = np.zeros(0, dtype=np.int64)
+        graph = Graph(len(entries), no_ends, no_ends, np.zeros(0))
+        return self._with((len(entries),), self.samples[entries], observed, graph, background)
+
+    def padded(self, graph: Graph) -> "Field":
+        """The same misfits on another graph. Any further entries of it have a misfit that is least at 0."""
+
+        def longer(values: np.ndarray, fill: float | bool) -> np.ndarray:
+            return np.concatenate([values, np.full(graph.n - self.n, fill)])
+
+        observed = None if self.observed is None else longer(self.observed, True)
+        background = None if self.background is None else longer(self.background, 0.0)
+        return self._with((graph.n,), longer(self.samples, 0.0), observed, graph, background)
 
     def net_value_outside_parts(self) -> float:
         return 0.0

@@ -25,6 +25,10 @@ class Term(ABC):
     def curvatures(self, r: np.ndarray, scale: float) -> np.ndarray | float:
         """Half the second derivative of a parabola that follows the function over a step of about `scale`."""
 
+    def exact_curvatures(self, r: np.ndarray) -> np.ndarray | float:
+        """Half the second derivative, and 0 at a kink."""
+        return self.curvatures(r, 0.0)
+
 
 @dataclass(frozen=True)
 class Squared(Term):
@@ -58,6 +62,9 @@ class Absolute(Term):
     def curvatures(self, r: np.ndarray, scale: float) -> np.ndarray:
         return 0.5 / np.maximum(np.abs(r), max(scale, TINY))
 
+    def exact_curvatures(self, r: np.ndarray) -> float:
+        return 0.0
+
 
 @dataclass(frozen=True)
 class Huber(Term):
@@ -75,6 +82,9 @@ class Huber(Term):
 
     def curvatures(self, r: np.ndarray, scale: float) -> np.ndarray:
         return 0.5 * self.delta / np.maximum(np.abs(r), self.delta)
+
+    def exact_curvatures(self, r: np.ndarray) -> np.ndarray:
+        return 0.5 * (np.abs(r) <= self.delta)
 
 
 @dataclass(frozen=True, eq=False)
