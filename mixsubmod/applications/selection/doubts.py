@@ -20,28 +20,42 @@ _FEW_ROWS = 5  # the effect of a level with fewer rows is uncertain by half the 
 _CANCELLING = 1e4  # ‖x‖² over the total sum of squares, where terms a hundred times the target cancel
 _MUCH_LOWER = 5  # times; small counts of repeats stay below it, and a survey's weights lie far above
 _MOST_LEVELS_SHOWN = 5
+_MOST_WARNINGS = 2  # of one kind; more would push the answer off the screen
 
 
 def warn_of_rare_levels(candidates: Candidates, equation: Equation) -> None:
+    """The first few such categories get a warning each, and the others share one."""
+    categories = [term for term in equation.chosen if term.predictor.levels is not None]
+    counts = {term: _rows_of_each_level(candidates, term) for term in categories}
+    doubtful = [term for term in categories if min(counts[term].values()) < _FEW_ROWS]
+    for term in doubtful[:_MOST_WARNINGS]:
+        warn(_rare_level_doubt(term, counts[term]))
+    if others := [term.name for term in doubtful[_MOST_WARNINGS:]]:
+        warn(f"There are also levels with fewer than {_FEW_ROWS} rows in {listed(others)}.")
+
+
+def _rows_of_each_level(candidates: Candidates, term: Term) -> dict[str, int]:
     data = candidates.data
-    for term in equation.chosen:
-        levels = term.predictor.levels
-        if levels is None:
-            continue
-        positions = term.predictor.values(candidates.readings).astype(int)
-        counts = np.bincount(positions, data.weights if data.repeats else None, minlength=len(levels))
-        rare = [level for level, count in zip(levels, counts, strict=True) if count < _FEW_ROWS]
-        if not rare:
-            continue
-        base = int(np.abs(term.effects).argmin())
-        doubt = "that level's coefficient is" if len(rare) == 1 else "those levels' coefficients are"
-        if counts[base] < _FEW_ROWS:
-            rows = counted(int(counts[base]), "row")
-            doubt = f"all its coefficients, which are measured from {quoted(levels[base])} ({rows}), are"
-        warn(
-            f"{quoted(term.name)} has fewer than {_FEW_ROWS} rows of {listed(rare, _MOST_LEVELS_SHOWN)}, "
-            f"so {doubt} uncertain. Consider merging rare levels."
-        )
+    levels = term.predictor.levels or []
+    positions = term.predictor.values(candidates.readings).astype(int)
+    counts = np.bincount(positions, data.weights if data.repeats else None, minlength=len(levels))
+    return dict(zip(levels, map(int, counts), strict=True))
+
+
+def _rare_level_doubt(term: Term, counts: dict[str, int]) -> str:
+    rare = [level for level, count in counts.items() if count < _FEW_ROWS]
+    base = list(counts)[int(np.abs(term.effects).argmin())]
+    if base in rare:
+        rows = counted(counts[base], "row")
+        doubt = f"all its coefficients, which are measured from {quoted(base)} ({rows}), are"
+    elif len(rare) == 1:
+        doubt = "that level's coefficient is"
+    else:
+        doubt = "those levels' coefficients are"
+    return (
+        f"{quoted(term.name)} has fewer than {_FEW_ROWS} rows of {listed(rare, _MOST_LEVELS_SHOWN)}, "
+        f"so {doubt} uncertain. Consider merging rare levels."
+    )
 
 
 def warn_of_codes(equation: Equation) -> None:

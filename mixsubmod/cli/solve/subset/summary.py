@@ -1,6 +1,7 @@
 """What `solve subset` prints: its settings, the model, the scores, the advice and the proof."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from mixsubmod.applications.selection.families import SQUARED
@@ -169,7 +170,7 @@ def _proof_lines(model: Model, time_limit: float) -> list[str]:
         return [with_flags(verdict(result))]
     floor = f"though none less than {result.lower_bound:.6g}" if result.lower_bound > 0 else "by any amount"
     return [
-        with_flags(verdict(result)),
+        verdict(replace(result, details={})),  # the solver's advice is on problems, and this is on tables
         f"These are the best columns found. Others may cost less, {floor}.",
         f"For a proof, try a --time-limit above {time_limit:g}, --ridge {ridge_for_a_proof(model):.2g}, "
         "a small --max-features, or fewer candidates (--ignore).",
