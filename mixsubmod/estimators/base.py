@@ -104,11 +104,7 @@ def _warn_unless_proven(fit: Fit) -> None:
             "The chosen columns separate the rows, so no finite coefficients are best. Pass ridge='auto'."
         )
     elif not fit.proven:
-        advice = (
-            result.details.get("unproven")
-            or result.details.get("advice")
-            or "A ridge or more time would help."
-        )
+        advice = result.details.get("unproven") or "A ridge or more time would help."
         message = (
             f"The chosen columns are not proven best (status {result.status}): their cost, "
             f"{result.cost:.6g}, is at most {result.gap:.3g} above the optimum. {advice}"
