@@ -34,6 +34,13 @@ def test_columns_may_be_called_by_numbers():
     assert select_columns(frame, 3, ignore=0, include=[2]).chosen == ["1", "2"]
 
 
+def test_numbers_of_the_category_type_are_levels():
+    frame = shops().assign(shop=lambda frame: frame["shop"].map({"east": 1, "north": 2, "west": 3}))
+    selection = select_columns(frame.astype({"shop": "category"}), "y")
+    assert selection.coefficients["shop=2"] == pytest.approx(2, abs=0.2)
+    assert selection.predict(frame.astype({"shop": float})) == pytest.approx(frame["y"], abs=1.2)
+
+
 def test_a_code_for_missing_values_holds_for_new_rows_too():
     frame = shops()
     frame.loc[:3, "a"] = -999

@@ -73,8 +73,9 @@ def _other_kind_of_target(candidates: Candidates, model: Model) -> str | None:
     if variable.logged:
         return None
     name = quoted(variable.name)
-    if np.isin(target, (0, 1)).all():
-        return f"{name} is 0 or 1: `loss='logistic'` would predict probabilities, and give odds ratios."
+    if are_whole(target) and len(np.unique(target)) == 2:
+        values = f"{target.min():g} or {target.max():g}"
+        return f"{name} is {values}: `loss='logistic'` would predict probabilities, and give odds ratios."
     if are_whole(target) and 0 <= target.min() <= _SMALL_COUNT and transforms.skewness(target) > _SKEWED:
         return f"{name} looks like a count: `loss='poisson'` would give rate ratios, and no negative counts."
     return None

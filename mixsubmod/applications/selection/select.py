@@ -16,7 +16,7 @@ from mixsubmod.applications.selection.importance import deviance_rises
 from mixsubmod.applications.selection.model import choose_model
 from mixsubmod.applications.selection.row_groups import groups_named
 from mixsubmod.applications.selection.scores import held_out_scores, training_scores
-from mixsubmod.applications.selection.selection import Selection, Workings, as_table
+from mixsubmod.applications.selection.selection import Selection, Workings, as_table, declared_categories
 from mixsubmod.applications.selection.stability import stability_of
 from mixsubmod.applications.selection.structure import Structure
 from mixsubmod.applications.selection.tables import Recipe, mixed_candidates
@@ -65,7 +65,8 @@ def select_columns(
     that are left out get a `MixsubmodWarning`, as do reasons to doubt the model.
 
     Args:
-        table: A row for each observation. Its index is no candidate.
+        table: A row for each observation. A column of the `category` type is a category even if it holds
+            numbers. The index is no candidate.
         target: The name of the column to predict.
         loss: `"squared"`, `"logistic"`, `"poisson"` or `"huber"`. `None` is logistic for a text target with
             two values, and squared for a numeric one.
@@ -104,8 +105,11 @@ def select_columns(
     resample_count = arguments.optional_count("stability", stability, minimum=1)
     time_limit = arguments.seconds(time_limit)
     nonnegative = arguments.switch("nonnegative", nonnegative)
+    reading = ReadOptions(missing_values=tuple(arguments.names(missing_value)))
+    read = as_table(table, "The table", reading)
     recipe = Recipe(
         target=str(target),
+        categories=declared_categories(table),
         family=None if loss is None else family_named(loss),
         ignore=arguments.names(ignore) + arguments.names(cv_group),
         include=arguments.names(include),
@@ -114,13 +118,10 @@ def select_columns(
         expand=None if expand is None else arguments.one_of("expand", expand, ("squares", "products")),
         missing=arguments.one_of("missing", missing, ("drop", "fill")),
     )
-    reading = ReadOptions(missing_values=tuple(arguments.names(missing_value)))
 
-    candidates = mixed_candidates(as_table(table, "The table", reading), recipe)
+    candidates = mixed_candidates(read, recipe)
     structure = _structure(candidates, arguments.name_lists(group), recipe.include, nonnegative)
-    row_groups = (
-        None if cv_group is None else groups_named(candidates, candidates.table.column(str(cv_group)))
-    )
+    row_groups = None if cv_group is None else groups_named(candidates, read.column(str(cv_group)))
     model = choose_model(
         candidates.data,
         structure,
@@ -139,9 +140,8 @@ def select_columns(
         units = np.arange(len(candidates.data.target)) if row_groups is None else row_groups
         resampled = stability_of(candidates, structure, model, units, resample_count, time_limit)
     equation = equation_of(candidates, model.fit, structure, from_lowest=nonnegative)
-    return _selection(
-        Workings(candidates, structure, model, equation, resampled), loss_given=loss is not None
-    )
+    workings = Workings(candidates, structure, model, equation, resampled)
+    return _selection(workings, loss_given=loss is not None)
 
 
 def _structure(

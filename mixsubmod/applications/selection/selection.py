@@ -10,6 +10,7 @@ from mixsubmod.applications.selection.equation import Equation
 from mixsubmod.applications.selection.model import Model
 from mixsubmod.applications.selection.stability import Stability
 from mixsubmod.applications.selection.structure import Structure
+from mixsubmod.files.names import tidy
 from mixsubmod.files.options import ReadOptions
 from mixsubmod.files.table import Table
 from mixsubmod.model.result import Result
@@ -87,6 +88,13 @@ class Selection:
         equation = self.workings.equation
         new_rows = as_table(table, "The new table", self.workings.candidates.table.options)
         return equation.predictions(equation.linear(new_rows))
+
+
+def declared_categories(table: "pd.DataFrame | Table") -> list[str]:
+    """The names of a DataFrame's columns of the `category` type, whose levels may be numbers."""
+    if isinstance(table, Table):
+        return []
+    return [tidy(str(name)) for name, dtype in table.dtypes.items() if dtype.name == "category"]
 
 
 def as_table(table: "pd.DataFrame | Table", name: str, options: ReadOptions) -> Table:

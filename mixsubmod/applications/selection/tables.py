@@ -16,6 +16,7 @@ from mixsubmod.applications.selection.target import Target, read_target
 from mixsubmod.applications.selection.variables import (
     MAX_LEVELS,
     Variable,
+    category,
     has_too_many_levels,
     is_identifier,
     logged,
@@ -37,10 +38,12 @@ _TOO_MANY_LEVELS = (
 class Recipe:
     """What the user says about a table's columns, by name. The fields follow `select_columns`.
 
+    `categories` are read as such even if they hold numbers.
     `missing` is `None` where rows can only be dropped, so that no message offers to fill them.
     """
 
     target: str
+    categories: Sequence[str] = ()
     family: Family | None = None
     ignore: Sequence[str] = ()
     include: Sequence[str] = ()
@@ -111,7 +114,10 @@ def _usable_variables(table: Table, columns: list[Column], recipe: Recipe) -> li
         return (column.written_as if column in wanted else column.kind) in ("date", "clock")
 
     columns = _without(table, columns, is_time, "dates or times")
-    variables = {column: variable_from(table, column) for column in columns}
+    variables = {
+        column: category(table, column) if column.name in recipe.categories else variable_from(table, column)
+        for column in columns
+    }
 
     def identifies(column: Column) -> bool:
         return column not in wanted and is_identifier(table, variables[column])
@@ -126,7 +132,7 @@ def _usable_variables(table: Table, columns: list[Column], recipe: Recipe) -> li
     if not recipe.fills:
         columns = _without(table, columns, is_mostly_missing, "mostly missing; `missing='fill'` keeps them")
     for column in columns:
-        _warn_of_doubtful_levels(table, variables[column])
+        _warn_of_doubtful_levels(table, variables[column], recipe)
     return [variables[column] for column in columns]
 
 
@@ -138,11 +144,11 @@ def _found(table: Table, name: str) -> Column | None:
         return None
 
 
-def _warn_of_doubtful_levels(table: Table, variable: Variable) -> None:
+def _warn_of_doubtful_levels(table: Table, variable: Variable, recipe: Recipe) -> None:
     if variable.levels is None:
         return
     place = f"{table.name}, column {quoted(variable.name)}"
-    if variable.column.kind == "number":
+    if variable.column.kind == "number" and variable.name not in recipe.categories:
         warn(f"{place} mixes numbers and text, and was read as a category: {listed(variable.levels)}.")
     spellings = Counter(map(_plain_spelling, variable.levels))
     if alike := [level for level in variable.levels if spellings[_plain_spelling(level)] > 1]:
