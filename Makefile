@@ -4,7 +4,7 @@ PYTHON ?= python3
 JOBS ?= 2
 TESTS ?= tests
 BIN := .venv/bin
-CONFIGS := regression denoise pricing discretization rainfall budget robust subset
+CONFIGS := regression denoise pricing discretization rainfall budget robust subset lifted-grid
 
 .PHONY: reproduce quick test test-lowest test-newest test-backends stress lint docs bench refit reference
 

@@ -10,6 +10,7 @@ _HOMES = {
     "Ball": "model.regions",
     "Box": "model.regions",
     "Cardinality": "model.penalties",
+    "Concave": "model.penalties.concave",
     "ContinuousBudget": "model.budgets",
     "ConvexLoss": "model.convex_loss",
     "CustomPenalty": "model.penalties",
@@ -26,6 +27,7 @@ _HOMES = {
     "Quadratic": "model.losses",
     "Range": "model.penalties",
     "Result": "model.result",
+    "SetFunction": "solvers.set_function",
     "Simplex": "model.regions",
     "Status": "model.result",
     "SupportBudget": "model.budgets",
@@ -33,6 +35,7 @@ _HOMES = {
     "advise_prices": "applications.pricing.advise",
     "check": "solvers.check",
     "find_peaks": "applications.peaks.find",
+    "minimize_submodular": "solvers.minimize_submodular",
     "select_columns": "applications.selection.select",
     "solve": "solvers.solve",
     "solve_budget": "solvers.budgets.solve",
@@ -62,6 +65,7 @@ if TYPE_CHECKING:
     from mixsubmod.model.penalties import Intervals as Intervals
     from mixsubmod.model.penalties import Range as Range
     from mixsubmod.model.penalties import Tiers as Tiers
+    from mixsubmod.model.penalties.concave import Concave as Concave
     from mixsubmod.model.problem import Problem as Problem
     from mixsubmod.model.regions import Ball as Ball
     from mixsubmod.model.regions import Box as Box
@@ -70,8 +74,10 @@ if TYPE_CHECKING:
     from mixsubmod.model.result import Status as Status
     from mixsubmod.solvers.budgets.solve import solve_budget as solve_budget
     from mixsubmod.solvers.check import check as check
+    from mixsubmod.solvers.minimize_submodular import minimize_submodular as minimize_submodular
     from mixsubmod.solvers.path import solve_path as solve_path
     from mixsubmod.solvers.robust.solve import solve_robust as solve_robust
+    from mixsubmod.solvers.set_function import SetFunction as SetFunction
     from mixsubmod.solvers.solve import solve as solve
 
 

@@ -57,7 +57,9 @@ def test_every_argument_and_field_is_explained(name):
 
 @pytest.mark.parametrize("name", estimators.__all__)
 def test_every_fitted_attribute_is_explained(name):
-    estimator = getattr(estimators, name)(max_features=1).fit([[k, k % 3] for k in range(20)], range(20))
+    estimator = getattr(estimators, name)(max_features=1).fit(
+        [[k, k % 3] for k in range(20)], [k % 2 for k in range(20)]
+    )
     assert {key for key in vars(estimator) if key.endswith("_")} <= explained(type(estimator), "Attributes")
 
 

@@ -21,7 +21,9 @@ class Lack(NamedTuple):
 
     what: str
     cure: str = ""
-    is_about_size: bool = False  # if so, a later method takes the same structure, and this is no advice
+    is_irrelevant: bool = (
+        False  # whether the method is for another kind of problem, so that this is no advice
+    )
 
 
 # Returns what a problem lacks, or None. Each `Need` is one, and a method may bring its own.

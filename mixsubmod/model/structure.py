@@ -19,7 +19,7 @@ EIGENVALUE_TOLERANCE = 1e-11
 # An eigenvalue below this share of the greatest is rounding, in the matrix or in finding it.
 FLAT_EIGENVALUE = 3 * EPS
 # Below this, an eigenvalue can give a pivot that the methods for a singular Q take for zero.
-_SMALL_EIGENVALUE = 1e-12
+_SMALL_EIGENVALUE = 1e-13
 UNBOUNDED_MESSAGE = (
     "The loss is unbounded below: Q is singular, to working precision, along a direction in which "
     "p falls. Give finite bounds, remove nearly dependent columns, or add a ridge term."

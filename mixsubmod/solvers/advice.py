@@ -3,10 +3,12 @@
 from math import inf
 from typing import NamedTuple
 
-from mixsubmod.model.needs import Lack
+from mixsubmod.model.needs import SUBMODULARITY, Lack, Need, first_lack
 from mixsubmod.model.problem import Problem
 from mixsubmod.solvers.method import Method
 from mixsubmod.solvers.methods import METHODS
+
+_ALWAYS_TESTABLE = {*SUBMODULARITY, Need.QUADRATIC, Need.SET_PENALTY, Need.ENTRY_COSTS}
 
 
 class Nearest(NamedTuple):
@@ -22,22 +24,24 @@ class Nearest(NamedTuple):
 
 
 def nearest_fast_method(problem: Problem) -> Nearest:
-    """The first that applies, or else that with the fewest needs left. Later rows ask less, and win ties."""
+    """The first that applies, or else the one that lacks least. Later rows ask less, and win ties."""
     nearest, fewest = None, inf
     for method in METHODS:
-        if not method.is_fast or (problem.budget and not method.takes_budget):
+        if not method.is_fast:
             continue
-        lack, left = _first_lack_and_needs_left(method, problem)
-        if lack is None:
+        lacks = _lacks(method, problem)
+        if not lacks:
             return Nearest(method.name, None)
-        if left <= fewest and not lack.is_about_size:
-            nearest, fewest = Nearest(method.name, lack), left
-    return nearest or Nearest(METHODS[0].name, METHODS[0].lack(problem))
+        if len(lacks) <= fewest and not any(lack.is_irrelevant for lack in lacks):
+            nearest, fewest = Nearest(method.name, lacks[0]), len(lacks)
+    assert nearest is not None
+    return nearest
 
 
-def _first_lack_and_needs_left(method: Method, problem: Problem) -> tuple[Lack | None, int]:
-    needs = method.needs + method.fast_if
-    for place, need in enumerate(needs):
-        if lack := need(problem):
-            return lack, len(needs) - place
-    return None, 0
+def _lacks(method: Method, problem: Problem) -> list[Lack]:
+    """The first, and those of the shared needs that any problem can be tested for."""
+    first = method.lack(problem) or first_lack(problem, method.fast_if)
+    if first is None:
+        return []
+    others = (need(problem) for need in (*method.needs, *method.fast_if) if need in _ALWAYS_TESTABLE)
+    return [first, *(lack for lack in others if lack and lack != first)]

@@ -3,6 +3,8 @@
 from mixsubmod.model.needs import SUBMODULARITY
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers import concave
+from mixsubmod.solvers.banded import rows as banded
 from mixsubmod.solvers.dynamic import rows as dynamic
 from mixsubmod.solvers.lagrangian import rows as lagrangian
 from mixsubmod.solvers.method import Context, Method
@@ -25,7 +27,9 @@ def _solve_components(problem: Problem, monitor: Monitor, context: Context) -> b
 COMPONENTS = Method("components", (), _solve_components, on_Q=False, hands_on=True, is_fast=False)
 
 METHODS = (
+    concave.ROW,
     *dynamic.ROWS,
+    *banded.ROWS,
     *(row._replace(fast_if=SUBMODULARITY) for row in screening.ROWS),
     COMPONENTS,
     *lagrangian.ROWS,

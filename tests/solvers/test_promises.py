@@ -98,12 +98,12 @@ def test_the_sign_of_a_residual_changes_nothing():
     assert plus.cost == pytest.approx(minus.cost)
 
 
-def test_a_permuted_dense_chain_is_still_a_chain():
+def test_a_permuted_dense_chain_is_still_scanned():
     random = np.random.default_rng(0)
     series, order = ms.Denoising(random.normal(size=500), 0.8), random.permutation(500)
     shuffled = ms.Quadratic(series.Q.toarray()[np.ix_(order, order)], series.p[order], series.constant)
     plain, other = (ms.solve(ms.Problem(loss, ms.Cardinality(0.1))) for loss in (series, shuffled))
-    assert (other.status, other.method) == ("optimal", plain.method)
+    assert (other.status, other.method) == ("optimal", "tree")
     np.testing.assert_allclose(other.x, plain.x[order], atol=1e-9)
 
 

@@ -62,6 +62,9 @@ def _loss(loss, copies):
 
 def _penalty(name, given, copies):
     if name == "CustomPenalty":
+        steps = np.diff(given["by_count"])
+        if hasattr(ms, "Concave") and len(steps) % 2 and (np.diff(steps) <= 0).all():
+            return ms.Concave(given["by_count"].take)
         return ms.CustomPenalty(lambda mask: float(given["by_count"][np.count_nonzero(mask)]))
     if name == "Cardinality" and np.ndim(given["weight"]):
         return ms.Cardinality(np.tile(given["weight"], copies))

@@ -8,16 +8,22 @@ import numpy as np
 
 MAX_ENUMERATED = 16
 SAMPLES = 1500
+# On many entries, fewer samples are drawn: enough to hold this many entries in all, and at least this many.
+_SAMPLED_ENTRIES = 20_000_000
+_LEAST_SAMPLES = 20
+# A difference below this share of the values is put down to their rounding.
 _ROUNDING = 1e-13
 
 SetValue = Callable[[np.ndarray], float]
+# A set and two entries, of which the second adds more once the first has joined.
+Witness = tuple[list[int], int, int]
 
 
 class Audit(NamedTuple):
     """Witnesses against a penalty: a set and an entry, and a set and two entries."""
 
     not_monotone: tuple[list[int], int] | None = None
-    not_submodular: tuple[list[int], int, int] | None = None
+    not_submodular: Witness | None = None
     sampled: bool = False
 
 
@@ -54,33 +60,44 @@ def _sampled(value: SetValue, n: int) -> Audit:
     """Compare an entry's marginal cost on a set and on a larger one, which covers many pairs at once."""
     random = np.random.default_rng(0)
     not_monotone = not_submodular = None
-
-    def values(members: np.ndarray, entry: int) -> np.ndarray:
-        mask = np.zeros(n, dtype=bool)
-        mask[members] = True
-        without = value(mask)
-        mask[entry] = True
-        return np.array([without, value(mask)])
-
-    def rises(small: np.ndarray, large: np.ndarray) -> bool:
-        return bool(_falls(small[0] + large[1], small[1] + large[0]))
-
-    for _ in range(min(SAMPLES, max(20, 2 * 10**7 // n))):
-        *_, entry = order = random.permutation(n)
+    for _ in range(min(SAMPLES, max(_LEAST_SAMPLES, _SAMPLED_ENTRIES // n))):
+        order = random.permutation(n)
+        entry = int(order[-1])
         # Half of the sizes are near the ends, where uniform draws would seldom fall.
         ends = [int(n ** random.random()) - 1, n - int(n ** random.random())]
-        low, high = sorted(random.choice([*ends, *random.integers(n, size=2)], 2, replace=False))
-        small, large = values(order[:low], entry), values(order[:high], entry)
-        for size, pair in ((low, small), (high, large)):
+        sizes = sorted(random.choice([*ends, *random.integers(n, size=2)], 2, replace=False))
+        small, large = (_without_and_with(value, n, order[:size], entry) for size in sizes)
+        for size, pair in zip(sizes, (small, large), strict=True):
             if not_monotone is None and _falls(pair[0], pair[1]):
-                not_monotone = sorted(order[:size].tolist()), int(entry)
-        if not_submodular is None and rises(small, large):
-            while high - low > 1:  # narrow down to the one entry that raises the marginal cost
-                size = (low + high) // 2
-                middle = values(order[:size], entry)
-                if rises(small, middle):
-                    high = size
-                else:
-                    low, small = size, middle
-            not_submodular = sorted(order[:low].tolist()), int(order[low]), int(entry)
+                not_monotone = sorted(order[:size].tolist()), entry
+        if not_submodular is None and _adds_more(small, large):
+            not_submodular = witness_between(value, n, order[: sizes[1]], sizes[0], entry)
     return Audit(not_monotone, not_submodular, sampled=True)
+
+
+def witness_between(value: SetValue, n: int, members: np.ndarray, size: int, entry: int) -> Witness | None:
+    """If the entry adds more to all `members` than to the first `size`, bisect for the one to blame."""
+    low, high = size, len(members)
+    small = _without_and_with(value, n, members[:low], entry)
+    if not _adds_more(small, _without_and_with(value, n, members, entry)):
+        return None
+    while high - low > 1:
+        middle = (low + high) // 2
+        between = _without_and_with(value, n, members[:middle], entry)
+        if _adds_more(small, between):
+            high = middle
+        else:
+            low, small = middle, between
+    return sorted(members[:low].tolist()), int(members[low]), int(entry)
+
+
+def _without_and_with(value: SetValue, n: int, members: np.ndarray, entry: int) -> np.ndarray:
+    mask = np.zeros(n, dtype=bool)
+    mask[members] = True
+    without = value(mask)
+    mask[entry] = True
+    return np.array([without, value(mask)])
+
+
+def _adds_more(small: np.ndarray, large: np.ndarray) -> bool:
+    return bool(_falls(small[0] + large[1], small[1] + large[0]))

@@ -51,6 +51,10 @@ class Penalty(ABC):
     def coverage(self, n: int) -> Coverage | None:
         return None
 
+    def size_charges(self, n: int) -> "tuple[np.ndarray, Penalty] | None":
+        """A concave part of g that depends on the size alone, for each size from 0; and the rest of g."""
+        return None
+
     def entry_costs(self, n: int) -> np.ndarray | None:
         """The cost of each entry, if g is just their sum."""
         chain = self.chain_costs(n)
@@ -127,6 +131,13 @@ class Sum(Penalty):
 
     def coverage(self, n: int) -> Coverage | None:
         return _total([part.coverage(n) for part in self.parts])
+
+    def size_charges(self, n: int) -> tuple[np.ndarray, Penalty] | None:
+        forms = [part.size_charges(n) for part in self.parts]
+        if not any(forms):
+            return None
+        rests = [form[1] if form else part for part, form in zip(self.parts, forms, strict=True)]
+        return reduce(add, (form[0] for form in forms if form)), Sum(rests)
 
     def restricted(self, inside: np.ndarray, entries: np.ndarray) -> Penalty:
         return Sum([part.restricted(inside, entries) for part in self.parts])

@@ -18,11 +18,18 @@ class ChainCosts:
 
     def __add__(self, other: "ChainCosts") -> "ChainCosts":
         return ChainCosts(
-            self.entry + other.entry,
+            _sum_of_entries(self.entry, other.entry),
             self.run + other.run,
             self.span + other.span,
             self.opening + other.opening,
         )
+
+
+def _sum_of_entries(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """One number for all entries stays a broadcast one, since fresh memory of the full size is slow."""
+    if first.strides == second.strides == (0,):
+        return np.broadcast_to(first[:1] + second[:1], len(first))
+    return first + second
 
 
 @dataclass(frozen=True)

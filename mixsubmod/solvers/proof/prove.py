@@ -50,16 +50,21 @@ def prove(
     return verdict
 
 
-def prove_apart(problem: Problem, monitor: Monitor, method: Run, *, has_same_loss: bool = True) -> Verdict:
+def prove_apart(
+    problem: Problem, monitor: Monitor, method: Run, *, has_same_loss: bool = True, is_credited: bool = False
+) -> Verdict:
     """Solve another problem on the way to the monitor's own, such as that problem at a price.
 
-    A time limit returns what was found, and unwinds at the next call.
+    A time limit returns what was found, and unwinds at the next call. If `is_credited`, the result names
+    its methods too.
     """
     monitor.clock.check()
     inner = monitor.child(_SHARE_APART, is_apart=True)
     if has_same_loss:
         inner.see_loss(monitor.least_loss)
     verdict = prove(problem, inner, method)
+    for name in inner.methods if is_credited else ():
+        monitor.credit(name)
     if has_same_loss:
         monitor.see_loss(verdict.least_loss)
     return verdict

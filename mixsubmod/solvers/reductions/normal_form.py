@@ -10,8 +10,9 @@ from mixsubmod.solvers.reductions.reduction import Reduction, unchanged
 from mixsubmod.solvers.reductions.signs import normal_signs
 from mixsubmod.solvers.settings import settings
 
-# An order is left alone if the bandwidth is at most this many times √n, as that of a picture is.
+# A new order is taken only if its bandwidth is at most this many times √n, as that of a picture is.
 _NATURAL_BANDWIDTH = 2.0
+_FOREST_CELLS_PER_ROW = 3
 
 
 def normal_form(problem: Problem) -> Reduction[Problem] | None:
@@ -57,7 +58,7 @@ def _with_normal_signs(problem: Problem) -> Reduction[Problem] | None:
 
 
 def _in_band_order(problem: Problem) -> Reduction[Problem] | None:
-    """Undo a permutation of a series or a picture, by the reverse Cuthill-McKee order."""
+    """Undo a permutation of a banded Q or a picture, by the reverse Cuthill-McKee order."""
     loss = problem.loss.as_quadratic
     if problem.n <= settings().reductions.unordered_entries or loss is None or loss.is_on_graph:
         return None
@@ -66,6 +67,8 @@ def _in_band_order(problem: Problem) -> Reduction[Problem] | None:
     if problem.penalty.entry_costs(problem.n) is None:
         return None
     Q = loss.Q
+    if Q.nnz < _FOREST_CELLS_PER_ROW * problem.n:  # the method for trees takes any order
+        return None
     bandwidth = _bandwidth(Q, np.arange(problem.n))
     if bandwidth * problem.n <= 2 * Q.nnz or _is_as_a_picture(Q, bandwidth):
         return None

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mixsubmod.solvers.settings.banded import BandedSettings
 from mixsubmod.solvers.settings.dynamic import DynamicSettings
 from mixsubmod.solvers.settings.screening import ScreeningSettings
 from mixsubmod.solvers.settings.search import SearchSettings
@@ -65,6 +66,7 @@ class Settings:
     proof: ProofSettings = ProofSettings()
     start: StartSettings = StartSettings()
     budgets: BudgetSettings = BudgetSettings()
+    banded: BandedSettings = BandedSettings()
     dynamic: DynamicSettings = DynamicSettings()
     screening: ScreeningSettings = ScreeningSettings()
     search: SearchSettings = SearchSettings()

@@ -1,0 +1,3 @@
+"""Settings under which small instances reach the routes of the family `banded`."""
+
+ROUTES = {}
