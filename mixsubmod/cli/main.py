@@ -12,6 +12,7 @@ import click
 
 from mixsubmod import __version__
 from mixsubmod.cli.compare import compare
+from mixsubmod.cli.compile import compile_command
 from mixsubmod.cli.listing import list_command
 from mixsubmod.cli.merge import merge
 from mixsubmod.cli.plot import plot
@@ -85,5 +86,5 @@ def main() -> None:
     """Find proven optima of a continuous loss plus a submodular charge on the support."""
 
 
-for command in (run, plot, report, merge, compare, solve, list_command):
+for command in (run, plot, report, merge, compare, solve, compile_command, list_command):
     main.add_command(command)

@@ -6,8 +6,8 @@ if find_spec("sklearn") is None:
     raise ImportError("mixsubmod.estimators needs scikit-learn: pip install scikit-learn")
 
 from mixsubmod.estimators.best_subset import BestSubset
-from mixsubmod.estimators.best_subset_classifier import BestSubsetClassifier as BestSubsetClassifier
-from mixsubmod.estimators.best_subset_classifier_cv import BestSubsetClassifierCV as BestSubsetClassifierCV
+from mixsubmod.estimators.best_subset_classifier import BestSubsetClassifier
+from mixsubmod.estimators.best_subset_classifier_cv import BestSubsetClassifierCV
 from mixsubmod.estimators.best_subset_cv import BestSubsetCV
 
-__all__ = ["BestSubset", "BestSubsetCV"]
+__all__ = ["BestSubset", "BestSubsetCV", "BestSubsetClassifier", "BestSubsetClassifierCV"]

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
+import numba
 from numba.core import compiler, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
@@ -28,6 +29,8 @@ def subroutine(
     """
     if function is None:
         return lambda later: subroutine(later, sums=sums, inline=inline)
+    if numba.config.DISABLE_JIT:
+        return kernel(function)
     options = kernel(function, sums=sums, inline=inline).targetoptions
     # Without allocation there are no references to count.
     compiled = _Subroutine(function, targetoptions={**options, "_nrt": False, "no_cfunc_wrapper": True})

@@ -7,7 +7,9 @@ from mixsubmod.linalg.projected_newton import minimize_projected
 from mixsubmod.model.arrays import dense, require_memory
 from mixsubmod.model.errors import UnboundedError
 from mixsubmod.model.problem import Problem
+from mixsubmod.model.subproblem import with_loss
 from mixsubmod.runtime.clock import Clock
+from mixsubmod.solvers.dynamic.quadratic import is_bounded_forest
 from mixsubmod.solvers.settings import settings
 
 
@@ -26,9 +28,9 @@ def require_bounded(problem: Problem, clock: Clock) -> None:
             f"Q is not convex (it has a negative eigenvalue) and entry {open_ended.argmax()} lacks a finite "
             "bound, so the cost may be unbounded below. Give finite lower and upper bounds."
         )
-    if (
-        loss.is_ill_conditioned
-    ):  # double precision cannot tell, and the methods prove nothing that they cannot
+    if is_bounded_forest(with_loss(problem, loss)):
+        return
+    if loss.is_ill_conditioned:  # double precision cannot tell, so the bound may stay at -inf
         return
     box = problem.lower.copy(), problem.upper.copy()
     if loss.has_sparse_Q and problem.n > settings().start.dense_fit_entries:

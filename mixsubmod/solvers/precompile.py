@@ -2,9 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import suppress
 from copy import copy
 from functools import cache
+from multiprocessing import get_context
+from typing import NamedTuple
 
 from mixsubmod.model.errors import AssumptionError
 from mixsubmod.model.problem import Problem
@@ -15,6 +18,16 @@ from mixsubmod.solvers.methods import METHODS
 from mixsubmod.solvers.reductions.normal_form import normal_form
 from mixsubmod.solvers.solve import solve
 
+# Between them, these reach every kernel of the solvers other than `auto`.
+_COMPILED_SOLVERS = ("mnp+sweep", "lift+mnp+sweep", "mnp+fnnqp", "cont-submodular")
+
+
+class Task(NamedTuple):
+    """A solver, and small problems that compile a part of it."""
+
+    solver: str
+    samples: Callable[[], list[Problem]]
+
 
 def precompile(solver: str, problem: Problem | None = None) -> None:
     """`auto` solves the samples of its methods: of those that the problem can reach, if one is given."""
@@ -24,6 +37,26 @@ def precompile(solver: str, problem: Problem | None = None) -> None:
     else:
         _solve_samples(solver, samples.with_and_without_caps)
         _solve_samples("auto", samples.series)  # two steps prove nothing, and only a proof is verified
+
+
+def compile_tasks() -> list[Task]:
+    """All that any solver can reach. The last rows, which compile longest, come first."""
+    tasks = [Task("auto", method.samples) for method in reversed(METHODS) if method.samples is not list]
+    return [*dict.fromkeys(tasks), *(Task(name, samples.with_and_without_caps) for name in _COMPILED_SOLVERS)]
+
+
+def compile_all(tasks: list[Task], jobs: int) -> Iterator[None]:
+    """Fill the cache on disk, and yield as each task ends."""
+    pool = ProcessPoolExecutor(jobs, mp_context=get_context("spawn"))
+    try:
+        for done in as_completed([pool.submit(_run_task, task) for task in tasks]):
+            yield done.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _run_task(task: Task) -> None:
+    _solve_samples(*task)
 
 
 def _reachable(problem: Problem) -> Iterator[Method]:

@@ -52,7 +52,7 @@ class Concave(Penalty):
         return np.diff(self._by_size(len(start))[size : size + len(order) + 1])
 
     def marginals(self, mask: np.ndarray) -> np.ndarray:
-        charges, size = self._by_size(len(mask)), np.count_nonzero(mask)
+        charges, size = self._by_size(len(mask)), int(np.count_nonzero(mask))
         last_step = charges[size] - charges[max(size - 1, 0)]
         next_step = charges[min(size + 1, len(mask))] - charges[size]
         return np.where(mask, last_step, next_step)
