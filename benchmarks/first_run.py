@@ -1,4 +1,4 @@
-"""The time of each `solve` command with an empty and with a full cache of kernels, beside an earlier version."""
+"""The time of each `solve` command with an empty and a full cache of kernels, beside an earlier version."""
 
 import os
 import subprocess

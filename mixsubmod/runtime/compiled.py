@@ -40,3 +40,8 @@ def kernel(
     compiled._cache = KernelCache(compiled)  # the attribute that `cache=True` sets; numba has no public hook
     compiled.compile = compiling()(compiled.compile)  # which numba calls for each new signature
     return compiled
+
+
+def record_type(fields: list[tuple[str, Any]], align: bool = False) -> np.dtype:
+    """A structured type whose fields are attributes, in kernels and also under NUMBA_DISABLE_JIT=1."""
+    return np.dtype((np.record, np.dtype(fields, align=align)))
