@@ -64,5 +64,5 @@ class Huber(LinearModel):
         steepest = np.full(len(self.target), self.delta)
         return -steepest, steepest
 
-    def _guess_intercept(self, predictor: np.ndarray) -> float:
+    def guess_intercept(self, predictor: np.ndarray) -> float:
         return float(np.median(self.target - predictor))

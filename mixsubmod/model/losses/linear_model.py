@@ -40,6 +40,7 @@ class LinearModel(Loss):
 
     is_nonnegative = True
     family: str
+    _last_predictor = (np.empty(0), np.empty(0))
 
     def __init__(self, D: Any, y: Any, ridge: float, weights: Any, offset: Any, intercept: bool) -> None:
         self.D = real_matrix("D", D, order="K")
@@ -96,8 +97,8 @@ class LinearModel(Loss):
         """The least and the greatest slope that each row's loss approaches."""
 
     @abstractmethod
-    def _guess_intercept(self, predictor: np.ndarray) -> float:
-        """Where to start the search for the best number to add to this predictor."""
+    def guess_intercept(self, predictor: np.ndarray) -> float:
+        """A rough value for the best number to add to this predictor."""
 
     @cached_property
     def is_one_sided(self) -> np.ndarray:
@@ -134,12 +135,11 @@ class LinearModel(Loss):
             return x[used] @ self.by_columns[used] + self.row_offsets
         return self.design @ x + self.row_offsets
 
-    def best_shift(self, predictor: np.ndarray, guess: float | None = None) -> float:
+    def best_shift(self, predictor: np.ndarray) -> float:
         """The intercept to add to this predictor, or 0 if the model has none."""
         if not self.intercept:
             return 0.0
-        start = self._guess_intercept(predictor) if guess is None else guess
-        return minimize_along(self, predictor, np.ones(len(predictor)), start)
+        return minimize_along(self, predictor, np.ones(len(predictor)), self.guess_intercept(predictor))
 
     def intercept_at(self, x: Any) -> float:
         """The best intercept for these coefficients, or 0 if the model has none.
@@ -150,13 +150,33 @@ class LinearModel(Loss):
         return self.best_shift(self._predictor_without_intercept(real_vector("x", x, self.n, "D")))
 
     def predictor(self, x: np.ndarray) -> np.ndarray:
-        """η, with the best intercept."""
-        predictor = self._predictor_without_intercept(x)
-        return predictor + self.best_shift(predictor)
+        """η, with the best intercept. It is read-only, since the last one is kept."""
+        last_x, predictor = self._last_predictor
+        if not np.array_equal(x, last_x):
+            predictor = self._predictor_without_intercept(x)
+            predictor += self.best_shift(predictor)
+            predictor.flags.writeable = False
+            self._last_predictor = (x.copy(), predictor)
+        return predictor
+
+    @cached_property
+    def predictor_at_zero(self) -> np.ndarray:
+        return self.predictor(np.zeros(self.n))
 
     def weighted_derivatives(self, predictor: np.ndarray) -> RowDerivatives:
         slopes, curvatures = self.row_derivatives(predictor)
         return RowDerivatives(self.row_weights * slopes, self.row_weights * curvatures)
+
+    def cautious_derivatives(
+        self, predictor: np.ndarray, row_losses: np.ndarray, caution: float
+    ) -> RowDerivatives:
+        """Before weights. A row far from its minimum may have a slope and no curvature.
+
+        Each gets at least `caution` times the curvature of the parabola with its value, slope and minimum.
+        """
+        slopes, curvatures = self.row_derivatives(predictor)
+        of_parabola = 0.5 * slopes * (slopes / np.where(row_losses > 0, row_losses, np.inf))
+        return RowDerivatives(slopes, np.maximum(curvatures, caution * of_parabola))
 
     # Values
 
@@ -235,7 +255,7 @@ class LinearModel(Loss):
     ) -> Fit:
         """Under separation the point is within rounding of the infimum, which no point attains."""
         system = System(self, lower, upper)
-        point = newton_fit(system, system.coefficients(start), keep_time)
+        point = newton_fit(system, system.coefficients(start, is_rough=True), keep_time)
         x = system.entries_of(point.coefficients)
         floor = dual_floor(system, point) if system.can_factor else super().floor(x, lower, upper)
         return Fit(point.value, x, min(floor, point.value))
@@ -262,7 +282,7 @@ class LinearModel(Loss):
 
     def _with_columns(self, D: Matrix, ridges: np.ndarray) -> "LinearModel":
         other = copy(self)
-        for cached in ("by_columns", "column_norms", "least_curvatures"):
+        for cached in ("by_columns", "column_norms", "least_curvatures", "_last_predictor"):
             vars(other).pop(cached, None)
         other.D = D
         other.design = D if self.design is self.D else D[np.flatnonzero(np.asarray(self.weights))]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _MAX_STEPS = 100
 _STEPS_FOR_EACH_COLUMN = 10
 _MAX_LINE_STEPS = 200
-# The range of `caution` in `System.row_model`, and the factor by which each step changes it.
+# The range of `caution` in `LinearModel.cautious_derivatives`, and the factor by which each step changes it.
 _FIRST_CAUTION = 0.1
 LEAST_CAUTION = 1e-10
 _CAUTION_FACTOR = 10.0

@@ -21,7 +21,7 @@ _ITERATIVE_RTOL = 1e-4
 # A Hessian with a smaller reciprocal condition number has lost too many digits, so the columns are factored.
 _WELL_CONDITIONED = 1e-8
 # A unit column that is nearer than this to the span of others lies in it, but for rounding.
-_DEPENDENT = 4e-14
+DEPENDENT_DISTANCE = 4e-14
 _ROWS_AT_ONCE = 8192
 
 
@@ -67,11 +67,14 @@ class System:
             return sp.vstack([sp.csr_array(ones), columns], format="csr")
         return np.concatenate([ones, columns])
 
-    def coefficients(self, x: np.ndarray) -> np.ndarray:
-        """The point of the box nearest to x, with its best intercept."""
+    def coefficients(self, x: np.ndarray, is_rough: bool = False) -> np.ndarray:
+        """The point of the box nearest to x, with its best intercept or a guess at that."""
         coefficients = np.clip(self._after_intercept(0.0, x), self.lower, self.upper)
         if self.loss.intercept:
-            coefficients[0] = self.loss.best_shift(coefficients @ self.columns + self.loss.row_offsets)
+            predictor = coefficients @ self.columns + self.loss.row_offsets
+            coefficients[0] = (
+                self.loss.guess_intercept(predictor) if is_rough else self.loss.best_shift(predictor)
+            )
         return coefficients
 
     def entries_of(self, coefficients: np.ndarray) -> np.ndarray:
@@ -96,14 +99,11 @@ class System:
     def row_model(self, point: Point, caution: float) -> tuple[np.ndarray, np.ndarray]:
         """The weighted slope and curvature of each row, for a Newton step.
 
-        A row far from its minimum may have a slope and no curvature. Each gets at least `caution` times the
-        curvature of the parabola that has its value and slope, and the minimum 0. A one-sided row whose
-        loss is below rounding gets neither, since noise would decide a step that such rows alone resist.
+        A one-sided row whose loss is below rounding gets neither, since noise would decide a step that such
+        rows alone resist.
         """
         loss = self.loss
-        slopes, curvatures = loss.row_derivatives(point.predictor)
-        row_losses = np.where(point.row_losses > 0, point.row_losses, np.inf)
-        curvatures = np.maximum(curvatures, 0.5 * caution * slopes * (slopes / row_losses))
+        slopes, curvatures = loss.cautious_derivatives(point.predictor, point.row_losses, caution)
         weights = np.where(loss.is_one_sided & (point.row_losses < EPS), 0.0, loss.row_weights)
         return weights * slopes, weights * curvatures
 
@@ -161,6 +161,6 @@ def _factor_columns(weighted: Matrix, ridges: np.ndarray, scales: np.ndarray, fr
         rows = dense(weighted[:, start : start + _ROWS_AT_ONCE]).T / scales
         R = np.triu(lapack.dgeqrf(np.concatenate([R, rows]))[0][: len(free)])
     R, pivots = lapack.dgeqp3(R)[:2]
-    rank = np.count_nonzero(np.abs(R.diagonal()) > _DEPENDENT)
+    rank = np.count_nonzero(np.abs(R.diagonal()) > DEPENDENT_DISTANCE)
     kept = pivots[:rank] - 1  # LAPACK counts from 1
     return Factor(free[kept], scales[kept], np.triu(R[:rank, :rank]))

@@ -74,6 +74,6 @@ class Logistic(LinearModel):
     def slope_limits(self) -> tuple[np.ndarray, np.ndarray]:
         return -self.target, 1.0 - self.target
 
-    def _guess_intercept(self, predictor: np.ndarray) -> float:
+    def guess_intercept(self, predictor: np.ndarray) -> float:
         log_odds = np.log(self.row_weights @ self.target) - np.log(self.row_weights @ (1.0 - self.target))
         return float(log_odds - self.row_weights @ predictor / self.row_weights.sum())

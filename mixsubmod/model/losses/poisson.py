@@ -80,7 +80,7 @@ class Poisson(LinearModel):
     def slope_limits(self) -> tuple[np.ndarray, np.ndarray]:
         return -self.target, np.full(len(self.target), np.inf)
 
-    def _guess_intercept(self, predictor: np.ndarray) -> float:
+    def guess_intercept(self, predictor: np.ndarray) -> float:
         """This is exact."""
         top = predictor.max()
         expected = self.row_weights @ np.exp(predictor - top)

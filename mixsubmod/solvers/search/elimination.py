@@ -7,13 +7,14 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mixsubmod.linalg.least_squares import factorize_columns
+from mixsubmod.linalg.tolerances import FLAT
 from mixsubmod.model.losses import LeastSquares, Quadratic
 from mixsubmod.model.losses.least_squares import DEPENDENT
 from mixsubmod.model.rounding import EPS
 from mixsubmod.solvers.search.diagonal import definite_inverse
 
-# A pivot of Q below this share of the terms that made it is all rounding.
-_PIVOT_NOISE = 1e-13
+# Q's Cholesky factor is cut off at a pivot below this share of its diagonal entry.
+_LEAST_PIVOT = 1e-13
 # An inverse with a greater relative error is of no use.
 _MAX_ERROR = 1e-4
 # The roundings allowed for each term of the inverse, and of the level of a loss that is given by Q.
@@ -64,7 +65,7 @@ class Elimination:
         fitted_terms = np.sqrt(loss.diagonal[self.fitted]) @ np.abs(fits)
         all_terms = np.sqrt(loss.diagonal[entries]) + fitted_terms[:-1]
         pivots = projection.products.diagonal()[:-1]
-        apart = np.flatnonzero(pivots > (DEPENDENT**2 if design else _PIVOT_NOISE) * all_terms**2)
+        apart = np.flatnonzero(pivots > (DEPENDENT**2 if design else FLAT) * all_terms**2)
         self.entries = entries[apart]
         self.norms = np.sqrt(pivots[apart])
         self.noise = (all_terms[apart] / self.norms) ** (1 if design else 2)
@@ -121,7 +122,7 @@ def _project_Q(loss: Quadratic, fitted: np.ndarray, entries: np.ndarray) -> _Pro
 
     count = len(fitted)
     factor, failed_at = lapack.dpotrf(bordered[:count, :count], lower=True)
-    is_dependent = factor.diagonal() ** 2 <= _PIVOT_NOISE * loss.diagonal[fitted]
+    is_dependent = factor.diagonal() ** 2 <= _LEAST_PIVOT * loss.diagonal[fitted]
     if failed_at:
         is_dependent[failed_at - 1] = True
     rank = int(is_dependent.argmax()) if is_dependent.any() else count

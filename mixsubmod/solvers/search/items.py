@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from mixsubmod.model.budgets import Knapsack
 from mixsubmod.model.penalties.forms import Coverage
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, OPEN, PAID, Node
 from mixsubmod.solvers.submodular.support_function import SupportFunction
 
@@ -234,7 +235,7 @@ def _marginals(starts: np.ndarray, members: np.ndarray, values: np.ndarray, chos
     return marginals
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def settle(charges: Charges, state: np.ndarray) -> bool:
     """Draw the consequences of the decisions in `state`. False if they conflict or exceed the budget.
 
@@ -253,7 +254,7 @@ def settle(charges: Charges, state: np.ndarray) -> bool:
     return room >= 0
 
 
-@kernel(allocates=False)
+@subroutine
 def _pay_groups_in_use(charges: Charges, state: np.ndarray) -> bool:
     group_count = len(charges.starts) - 1
     n = len(state) - group_count
@@ -266,7 +267,7 @@ def _pay_groups_in_use(charges: Charges, state: np.ndarray) -> bool:
     return True
 
 
-@kernel(allocates=False)
+@subroutine
 def _bar_with_groups(charges: Charges, state: np.ndarray) -> None:
     """Bar the members of barred groups, and then the open groups that have no member left."""
     group_count = len(charges.starts) - 1

@@ -16,6 +16,7 @@ from mixsubmod.solvers.search.branch_and_bound import Tree
 from mixsubmod.solvers.search.fits import FitBound
 from mixsubmod.solvers.search.gram import is_kept_whole
 from mixsubmod.solvers.search.items import Items
+from mixsubmod.solvers.search.linear_models.plan import search_linear_model
 from mixsubmod.solvers.search.quadratic import OwnBound, offer_first_point, search_quadratic
 from mixsubmod.solvers.settings import settings
 from mixsubmod.solvers.submodular.stacks import make_oracle, natural_oracle, set_function
@@ -40,9 +41,12 @@ def search(
     problem = _with_fewer_rows(problem, tree, share_costs=own_bound is None)
     fits = _fit_bound(problem, tree, share_costs=own_bound is None)
     items = fits.items
+    linear_model = problem.loss.as_linear_model
     try:
         if problem.is_convex_quadratic and items.chargeable.any():
             search_quadratic(fits, nodes, own_bound)
+        elif linear_model and items.chargeable.any() and not items.function.has_tiers:
+            search_linear_model(fits, linear_model, nodes)
         else:
             tree.search(items.root(monitor.bound), [items.settle, fits], tree.split, nodes)
     finally:

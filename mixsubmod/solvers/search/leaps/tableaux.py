@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 
 NO_ENTRY = -1
 # Without an inverse, a pivot must exceed this share of its own growth, squared.
@@ -123,7 +124,7 @@ def explore(
     return Ending(level, NO_ENTRY, limit)
 
 
-@kernel(sums=True, allocates=False, inline=True)
+@subroutine(sums=True, inline=True)
 def _is_closed(
     levels: Levels, entries: Entries, level: int, least_charge: float, limit: float, scratch: np.ndarray
 ) -> bool:
@@ -137,7 +138,7 @@ def _is_closed(
     return bound + _least_rise(entries, free, levels.points[level], levels.room[level], scratch) >= limit
 
 
-@kernel(allocates=False, inline=True)
+@subroutine(inline=True)
 def _least_rise(entries: Entries, free: np.ndarray, x: np.ndarray, room: float, savings: np.ndarray) -> float:
     """Dropping an entry costs at least curvature · x², and a fractional knapsack says which to keep."""
     rise = 0.0
@@ -165,7 +166,7 @@ def _least_rise(entries: Entries, free: np.ndarray, x: np.ndarray, room: float, 
     return rise
 
 
-@kernel(sums=True, allocates=False, inline=True)
+@subroutine(sums=True, inline=True)
 def _next_place(levels: Levels, entries: Entries, level: int) -> int:
     """An entry that can never join, since dropping it tightens the bound; or else the most useful one."""
     best = 0
@@ -183,7 +184,7 @@ def _next_place(levels: Levels, entries: Entries, level: int) -> int:
     return best
 
 
-@kernel(sums=True, allocates=False, inline=True)
+@subroutine(sums=True, inline=True)
 def _pass_on_growth(levels: Levels, level: int, place: int) -> bool:
     """Set the next level's growth for a pivot on this place. False if it would leave an unsafe pivot."""
     schur = levels.schur[level]
@@ -199,7 +200,7 @@ def _pass_on_growth(levels: Levels, level: int, place: int) -> bool:
     return is_safe
 
 
-@kernel(allocates=False, inline=True)
+@subroutine(inline=True)
 def _take_out(levels: Levels, level: int, place: int) -> None:
     """Move a free entry to the path. Its row of each tableau then lies just past the free ones."""
     last = levels.free_counts[level] - 1
@@ -212,7 +213,7 @@ def _take_out(levels: Levels, level: int, place: int) -> None:
     levels.path[level] = free[last]
 
 
-@kernel(allocates=False, inline=True)
+@subroutine(inline=True)
 def _swap(matrix: np.ndarray, vector: np.ndarray, place: int, last: int) -> None:
     vector[place], vector[last] = vector[last], vector[place]
     for k in range(last + 1):
@@ -221,7 +222,7 @@ def _swap(matrix: np.ndarray, vector: np.ndarray, place: int, last: int) -> None
         matrix[k, place], matrix[k, last] = matrix[k, last], matrix[k, place]
 
 
-@kernel(sums=True, allocates=False, inline=True)
+@subroutine(sums=True, inline=True)
 def _try_sets(
     levels: Levels,
     entries: Entries,
@@ -266,7 +267,7 @@ def _try_sets(
     return limit
 
 
-@kernel(allocates=False)
+@subroutine
 def _keep_if_signs_hold(
     levels: Levels,
     entries: Entries,
@@ -305,7 +306,7 @@ def _keep_if_signs_hold(
     return True
 
 
-@kernel(allocates=False, inline=True)
+@subroutine(inline=True)
 def _may_hold_better(levels: Levels, entries: Entries, level: int, limit: float) -> bool:
     """Whether the path with two or more free entries may beat the limit."""
     if levels.free_counts[level] < 2 or levels.room[level + 1] < 2 * entries.least_weight:
@@ -315,7 +316,7 @@ def _may_hold_better(levels: Levels, entries: Entries, level: int, limit: float)
     return levels.allowed_loss[level] + levels.charge[level + 1] + 2 * entries.least_cost < limit
 
 
-@kernel(sums=True, allocates=False, inline=True)
+@subroutine(sums=True, inline=True)
 def _open_child(levels: Levels, level: int) -> None:
     """The child allows the same entries, so it inherits M. Its S has one more pivot."""
     count = levels.free_counts[level]
@@ -336,7 +337,7 @@ def _open_child(levels: Levels, level: int) -> None:
                 levels.inverse[child, place, other] = levels.inverse[level, place, other]
 
 
-@kernel(sums=True, allocates=False, inline=True)
+@subroutine(sums=True, inline=True)
 def _drop(levels: Levels, level: int, least_charge: float, limit: float) -> None:
     """Go on without the entry that was taken out. If its drop closes the level, M is not needed again."""
     count = levels.free_counts[level]

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.linalg.active_set import minimize_in_place
+from mixsubmod.linalg.active_set import SOLVED, minimize_in_place
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 
 # A node that cannot be closed is solved until its duality gap is this share of its distance to the cutoff.
 ENOUGH = 0.2
@@ -75,7 +76,7 @@ def empty_working_set(size: int) -> WorkingSet:
     )
 
 
-@kernel(allocates=False)
+@subroutine
 def best_value(tangent: float, d: float, lower: float, upper: float) -> float:
     """The y within the bounds that maximises 2 tangent · y - d y². Here d may be 0."""
     if tangent == 0:
@@ -83,7 +84,7 @@ def best_value(tangent: float, d: float, lower: float, upper: float) -> float:
     return min(max(tangent / d, lower), upper)
 
 
-@kernel(allocates=False)
+@subroutine
 def straight_piece(cost: float, d: float, cap: float) -> tuple[float, float]:
     """The breakpoint of the envelope on [0, cap], and half the slope of the line up to it."""
     if cost <= 0 or cap <= 0:
@@ -92,7 +93,7 @@ def straight_piece(cost: float, d: float, cap: float) -> tuple[float, float]:
     return breakpoint, 0.5 * (d * breakpoint + cost / breakpoint)
 
 
-@kernel(sums=True)
+@subroutine(sums=True)
 def descend(
     working: WorkingSet, price: float, room: float, cutoff: float, sweeps: int, stop: np.ndarray
 ) -> float:
@@ -123,7 +124,7 @@ def descend(
     return price
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def _start(working: WorkingSet) -> bool:
     """Work out the slopes. Returns whether any entry has a weight."""
     has_budget = False
@@ -136,14 +137,14 @@ def _start(working: WorkingSet) -> bool:
     return has_budget
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def _follow_move(slopes: np.ndarray, row: np.ndarray, move: float) -> None:
     if move != 0:
         for k in range(len(slopes)):
             slopes[k] -= row[k] * move
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def _sweep(working: WorkingSet, price: float) -> None:
     """Minimise over each entry in turn: a soft threshold on the straight piece, and a plain fit beyond it."""
     for j in range(len(working.x)):
@@ -165,7 +166,7 @@ def _sweep(working: WorkingSet, price: float) -> None:
         _follow_move(working.slopes, working.Q[j], move)
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def _measure(working: WorkingSet, price: float, room: float) -> _Progress:
     bound = -price * room
     gap = 0.0
@@ -184,7 +185,7 @@ def _measure(working: WorkingSet, price: float, room: float) -> _Progress:
     return _Progress(bound, gap, spent)
 
 
-@kernel(allocates=False)
+@subroutine
 def relaxed_term(x: float, use: float, cost: float, d: float, tangent: float) -> float:
     """φ(x) - 2 tangent · x, whose least value over x is the entry's term in the bound."""
     if use > 0:
@@ -192,7 +193,7 @@ def relaxed_term(x: float, use: float, cost: float, d: float, tangent: float) ->
     return 0.0
 
 
-@kernel(allocates=False)
+@subroutine
 def _price_gap(price: float, least_price: float, spent: float, room: float) -> float:
     """What a wrong price adds to the duality gap. Room to spare counts only while the price may fall."""
     if spent > room:
@@ -200,14 +201,14 @@ def _price_gap(price: float, least_price: float, spent: float, room: float) -> f
     return price * (room - spent) if price > least_price else 0.0
 
 
-@kernel(allocates=False)
+@subroutine
 def _is_enough(bound: float, gap: float, cutoff: float) -> bool:
     if bound < cutoff:
         return gap < _ENOUGH_BELOW_CUTOFF * (cutoff - bound)
     return gap < _ENOUGH_ABOVE_CUTOFF * (bound - cutoff)
 
 
-@kernel(allocates=False)
+@subroutine
 def _first_price(working: WorkingSet, spent: float) -> float:
     gains = 0.0
     for j in range(len(working.x)):
@@ -241,8 +242,7 @@ def _solve_pieces(working: WorkingSet, price: float, stop: np.ndarray) -> None:
         upper[j] = max(near, far)
 
     solution = working.x.copy()
-    has_failed = minimize_in_place(Q, p, lower, upper, solution, stop)[1]
-    if not has_failed:
+    if minimize_in_place(Q, p, lower, upper, solution, stop)[1] == SOLVED:
         for j in range(len(solution)):
             _follow_move(working.slopes, working.Q[j], solution[j] - working.x[j])
             working.x[j] = solution[j]

@@ -9,6 +9,7 @@ import numpy as np
 
 from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, NO_ITEM
 from mixsubmod.solvers.search.gram import NO_SLOT, StoredRows
 from mixsubmod.solvers.search.items import Charges, settle
@@ -113,7 +114,7 @@ def relax(
     return Outcome(best_bound, discarded, loss_at_x, price, item, wanted_count)
 
 
-@kernel(allocates=False)
+@subroutine
 def _copy_block(loss: QuadraticLoss, chosen: np.ndarray, working: WorkingSet) -> None:
     rows = loss.rows
     for i, j in enumerate(chosen):
@@ -128,7 +129,7 @@ def _copy_block(loss: QuadraticLoss, chosen: np.ndarray, working: WorkingSet) ->
                 working.Q[i, k] = rows.fine[slot, np.uint64(chosen[k])]
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def _work_out_slopes(
     loss: QuadraticLoss, x: np.ndarray, chosen: np.ndarray, live: np.ndarray, slopes: np.ndarray
 ) -> None:
@@ -145,7 +146,7 @@ def _work_out_slopes(
             _subtract_row(slopes, x[j], rows.fine[rows.slots[j]], live)
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def _subtract_row(slopes: np.ndarray, factor: float, row: np.ndarray, live: np.ndarray) -> None:
     if _MOSTLY_BARRED * len(live) > len(row):
         for k in range(len(row)):
@@ -156,7 +157,7 @@ def _subtract_row(slopes: np.ndarray, factor: float, row: np.ndarray, live: np.n
             slopes[j] -= factor * row[j]
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def _tangent(
     loss: QuadraticLoss, entries: Entries, node: Iterate, scratch: Scratch, active: np.ndarray, charges: float
 ) -> _Tangent:
@@ -180,7 +181,7 @@ def _tangent(
     return _Tangent(constant, value, margin)
 
 
-@kernel(allocates=False)
+@subroutine
 def _needs_rows(scratch: Scratch, joining_count: int, least_without_row: float, round_number: int) -> bool:
     """A pass over D is slow, so the entries that have rows get two rounds before a better one is fetched."""
     if least_without_row >= 0:
@@ -190,7 +191,7 @@ def _needs_rows(scratch: Scratch, joining_count: int, least_without_row: float, 
     return round_number >= 2 and least_without_row < scratch.reduced_costs[scratch.ranked[0]]
 
 
-@kernel(allocates=False)
+@subroutine
 def _rank_missing_rows(slots: np.ndarray, state: np.ndarray, scratch: Scratch, live: np.ndarray) -> int:
     count = 0
     for j in live:

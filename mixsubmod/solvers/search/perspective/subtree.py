@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, NO_ITEM, PAID
 from mixsubmod.solvers.search.items import Charges
 from mixsubmod.solvers.search.perspective.relaxation import QuadraticLoss, relax
@@ -65,7 +66,7 @@ def explore(
     return Explored(height, visited, closed_bound)
 
 
-@kernel(allocates=False)
+@subroutine
 def _split_top(stack: Stack, top: int, item: int) -> None:
     """The child that pays for the item goes on top."""
     for k in range(stack.states.shape[1]):

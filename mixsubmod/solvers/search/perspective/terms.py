@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, NO_ITEM, OPEN, PAID
 from mixsubmod.solvers.search.gram import NO_SLOT
 from mixsubmod.solvers.search.items import Charges
@@ -114,7 +115,7 @@ def empty_scratch(n: int, member_count: int) -> Scratch:
 # Before the descent
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def share_out(charges: Charges, node: Iterate, scratch: Scratch, is_first_round: bool) -> tuple[float, float]:
     """Set each entry's cost and weight. Returns the charge that is paid, and the room that is left.
 
@@ -154,7 +155,7 @@ def share_out(charges: Charges, node: Iterate, scratch: Scratch, is_first_round:
     return paid, room
 
 
-@kernel(allocates=False)
+@subroutine
 def list_entries(entries: Entries, node: Iterate, scratch: Scratch, joining_count: int) -> tuple[int, int]:
     """List the live entries, and the working ones: the nonzero and the joining. Returns the two counts."""
     live_count = 0
@@ -193,7 +194,7 @@ def working_set_of(entries: Entries, node: Iterate, scratch: Scratch, chosen: np
     return working
 
 
-@kernel(allocates=False)
+@subroutine
 def sweeps_in_round(charges: Charges, round_number: int) -> int:
     if len(charges.members) == 0:
         return _MOST_SWEEPS
@@ -205,7 +206,7 @@ def sweeps_in_round(charges: Charges, round_number: int) -> int:
 # After the descent
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def sum_terms(entries: Entries, node: Iterate, scratch: Scratch, live: np.ndarray, price: float) -> Terms:
     """Work out the live entries' reduced costs from their slopes, and list the active ones."""
     total = 0.0
@@ -229,7 +230,7 @@ def sum_terms(entries: Entries, node: Iterate, scratch: Scratch, live: np.ndarra
     return Terms(total, gap, active_count)
 
 
-@kernel(allocates=False)
+@subroutine
 def reach(entries: Entries, node: Iterate, scratch: Scratch, j: int) -> float:
     """The largest value of entry j that the bound involves. An error in its slope is multiplied by this."""
     tangent = scratch.slopes[j] + entries.separable[j] * node.x[j]
@@ -237,7 +238,7 @@ def reach(entries: Entries, node: Iterate, scratch: Scratch, j: int) -> float:
     return max(abs(node.x[j]), abs(best))
 
 
-@kernel(allocates=False)
+@subroutine
 def fix_items(
     entries: Entries,
     charges: Charges,
@@ -269,7 +270,7 @@ def fix_items(
     return Fixing(least_rise, changes_relaxation)
 
 
-@kernel(sums=True, allocates=False)
+@subroutine(sums=True)
 def _fix_groups(
     entries: Entries, charges: Charges, node: Iterate, scratch: Scratch, price: float, distance: float
 ) -> float:
@@ -312,14 +313,14 @@ def _fix_groups(
     return least_rise
 
 
-@kernel(allocates=False)
+@subroutine
 def is_solved(charges: Charges, gap: float, margin: float, distance: float, change: float) -> bool:
     """Whether more rounds are not worth their work. `change` is how far the last one moved the bound."""
     has_settled = len(charges.members) == 0 or abs(change) < _SETTLED * distance
     return has_settled and gap < max(ENOUGH * distance, margin)
 
 
-@kernel(allocates=False)
+@subroutine
 def rank_joining(
     node: Iterate, scratch: Scratch, active: np.ndarray, slots: np.ndarray, working_count: int
 ) -> tuple[int, float]:
@@ -340,7 +341,7 @@ def rank_joining(
     return count, least_without_slot
 
 
-@kernel(allocates=False)
+@subroutine
 def insert_ranked(ranked: np.ndarray, count: int, entry: int, keys: np.ndarray) -> int:
     """Keep in `ranked` the entries of least key, in order. Returns how many it holds."""
     place = count
@@ -353,7 +354,7 @@ def insert_ranked(ranked: np.ndarray, count: int, entry: int, keys: np.ndarray) 
     return min(count + 1, len(ranked))
 
 
-@kernel(allocates=False)
+@subroutine
 def most_fractional_item(entries: Entries, charges: Charges, node: Iterate, price: float) -> int:
     """The open item of greatest cost · use · (1 - use), or NO_ITEM if none is in use."""
     best_item = NO_ITEM

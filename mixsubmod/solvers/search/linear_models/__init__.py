@@ -1,0 +1,1 @@
+"""The parts of the search for `Logistic`, `Poisson` and `Huber`. `plan.py` chooses among them."""
