@@ -13,6 +13,7 @@ from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.dynamic import poisson
 from mixsubmod.solvers.dynamic.extent import common_extent, quadratic_extent
+from mixsubmod.solvers.dynamic.obstacle import obstacle_extent
 from mixsubmod.solvers.dynamic.ordering import forest_ordering
 from mixsubmod.solvers.dynamic.series import minimize
 from mixsubmod.solvers.dynamic.terms import (
@@ -190,13 +191,20 @@ def _in_finite_box(misfits: Misfits, edges: Edges, bounds: Box) -> Terms | None:
 
 
 def _side(misfits: Misfits, edges: Edges, sign: float, bound: np.ndarray) -> np.ndarray:
+    """One side of the box, by the best rule that applies."""
     if not bound.any():
         return bound
-    if misfits.kind != SQUARED or edges.is_absolute:
+    if edges.is_absolute:  # its cap on slopes leaves few pieces in any box
         return common_extent(misfits, sign, bound)
-    if not misfits.weights.all():  # a part with no sample at all is flat
-        bound = common_extent(misfits, sign, bound)
-    return quadratic_extent(misfits, edges, sign, bound).side
+    if misfits.kind == SQUARED:
+        is_never_flat = misfits.weights.all()
+        bound = bound if is_never_flat else common_extent(misfits, sign, bound)
+        return quadratic_extent(misfits, edges, sign, bound).side
+
+    bound = common_extent(misfits, sign, bound)
+    if len(edges.parents) or misfits.linear.any() or (misfits.kind == POISSON and sign < 0):
+        return bound
+    return sign * np.minimum(sign * bound, obstacle_extent(misfits, edges, sign))
 
 
 def _refined(terms: Terms, x: np.ndarray, accuracy: float) -> Terms | None:

@@ -51,16 +51,9 @@ class _Factored(NamedTuple):
     entries: np.ndarray | slice  # the problem's entry at each place
     signs: np.ndarray
     diagonal: np.ndarray
-    deficits: np.ndarray | None  # how far below zero the roots' pivots were, if any was
     gain: float  # the most that the loss falls below zero
     is_flat: bool
-
-    def rounding(self) -> float:
-        """Pieces are compared out to the ends of the box, so that is where the error is measured."""
-        far = np.maximum(-self.terms.box.low, self.terms.box.high)
-        size = far * (2.0 * self.diagonal * far + np.abs(self.terms.misfits.linear))
-        deficit = 0.0 if self.deficits is None else float((self.deficits * far * far).sum())
-        return _BACKWARD_ERROR * float(size.sum()) + deficit
+    rounding: float  # the error of any value in the box
 
 
 def solve_tridiagonal(problem: Problem, monitor: Monitor, _: Context) -> bool:
@@ -92,14 +85,14 @@ def is_bounded_forest(problem: Problem) -> bool:
 def _solve(problem: Problem, factored: _Factored | None, costs: ChainCosts, monitor: Monitor) -> bool:
     if factored is None:
         return False
-    rounding = factored.rounding()
+    terms, rounding = factored.terms, factored.rounding
     monitor.raise_bound(-factored.gain - rounding)
     if not factored.is_flat and rounding > settings().dynamic.negligible_rounding * costs.entry.sum():
-        factored = factored._replace(terms=_with_tightest_box(factored.terms, monitor.clock))
-        rounding = factored.rounding()
+        terms = _with_tightest_box(terms, monitor.clock)
+        rounding = _rounding(terms, factored.diagonal)
     monitor.allow_for(rounding)
 
-    solution = minimize(factored.terms, costs, monitor.clock)
+    solution = minimize(terms, costs, monitor.clock)
     x = np.empty(problem.n)
     x[factored.entries] = factored.signs * solution.x
     cost = problem.net_cost(x)[0] if solution.cost is None else solution.cost
@@ -172,12 +165,23 @@ def _factored(problem: Problem, ordering: Ordering | None) -> _Factored | None:
         flattened = misfits._replace(weights=misfits.weights * ~is_doubtful)
         box, gain = _box_by_linear_solves(flattened, edges, _bounds_where_flat(flattened, edges, bounds))
 
-    deficits = np.maximum(-pivots, 0.0) if is_flat else None
-    factored = _Factored(Terms(misfits, edges, box), entries, signs, diagonal, deficits, gain, is_flat)
+    terms = Terms(misfits, edges, box)
+    rounding = _rounding(terms, diagonal)
+    if not rounding < _BACKWARD_ERROR * GREATEST_VALUE:
+        return None
+    if is_flat:
+        gain = _gain_in_box(terms)
+        rounding += float(
+            np.maximum(-pivots, 0.0) @ np.maximum(-box.low, box.high) ** 2
+        )  # they were raised to 0
+    return _Factored(terms, entries, signs, diagonal, gain, is_flat, rounding)
+
+
+def _rounding(terms: Terms, diagonal: np.ndarray) -> float:
+    """Pieces are compared out to the ends of the box, so that is where the error is measured."""
+    far = np.maximum(-terms.box.low, terms.box.high)
     with np.errstate(over="ignore", invalid="ignore"):
-        if not factored.rounding() < _BACKWARD_ERROR * GREATEST_VALUE:
-            return None
-    return factored._replace(gain=_gain_in_box(factored.terms)) if is_flat else factored
+        return _BACKWARD_ERROR * float(far @ (2.0 * diagonal * far + np.abs(terms.misfits.linear)))
 
 
 @kernel(allocates=False)
