@@ -268,14 +268,13 @@ def _takeover(parabola: Parabola, start: float, end: float, top: Any, outer_curv
 @subroutine
 def _difference(first: Parabola, second: Parabola) -> Parabola:
     """first - second, about the origin of the steeper one, where the other loses no digits."""
-    moved_first = about(first, second.origin)
-    moved_second = about(second, first.origin)
-    is_first_steeper = abs(moved_first.value - first.value) > abs(moved_second.value - second.value)
-    one = first if is_first_steeper else moved_first
-    other = moved_second if is_first_steeper else second
-    return Parabola(
-        one.origin, one.value - other.value, one.slope - other.slope, one.curvature - other.curvature
-    )
+    distance = abs(first.origin - second.origin)
+    if (first.curvature - second.curvature) * distance > abs(second.slope) - abs(first.slope):
+        second = about(second, first.origin)
+    else:
+        first = about(first, second.origin)
+    curvature = first.curvature - second.curvature
+    return Parabola(first.origin, first.value - second.value, first.slope - second.slope, curvature)
 
 
 @subroutine

@@ -96,17 +96,17 @@ def _solve_with_loads_raised(
             gain = np.inf
             continue
 
-        inverse = 1.0 / pivot
         load = clip(load, _LEAST_EXTENT * pivot, np.inf)
-        loads[entry] = load * inverse
+        loads[entry] = load / pivot
         gain += load * loads[entry]
-        multiple = weight * at(edges.ratios, entry) * inverse
+        multiple = weight * at(edges.ratios, entry) / pivot
         curvatures[entry] = multiple
+        passed_curvature = curvature * at(edges.ratios, entry) * multiple
         if parent == entry + 1:
-            next_curvature = curvature * at(edges.ratios, entry) * multiple
+            next_curvature = passed_curvature
             next_load = load * multiple
         elif parent != NO_PARENT:
-            curvatures[parent] += curvature * at(edges.ratios, entry) * multiple
+            curvatures[parent] += passed_curvature
             loads[parent] += load * multiple
 
     extent = 0.0

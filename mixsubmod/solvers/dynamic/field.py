@@ -8,7 +8,7 @@ from mixsubmod.model.errors import InputError
 from mixsubmod.model.losses.field import Field
 from mixsubmod.model.penalties.forms import ChainCosts
 from mixsubmod.model.problem import Problem
-from mixsubmod.model.rounding import EPS
+from mixsubmod.model.rounding import EPS, dot
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.dynamic import poisson
@@ -161,16 +161,17 @@ def _report(
     if not isinstance(entries, slice):
         x = np.empty(problem.n)
         x[entries] = solution.x
+    error = _rounding(terms, solution)
     if solution.cost is None or terms.misfits.kind == POISSON:
         cost, rounding = problem.net_cost(x)
     else:
-        cost, rounding = solution.cost, _rounding(terms, solution)
+        cost, rounding = solution.cost, error
     monitor.see_loss(cost - problem.penalty.charge(x) + problem.empty_charge)
     monitor.offer(cost, x, rounding)
     if solution.cost is None:
         monitor.clock.check()
     else:
-        monitor.raise_bound(solution.cost - _rounding(terms, solution))
+        monitor.raise_bound(solution.cost - error)
 
 
 def _edges(n: int, parents: np.ndarray, roughness: str, weights: np.ndarray) -> Edges:
@@ -234,7 +235,7 @@ def _error_within_a_float(terms: Terms, x: np.ndarray, size: float) -> float:
     entry that is held at a float, and lies within force / w of that, which limits the error at a great w.
     """
     n = len(x)
-    spacings = EPS**2 * float(x @ x)
+    spacings = EPS**2 * dot(x, x)
     misfit_weight = float(terms.misfits.weights.max())
     edge_weights = terms.edges.weights
     from_edges = _SPACINGS * float(edge_weights.max()) * spacings

@@ -1,8 +1,8 @@
 """A box that follows the samples of a series, for a squared roughness and a misfit that is not a square.
 
 A constant box is as high everywhere as the one greatest sample, and then every message has many pieces. So
-give each entry an *obstacle* t >= 0, above which its misfit rises at least with some slope σ >= 0. The least z
-that minimises Σ σ_i z_i + roughness over z >= t is a point with no negative derivative, as `extent` asks. It
+give each entry an *obstacle* t >= 0, above which its misfit rises with a slope of at least σ >= 0. The
+least z that minimises Σ σ_i z_i + roughness over z >= t has no negative derivative, as `extent` asks. It
 hangs from the high obstacles like a heavy rope.
 """
 
@@ -22,10 +22,7 @@ _DEVIATIONS = 2.0
 _CONTACT = np.dtype(
     [
         ("entry", np.int64),
-        (
-            "stiffness",
-            float,
-        ),  # the force between this contact and the last, for each unit of their difference
+        ("stiffness", float),  # the force between this contact and the last, for a difference of 1
         ("slope", float),  # its own σ, and its share of those of the eliminated entries
     ]
 )
@@ -108,8 +105,5 @@ def _hang(
 
 @subroutine
 def _height(release: Any, heights: np.ndarray) -> float:
-    return (
-        release.left_share * heights[release.left]
-        + release.right_share * heights[release.right]
-        - release.sag
-    )
+    mean = release.left_share * heights[release.left] + release.right_share * heights[release.right]
+    return mean - release.sag

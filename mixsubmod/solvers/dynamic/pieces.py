@@ -107,7 +107,7 @@ def add(first: np.ndarray, count: int, second: np.ndarray, total: np.ndarray) ->
     return written
 
 
-@subroutine
+@subroutine(inline=True)
 def add_parabola(pieces: np.ndarray, count: int, parabola: Parabola, total: np.ndarray) -> int:
     """`add`, for a second function of one piece, where all terms are squares about their own origins.
 

@@ -15,7 +15,7 @@ import numpy as np
 from mixsubmod.linalg.tolerances import CURVATURE_ROUNDING
 from mixsubmod.model.penalties.forms import ChainCosts
 from mixsubmod.model.problem import Problem
-from mixsubmod.model.rounding import EPS
+from mixsubmod.model.rounding import EPS, dot
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.compiled import kernel
 from mixsubmod.runtime.monitor import Monitor
@@ -171,9 +171,8 @@ def _factored(problem: Problem, ordering: Ordering | None) -> _Factored | None:
         return None
     if is_flat:
         gain = _gain_in_box(terms)
-        rounding += float(
-            np.maximum(-pivots, 0.0) @ np.maximum(-box.low, box.high) ** 2
-        )  # they were raised to 0
+        deficits = np.maximum(-pivots, 0.0)  # these roots were raised to zero
+        rounding += dot(deficits, np.maximum(-box.low, box.high) ** 2)
     return _Factored(terms, entries, signs, diagonal, gain, is_flat, rounding)
 
 
@@ -181,7 +180,7 @@ def _rounding(terms: Terms, diagonal: np.ndarray) -> float:
     """Pieces are compared out to the ends of the box, so that is where the error is measured."""
     far = np.maximum(-terms.box.low, terms.box.high)
     with np.errstate(over="ignore", invalid="ignore"):
-        return _BACKWARD_ERROR * float(far @ (2.0 * diagonal * far + np.abs(terms.misfits.linear)))
+        return _BACKWARD_ERROR * dot(far, 2.0 * diagonal * far + np.abs(terms.misfits.linear))
 
 
 @kernel(allocates=False)

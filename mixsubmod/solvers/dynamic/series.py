@@ -264,16 +264,18 @@ def _solve_stretch(terms: Terms, first: int, end: int, x: np.ndarray, shares: np
         own = 0.5 * at(misfits.weights, entry)
         curvature += own
         load += own * at(misfits.samples, entry) - 0.5 * at(misfits.linear, entry)
-        inverse = 1.0 / (curvature + at(edges.weights, entry))
-        x[entry] = load * inverse
-        shares[entry - first] = curvature * inverse
+        pivot = curvature + at(edges.weights, entry)
+        intercept = load / pivot
+        share = curvature / pivot
+        x[entry] = intercept
+        shares[entry - first] = share
         coupling = at(edges.weights, entry) * at(edges.ratios, entry)
-        curvature *= inverse * coupling * at(edges.ratios, entry)
-        load = coupling * x[entry]
+        curvature = share * (coupling * at(edges.ratios, entry))
+        load = intercept * coupling
 
     best = x[end]
     for entry in range(end - 1, first - 1, -1):
         # As a small change of its neighbour, an entry of a stiff series gets the nearest float.
-        neighbour = at(edges.ratios, entry) * best
-        best = neighbour + (x[entry] - shares[entry - first] * neighbour)
+        ratio = at(edges.ratios, entry)
+        best = ratio * best + (x[entry] - (shares[entry - first] * ratio) * best)
         x[entry] = clip(best, at(terms.box.low, entry), at(terms.box.high, entry))
