@@ -88,7 +88,7 @@ def solve_series(
     if solution.cost is None:
         clock.check()
     assert solution.cost is not None
-    return SeriesAnswer(solution.x, solution.cost - _rounding(terms, solution))
+    return SeriesAnswer(solution.x, solution.cost - rounding_of(terms, solution))
 
 
 def field_of(problem: Problem) -> Field:
@@ -97,15 +97,18 @@ def field_of(problem: Problem) -> Field:
     return problem.loss.as_field
 
 
+def series_terms(problem: Problem) -> Terms | None:
+    """The terms of a field on a series. None if their values could overflow."""
+    field = field_of(problem)
+    weights = field.smoothness * compact(field.graph.series_weights)
+    return _terms(problem, slice(None), _edges(problem.n, IN_SERIES, field.roughness, weights))
+
+
 def solve_field_series(problem: Problem, monitor: Monitor, _: Context) -> bool:
     """False, with nothing done, if the values could overflow."""
-    field = field_of(problem)
     costs = problem.penalty.chain_costs(problem.n)
     assert costs is not None
-    edges = _edges(
-        problem.n, IN_SERIES, field.roughness, field.smoothness * compact(field.graph.series_weights)
-    )
-    return _solve(problem, slice(None), edges, costs, monitor)
+    return _solve(problem, slice(None), series_terms(problem), costs, monitor)
 
 
 def solve_field_forest(problem: Problem, monitor: Monitor, _: Context) -> bool:
@@ -117,13 +120,12 @@ def solve_field_forest(problem: Problem, monitor: Monitor, _: Context) -> bool:
     charges = problem.penalty.entry_costs(problem.n)
     assert charges is not None
     edges = _edges(problem.n, ordering.parents, field.roughness, field.smoothness * ordering.couplings)
-    return _solve(problem, ordering.entries, edges, ChainCosts(charges[ordering.entries]), monitor)
+    terms = _terms(problem, ordering.entries, edges)
+    return _solve(problem, ordering.entries, terms, ChainCosts(charges[ordering.entries]), monitor)
 
 
-def _solve(
-    problem: Problem, entries: np.ndarray | slice, edges: Edges, costs: ChainCosts, monitor: Monitor
-) -> bool:
-    """`entries` are the problem's, in the order of `edges` and `costs`."""
+def _terms(problem: Problem, entries: np.ndarray | slice, edges: Edges) -> Terms | None:
+    """`entries` are the problem's, in the order of `edges`."""
     field = field_of(problem)
     misfits = Misfits(
         MISFITS[field.misfit],
@@ -133,21 +135,26 @@ def _solve(
         float(field.delta),
         compact(0.0 if field.background is None else field.background[entries]),
     )
-    terms = _in_finite_box(
-        misfits, edges, Box(compact(problem.lower[entries]), compact(problem.upper[entries]))
-    )
+    bounds = Box(compact(problem.lower[entries]), compact(problem.upper[entries]))
+    return _in_finite_box(misfits, edges, bounds)
+
+
+def _solve(
+    problem: Problem, entries: np.ndarray | slice, terms: Terms | None, costs: ChainCosts, monitor: Monitor
+) -> bool:
+    """One pass is exact, except for the Poisson misfit, whose splines are refined until the gap closes."""
     if terms is None:
         return False
     for _ in range(settings().dynamic.most_refinements + 1):
         solution = minimize(terms, costs, monitor.clock)
         _report(problem, entries, terms, solution, monitor)
-        if misfits.kind != POISSON:
+        if terms.misfits.kind != POISSON:
             monitor.record()
             break
         monitor.tick()
-        terms = (
-            None if monitor.closed else _refined(terms, solution.x, _SHARE_OF_TOLERANCE * monitor.tolerance)
-        )
+        if monitor.closed:
+            break
+        terms = _refined(terms, solution.x, _SHARE_OF_TOLERANCE * monitor.tolerance)
         if terms is None:
             break
     return True
@@ -161,13 +168,12 @@ def _report(
     if not isinstance(entries, slice):
         x = np.empty(problem.n)
         x[entries] = solution.x
-    error = _rounding(terms, solution)
-    if solution.cost is None or terms.misfits.kind == POISSON:
-        cost, rounding = problem.net_cost(x)
-    else:
-        cost, rounding = solution.cost, error
+    error = rounding_of(terms, solution)
+    cost = solution.cost
+    if cost is None or terms.misfits.kind == POISSON:
+        cost = problem.net_cost(x)[0]
     monitor.see_loss(cost - problem.penalty.charge(x) + problem.empty_charge)
-    monitor.offer(cost, x, rounding)
+    monitor.offer(cost, x, error)
     if solution.cost is None:
         monitor.clock.check()
     else:
@@ -216,7 +222,7 @@ def _refined(terms: Terms, x: np.ndarray, accuracy: float) -> Terms | None:
     return None if misfits is None else terms._replace(misfits=misfits)
 
 
-def _rounding(terms: Terms, solution: Solution) -> float:
+def rounding_of(terms: Terms, solution: Solution) -> float:
     """The error in the least cost."""
     misfits = terms.misfits
     x = solution.x
@@ -229,20 +235,32 @@ def _rounding(terms: Terms, solution: Solution) -> float:
 
 
 def _error_within_a_float(terms: Terms, x: np.ndarray, size: float) -> float:
-    """Ends and lowest points of pieces are rounded to floats, which costs curvature · spacing².
+    """The ends and lowest points of pieces are rounded to floats, which costs curvature · spacing².
 
-    A piece as curved as an edge of weight w stems from an
-    entry that is held at a float, and lies within force / w of that, which limits the error at a great w.
+    A piece as curved as an edge of weight w stems from an entry that is held at a float. It lies within
+    force / w of that float, so however great w is, the error is at most force² / w.
     """
-    n = len(x)
     spacings = EPS**2 * dot(x, x)
-    misfit_weight = float(terms.misfits.weights.max())
-    edge_weights = terms.edges.weights
-    from_edges = _SPACINGS * float(edge_weights.max()) * spacings
+    from_misfits = float(terms.misfits.weights.max()) * spacings
     if terms.edges.is_absolute:
-        from_edges = 0.0
-    elif from_edges > EPS * size and terms.misfits.kind != POISSON and not terms.misfits.linear.any():
-        squared_force = n * misfit_weight * (2.0 * size + n * misfit_weight)
-        lightest = float(edge_weights[edge_weights > 0].min())
-        from_edges = min(from_edges, n * squared_force / lightest)
-    return misfit_weight * spacings + from_edges
+        return from_misfits
+    weights = terms.edges.weights
+    from_edges = _SPACINGS * float(weights.max()) * spacings
+    if from_edges > EPS * size:
+        weights = np.broadcast_to(weights, len(x)) if len(weights) == 1 else weights
+        weights = weights[weights > 0]
+        by_spacing = _SPACINGS * weights * (EPS * np.abs(x).max()) ** 2
+        with np.errstate(over="ignore", divide="ignore"):
+            by_force = _greatest_force(terms.misfits, x, size) ** 2 / weights
+        from_edges = min(from_edges, float(np.minimum(by_spacing, by_force).sum()))
+    return from_misfits + from_edges
+
+
+def _greatest_force(misfits: Misfits, x: np.ndarray, size: float) -> np.float64:
+    """A bound on the sum of the sizes of the misfits' slopes, near x, where the cost is `size`."""
+    weights = np.broadcast_to(misfits.weights, len(x))
+    force = weights.sum() + np.sqrt(2.0 * size * weights.sum()) + len(x) * np.abs(misfits.linear).max()
+    if misfits.kind == POISSON:
+        counts = weights * misfits.samples
+        force += (counts[counts > 0] / (x + misfits.background)[counts > 0]).sum()
+    return force

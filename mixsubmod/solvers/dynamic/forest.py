@@ -24,6 +24,7 @@ from mixsubmod.solvers.dynamic.pieces import (
     about,
     add,
     clip,
+    least_value,
     parabola_of,
     piece_at_zero,
     write,
@@ -159,7 +160,8 @@ def _send(
         _log_rules(message, sent, step, log.rules[state.logged :])
         state.logged += sent
         log.ends[entry] = state.logged
-        add_to_offset(state, _take_off_least(message, sent))
+        least = min(least_value(total, total_pieces) + step.charge, off_cost)
+        _move_to_offset(state, message, sent, least if step.weight else message[0].value)
         state.position += 1
         work += total_pieces + _wait(state, waiting, stack, sent, parent_of(terms.edges, entry), total)
 
@@ -184,14 +186,11 @@ def _log_rules(message: np.ndarray, count: int, step: Step, rules: np.ndarray) -
 
 
 @subroutine
-def _take_off_least(message: np.ndarray, count: int) -> float:
+def _move_to_offset(state: Any, message: np.ndarray, count: int, amount: float) -> None:
     """Keep a message's values from growing with its subtree, which would cost them digits."""
-    least = np.inf
+    add_to_offset(state, amount)
     for index in range(count):
-        least = min(least, message[index].value)
-    for index in range(count):
-        message[index].value -= least
-    return least
+        message[index].value -= amount
 
 
 @subroutine

@@ -119,7 +119,7 @@ def _write_spline(count: float, background: float, knots: np.ndarray, pieces: np
     parabola leads from the knot before into that one. After the last knot, the tangent goes on.
     """
     if count == 0:
-        write(pieces[0], Parabola(0.0, background, 1.0, 0.0), -np.inf, np.inf)
+        write(pieces[0], Parabola(-background, 0.0, 1.0, 0.0), -np.inf, np.inf)
         return 1
     before = _taylor_parabola(count, background, knots[0])
     write(pieces[0], before, -np.inf, before.origin)

@@ -73,6 +73,15 @@ def where_slope(parabola: Parabola, slope: float, low: float, high: float) -> fl
 
 
 @subroutine
+def least_value(pieces: np.ndarray, count: int) -> float:
+    """The least value at an origin. After `add`, it is the function's minimum."""
+    least = np.inf
+    for index in range(count):
+        least = min(least, pieces[index].value)
+    return least
+
+
+@subroutine
 def piece_at_zero(pieces: np.ndarray, count: int) -> Any:
     index = 0
     while index + 1 < count and pieces[index].end <= 0.0:

@@ -44,7 +44,7 @@ _BACKWARD_ERROR = 4 * EPS
 _DOUBT = 2 * CURVATURE_ROUNDING
 
 
-class _Factored(NamedTuple):
+class Factored(NamedTuple):
     """A problem in the program's order and signs."""
 
     terms: Terms
@@ -56,11 +56,16 @@ class _Factored(NamedTuple):
     rounding: float  # the error of any value in the box
 
 
+def tridiagonal_terms(problem: Problem) -> Factored | None:
+    """None if double precision finds no box for the optimum."""
+    return _factored(problem, None)
+
+
 def solve_tridiagonal(problem: Problem, monitor: Monitor, _: Context) -> bool:
     """False, with nothing done, if double precision finds no box for the optimum."""
     costs = problem.penalty.chain_costs(problem.n)
     assert costs is not None
-    return _solve(problem, _factored(problem, None), costs, monitor)
+    return _solve(problem, tridiagonal_terms(problem), costs, monitor)
 
 
 def solve_acyclic(problem: Problem, monitor: Monitor, _: Context) -> bool:
@@ -77,12 +82,12 @@ def is_bounded_forest(problem: Problem) -> bool:
     """Whether Q is a forest, and the loss has a minimum. It takes linear time, also if Q is singular."""
     loss = problem.quadratic
     if loss.bands is not None:
-        return _factored(problem, None) is not None
+        return tridiagonal_terms(problem) is not None
     ordering = forest_ordering(loss.Q) if loss.has_sparse_Q else None
     return ordering is not None and _factored(problem, ordering) is not None
 
 
-def _solve(problem: Problem, factored: _Factored | None, costs: ChainCosts, monitor: Monitor) -> bool:
+def _solve(problem: Problem, factored: Factored | None, costs: ChainCosts, monitor: Monitor) -> bool:
     if factored is None:
         return False
     terms, rounding = factored.terms, factored.rounding
@@ -129,7 +134,7 @@ class _Elimination(NamedTuple):
     ratios: np.ndarray  # 0 at a root
 
 
-def _factored(problem: Problem, ordering: Ordering | None) -> _Factored | None:
+def _factored(problem: Problem, ordering: Ordering | None) -> Factored | None:
     """Without an ordering, Q is tridiagonal. None if there is no finite box, or its values overflow."""
     loss = problem.quadratic
     entries: np.ndarray | slice = slice(None)
@@ -173,7 +178,7 @@ def _factored(problem: Problem, ordering: Ordering | None) -> _Factored | None:
         gain = _gain_in_box(terms)
         deficits = np.maximum(-pivots, 0.0)  # these roots were raised to zero
         rounding += dot(deficits, np.maximum(-box.low, box.high) ** 2)
-    return _Factored(terms, entries, signs, diagonal, gain, is_flat, rounding)
+    return Factored(terms, entries, signs, diagonal, gain, is_flat, rounding)
 
 
 def _rounding(terms: Terms, diagonal: np.ndarray) -> float:

@@ -28,6 +28,7 @@ from mixsubmod.solvers.dynamic.pieces import (
     Parabola,
     about,
     clip,
+    least_value,
     parabola_of,
     piece_at_zero,
     write,
@@ -145,6 +146,7 @@ def _scan(
         scan.gap_source = _new_anchor(scan, anchors, 0.0, scan.gap_source)
 
         step = step_for(terms, entry, at(charges, entry) + span, scan.gap_cost + run, scan.gap_source)
+        scan.shift = min(least_value(total, pieces) + step.charge, scan.gap_cost, scan.closed_cost)
         scan.pieces = minimize_out(total, pieces, step, message)
         _end_step(scan, message, anchors)
         work += pieces
@@ -185,10 +187,8 @@ def _skip_zeros(terms: Terms, charges: np.ndarray, scan: Any, piece: Any, anchor
 @subroutine(inline=True)
 def _end_step(scan: Any, message: np.ndarray, anchors: np.ndarray) -> None:
     """Anchor the pieces that hold this entry still, and see what it costs to make the next entry zero."""
-    least = scan.closed_cost
     for index in range(scan.pieces):
         piece = message[index]
-        least = min(least, piece.value)
         if piece.held != FREE and piece.source != scan.gap_source:
             piece.source = _new_anchor(scan, anchors, piece.held, piece.source)
     scan.position += 1
@@ -202,7 +202,6 @@ def _end_step(scan: Any, message: np.ndarray, anchors: np.ndarray) -> None:
         scan.closed_cost = cost
         scan.closed_source = at_zero.source
         scan.closed_end = scan.position
-    scan.shift = least
 
 
 @subroutine

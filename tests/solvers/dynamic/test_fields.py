@@ -15,6 +15,8 @@ from mixsubmod.model.errors import InputError
 from mixsubmod.model.penalties.forms import ChainCosts
 from mixsubmod.runtime.clock import Clock, LimitReached
 from mixsubmod.solvers.dynamic.field import solve_series
+from mixsubmod.solvers.dynamic.obstacle import obstacle_extent
+from mixsubmod.solvers.dynamic.terms import IN_SERIES, MISFITS, Edges, Misfits, compact
 from mixsubmod.solvers.settings import changed_settings
 
 PAIRS = list(product(("squared", "absolute", "huber", "poisson"), ("squared", "absolute")))
@@ -187,6 +189,24 @@ def test_a_stiff_field_is_constant(pair, smoothness, is_tree):
     for charge, level in [(0.001, 4.0 if poisson else 5.0), (20.0, 0.0)]:
         problem = ms.Problem(loss, ms.Cardinality(charge), upper=100)
         assert solved(problem).cost == pytest.approx(problem.cost(np.full(6, level)), abs=1e-8)
+
+
+@pytest.mark.parametrize("penalty", [ms.Cardinality(0.001), ms.Intervals(0.001)])
+def test_steep_pieces_far_away_take_no_digits(penalty):
+    y = 1e7 + np.sin(np.arange(5))
+    huber = solved(ms.Problem(ms.MarkovField(y, 0.001, "huber", delta=1000.0), penalty))
+    assert huber.cost == pytest.approx(solved(ms.Problem(ms.Denoising(y, 0.001), penalty)).cost, rel=1e-12)
+
+
+@pytest.mark.parametrize("misfit", ["absolute", "huber", "poisson"])
+def test_the_box_comes_down_after_a_spike(misfit):
+    y = np.ones(5000)
+    y[100] = 1e4
+    misfits = Misfits(MISFITS[misfit], y, compact(1.0), compact(0.0), 1.0, compact(0.5))
+    extent = obstacle_extent(misfits, Edges(len(y), IN_SERIES, False, compact(2.0), compact(1.0)), 1.0)
+    field = ms.MarkovField(y, 2.0, misfit, delta=1.0, background=0.5 if misfit == "poisson" else None)
+    assert field.gradient(extent).min() > -0.01
+    assert extent[1000:].max() < 3
 
 
 @pytest.mark.parametrize("pair", PAIRS)
