@@ -35,6 +35,9 @@ TABLES = (
     "AER/HMDA:deny",
     "modeldata/credit_data:Status",
     "ISLR/OJ:Purchase",
+    "modeldata/attrition:Attrition",
+    "modeldata/mlc_churn:churn",
+    "AER/NMES1988:visits:poisson",
     "AER/RecreationDemand:trips:poisson",
     "AER/DoctorVisits:visits:poisson",
 )
