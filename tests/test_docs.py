@@ -13,7 +13,9 @@ import mixsubmod as ms
 from mixsubmod.cli.main import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = {str(page.relative_to(ROOT)): page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
+PAGES = {
+    str(page.relative_to(ROOT)): page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
+}
 TUTORIAL = ROOT / "docs/tutorial.md"
 WITH_EXAMPLES = [
     name for name, page in PAGES.items() if page != TUTORIAL and b"```python" in page.read_bytes()

@@ -16,9 +16,13 @@ from mixsubmod.runtime.clock import Clock
 _ATTEMPTS = ((1e-12, False), (1e-12, True), (1e-9, False), (1e-7, True))
 # Only Clarabel's dual value is read. This is the error assumed of other back ends, as a share of the unit.
 _UNREAD_ERROR = 1e-4
+# Entries below these shares of their scale are set to zero, if that costs nothing.
 _AT_BOUND = (1e-4, 1e-6, 1e-9)
+# The moves of single entries, as shares of their scale, that test the back end's bound.
 _PROBES = (-0.3, -1e-3, 1e-3, 0.3)
+# The objective is scaled again, at most this often, while its minimum exceeds this many units.
 _RESCALINGS = 4
+_WELL_SCALED = 10
 
 
 class ConvexOracle(InexactOracle):
@@ -30,7 +34,9 @@ class ConvexOracle(InexactOracle):
         import cvxpy as cp
 
         super().__init__(loss.n, clock)
-        self.loss, self.backend, self._whole = loss, installed_backend(backend), (lower, upper)
+        self.loss = loss
+        self.backend = installed_backend(backend)
+        self._whole = (lower, upper)
         self._at_zero = loss.value(np.zeros(loss.n))
         self._unit = 0.0
         # A pinned entry is multiplied by zero, since bounds that meet would leave the model no interior.
@@ -56,7 +62,7 @@ class ConvexOracle(InexactOracle):
         for _ in range(_RESCALINGS):
             self._compile(unit)
             found = self._solved(*self._whole)
-            if -found.value < 10 * unit:
+            if -found.value < _WELL_SCALED * unit:
                 break
             unit = -found.value
         self._verify(found)

@@ -11,6 +11,7 @@ from mixsubmod.oracles.backends import BACKEND_OPTION, deadline, installed_backe
 from mixsubmod.oracles.fnnqp import FnnqpOracle
 from mixsubmod.runtime.clock import Clock
 
+# A back end's entry this near a bound, in its own units, is taken to lie on it.
 _AT_BOUND = 1e-7
 
 

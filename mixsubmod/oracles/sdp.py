@@ -15,7 +15,9 @@ from mixsubmod.oracles.inexact import InexactOracle
 from mixsubmod.oracles.semidefinite import UnitBoxRelaxation, best_response
 from mixsubmod.runtime.clock import Clock
 
+# Later rounds of narrowing seldom move the box.
 _NARROWING_ROUNDS = 12
+# A distance to the relaxation below this share of its data is rounding.
 _ROUNDING = 1e-14
 
 
@@ -32,7 +34,9 @@ class SdpOracle(InexactOracle):
 
     def __init__(self, loss: Quadratic, clock: Clock, backend: str = "SCS") -> None:
         super().__init__(loss.n, clock)
-        self.Q, self.p, self.exact = dense(loss.Q), loss.p, loss.is_convex
+        self.Q = dense(loss.Q)
+        self.p = loss.p
+        self.exact = loss.is_convex
         self._loss, self._submodular = loss, loss.positive_coupling is None
         self._relaxation = UnitBoxRelaxation(installed_backend(backend), clock)
 
@@ -45,13 +49,18 @@ class SdpOracle(InexactOracle):
         return value, x
 
     def _certify(self, lower: np.ndarray, upper: np.ndarray) -> Fit:
-        Q, p, lower, upper = self.Q, self.p, lower.copy(), upper.copy()
+        Q = self.Q
+        p = self.p
+        lower = lower.copy()
+        upper = upper.copy()
         if self.exact:
             value, x = minimize_quadratic(Q, p, lower, upper, self.last_point, self.clock)
             return Fit(value, x, value)
         if self._submodular:
             lower, upper = self._narrowed(lower, upper)
-        x, moving, error = lower.copy(), np.flatnonzero(lower < upper), 0.0
+        x = lower.copy()
+        moving = np.flatnonzero(lower < upper)
+        error = 0.0
         if len(moving):
             widths, zeros = (upper - lower)[moving], np.zeros(len(moving))
             A, b = (

@@ -10,8 +10,15 @@ from mixsubmod.oracles.backends import solve_conic
 from mixsubmod.runtime.clock import Clock
 
 # On more entries than this, a back end could not be stopped within about a second. SCS's steps are cheaper.
-MAX_RELAXED, _MAX_INTERIOR_POINT = 150, 40
-_ACCURACY, _EIGENVALUE_ROUNDING, _DESCENT_ROUNDS = 1e-9, 4e-15, 50
+MAX_RELAXED = 150
+_MAX_INTERIOR_POINT = 40
+# What the back end is asked for.
+_ACCURACY = 1e-9
+# An eigenvalue may be off by this share of the largest cell.
+_EIGENVALUE_ROUNDING = 4e-15
+# Descent ends after this many rounds, or once no entry moves by more than the second.
+_DESCENT_ROUNDS = 50
+_SETTLED = 1e-12
 
 
 class UnitBoxRelaxation:
@@ -70,7 +77,7 @@ class UnitBoxRelaxation:
             if len(between) and np.linalg.eigvalsh(block)[0] >= 0:
                 linear, zeros = b[between] + 2 * A[between] @ (y == 1), np.zeros(len(between))
                 y[between] = minimize_quadratic(block, linear, zeros, zeros + 1, y[between], self.clock)[1]
-            if np.abs(y - before).max() < 1e-12:
+            if np.abs(y - before).max() < _SETTLED:
                 break
         return y
 

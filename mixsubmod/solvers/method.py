@@ -10,6 +10,8 @@ from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.reductions.driver import solve_reduced
 from mixsubmod.solvers.reductions.quadratic_form import quadratic_form
 
+Run = Callable[[Problem, Monitor, "Context"], bool | None]
+
 
 class Method(NamedTuple):
     """A row of the table.
@@ -29,7 +31,7 @@ class Method(NamedTuple):
 
     name: str
     needs: tuple[Requirement, ...]
-    run: Callable[[Problem, Monitor, "Context"], bool | None]
+    run: Run
     samples: Callable[[], list[Problem]] = list
     on_Q: bool = True
     takes_budget: bool = False

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+import mixsubmod as ms
 from tests.stress import forms, stiff, trial
 from tests.stress.losses import pick
 
@@ -13,6 +14,10 @@ FAMILIES = {
     "stiff": (8.0, partial(trial.run_trial, draw=stiff.draw)),
     "planted": (1.5, forms.run_trial),
 }
+if hasattr(ms, "Logistic"):  # an earlier release, under --package, has only the quadratics
+    from tests.stress import linear_models
+
+    FAMILIES["linear models"] = (3.0, linear_models.run_trial)
 
 
 def family_of(seed):

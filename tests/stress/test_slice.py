@@ -7,7 +7,9 @@ from tests.stress.judge import UNPROVEN
 from tests.stress.trial import SKIPPED, run_trial
 
 
-@pytest.mark.parametrize(("family", "count"), [("small", 1200), ("stiff", 200), ("planted", 40)])
+@pytest.mark.parametrize(
+    ("family", "count"), [("small", 1200), ("stiff", 200), ("planted", 40), ("linear models", 150)]
+)
 def test_no_false_claim_and_few_unproven(family, count):
     trials = [families.run_trial(seed, family) for seed in range(count)]
     assert not [trial.seed for trial in trials if SKIPPED in trial.verdicts]

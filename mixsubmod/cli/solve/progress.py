@@ -50,7 +50,9 @@ def progress_line(task: str) -> Iterator[Callable[[Iteration], None]]:
     """Yield the solver's callback. A thread prints, so that time shows even under a silent solver."""
     latest: list[Iteration] = []
     log, notes = logging.getLogger("mixsubmod.screening"), _Notes()
-    done, started, on_terminal = threading.Event(), time.monotonic(), sys.stderr.isatty()
+    done = threading.Event()
+    started = time.monotonic()
+    on_terminal = sys.stderr.isatty()
 
     def note(iteration: Iteration) -> None:
         latest[:] = [iteration]

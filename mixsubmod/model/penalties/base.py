@@ -38,7 +38,9 @@ class Penalty(ABC):
 
     def marginals(self, mask: np.ndarray) -> np.ndarray:
         """g(S + j) - g(S - j) for every j."""
-        here, other, changes = self.value(mask), mask.copy(), np.empty(len(mask))
+        here = self.value(mask)
+        other = mask.copy()
+        changes = np.empty(len(mask))
         for entry in range(len(mask)):
             other[entry] = not mask[entry]
             changes[entry] = self.value(other) - here
@@ -169,7 +171,9 @@ class Restricted(Penalty):
     """A penalty seen from some of its entries, with others already paid for."""
 
     def __init__(self, whole: Penalty, inside: np.ndarray, entries: np.ndarray) -> None:
-        self.whole, self.inside, self.entries = whole, inside.copy(), entries
+        self.whole = whole
+        self.inside = inside.copy()
+        self.entries = entries
         self._paid = whole.value(inside)
         self._unpaid = ~inside[entries]
 

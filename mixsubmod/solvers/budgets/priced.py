@@ -1,5 +1,6 @@
 """Minimise cost + price · Σ W_i(x_i) over the sets between two masks."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,18 @@ from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.auto import solve_apart
 
-_GOLDEN, _SECTIONS = (np.sqrt(5.0) - 1) / 2, 72
+_GOLDEN = (np.sqrt(5.0) - 1) / 2
+# This many golden sections narrow an interval to its rounding.
+_SECTIONS = 72
 
 
 class PricedProblem:
     """A separable loss leaves the penalty less a reward for each entry; any other goes to `auto`."""
 
     def __init__(self, problem: Problem, budget: ContinuousBudget, monitor: Monitor) -> None:
-        self.problem, self.budget, self.monitor = problem, budget, monitor
+        self.problem = problem
+        self.budget = budget
+        self.monitor = monitor
         # These caps bound even a loss that would fall for ever without the budget.
         self.caps = budget.caps(problem.upper, problem.loss.shape)
         loss, nothing = problem.loss, np.zeros(problem.n, dtype=bool)
@@ -58,7 +63,9 @@ class PricedProblem:
     def _entry_minima(self, price: float) -> tuple[np.ndarray, np.ndarray]:
         """The paper's H_i(price), and where each is attained."""
         assert self._diagonal is not None
-        diagonal, p, budget = self._diagonal, self.problem.quadratic.p, self.budget
+        diagonal = self._diagonal
+        p = self.problem.quadratic.p
+        budget = self.budget
 
         def values(z: np.ndarray) -> np.ndarray:
             return z * (diagonal * z + p) + price * budget.terms(z)
@@ -71,17 +78,9 @@ class PricedProblem:
             peak = np.divide(descent, 2 * curvature, out=np.full(len(p), np.inf), where=curvature > 0)
             x = np.where(descent > 0, np.minimum(peak, self.caps), 0.0)
             return x, values(x)
-        # Golden sections of all entries at once. The minimiser lies below that of the loss alone.
+        # The minimiser lies below that of the loss alone.
         peak = np.divide(-p, 2 * diagonal, out=np.full(len(p), np.inf), where=diagonal > 0)
-        near, far = np.zeros(len(p)), np.where(p < 0, np.minimum(peak, self.caps), 0.0)
-        x = _GOLDEN * far
-        least = values(x)
-        for _ in range(_SECTIONS):
-            probe = near + _GOLDEN * (x - near)  # x lies nearer to `far`, on whichever side that is
-            found = values(probe)
-            better = found < least
-            near, far = np.where(better, near, far), np.where(better, x, probe)
-            x, least = np.where(better, probe, x), np.minimum(found, least)
+        x, least = _golden_sections(values, np.where(p < 0, np.minimum(peak, self.caps), 0.0))
         return np.where(least < 0, x, 0.0), np.minimum(least, 0.0)
 
     def _loss(self, price: float) -> Loss:
@@ -92,6 +91,24 @@ class PricedProblem:
             return _PricedLoss(self.problem, budget, price, self.caps)
         extra = sp.diags_array(np.full(loss.n, price * budget.quadratic.ravel()))
         return Quadratic(loss.Q + extra, loss.p + price * budget.linear.ravel())
+
+
+def _golden_sections(
+    values: Callable[[np.ndarray], np.ndarray], tops: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The minimisers and minima of convex functions of single entries, each between 0 and its top."""
+    far_end, near_end = np.zeros(len(tops)), tops  # as seen from x, on whichever side they lie
+    x = _GOLDEN * tops
+    least = values(x)
+    for _ in range(_SECTIONS):
+        probe = far_end + _GOLDEN * (x - far_end)
+        found = values(probe)
+        is_better = found < least
+        far_end = np.where(is_better, far_end, near_end)
+        near_end = np.where(is_better, x, probe)
+        x = np.where(is_better, probe, x)
+        least = np.minimum(found, least)
+    return x, least
 
 
 class _PricedLoss(ConvexLoss):

@@ -10,13 +10,18 @@ from mixsubmod.model.structure import column_scales, unit_diagonal
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.solvers.submodular.lift import lifted_loss
 
+# Each bound is widened by this factor, for the rounding in finding it.
 _MARGIN = 1 + 1e-7
 
 
 def big_m(problem: Problem, relaxed: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Valid lower and upper bounds. `relaxed`, the minimiser of the loss alone, tightens them."""
-    loss, lower, upper = problem.quadratic, problem.lower.copy(), problem.upper.copy()
-    Q, zeros, clock = dense(loss.Q), np.zeros(problem.n), Clock()
+    loss = problem.quadratic
+    lower = problem.lower.copy()
+    upper = problem.upper.copy()
+    Q = dense(loss.Q)
+    zeros = np.zeros(problem.n)
+    clock = Clock()
     idle = Q.diagonal() == 0
     lower[idle & (loss.p <= 0)] = upper[idle & (loss.p >= 0)] = 0.0
     if loss.positive_coupling is None:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 from scipy.optimize import isotonic_regression
 
+from mixsubmod.linalg.tolerances import SAFE_PIVOT
 from mixsubmod.minimizers import mnp
 from mixsubmod.minimizers.corral import Corral
 from mixsubmod.model.arrays import submatrix
@@ -21,15 +22,19 @@ from mixsubmod.oracles.sweep import SweepOracle
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.submodular.support_function import SupportFunction
 
+# The steps of the minimum-norm method that guess the order.
 _GUESSES = 15
-_SAFE_PIVOT = 1e-9
+# A subset reorders its block only if it wins by this share of the tolerance.
+_CLEAR_WIN = 0.1
 
 
 class NestedPath:
     """Block k is order[cuts[k] : cuts[k + 1]], and is worth having up to the charge charges[k]."""
 
     def __init__(self, problem: Problem, weights: np.ndarray, monitor: Monitor) -> None:
-        self._problem, self._weights, self._monitor = problem, weights, monitor
+        self._problem = problem
+        self._weights = weights
+        self._monitor = monitor
         self._oracle = SweepOracle(problem.quadratic, monitor.clock)
         self._plain = SupportFunction(self._oracle, problem.penalty, problem.lower, problem.upper, monitor)
         self._order, self._cuts = np.arange(problem.n), np.array([problem.n])
@@ -56,10 +61,12 @@ class NestedPath:
 
     def points(self) -> Iterator[np.ndarray]:
         """The minimiser on each set of the hull. Where no bound holds it back, one factor gives them all."""
-        order, sizes, oracle = self._order, self._cuts[self._cuts > 0], self._oracle
+        order = self._order
+        sizes = self._cuts[self._cuts > 0]
+        oracle = self._oracle
         factor, failed = lapack.dpotrf(submatrix(oracle.Q, order, order), lower=True)
         points = np.full((len(sizes), len(order)), np.nan)
-        if not failed and (factor.diagonal() ** 2 > _SAFE_PIVOT * oracle.Q.diagonal()[order]).all():
+        if not failed and (factor.diagonal() ** 2 > SAFE_PIVOT * oracle.Q.diagonal()[order]).all():
             half = solve_triangular(factor, -0.5 * oracle.p[order], lower=True)
             halves = half[:, None] * (np.arange(len(order))[:, None] < sizes)
             points[:, order] = solve_triangular(factor, halves, lower=True, trans="T").T
@@ -89,16 +96,18 @@ class NestedPath:
 
     def _try_block(self, start: int, end: int, charge: float, value: float) -> tuple[float, bool]:
         """The most that a subset can gain at the block's charge, and whether one does, and now leads."""
-        problem, light, block = self._problem, self._prefix(start), self._order[start:end]
-        tie = value + charge * (self._weights @ light)
+        problem = self._problem
+        before = self._prefix(start)
+        block = self._order[start:end]
+        tie = value + charge * (self._weights @ before)
         inner = self._monitor.child(0.5 * len(block) / problem.n)
-        inner.offer(tie, light)
+        inner.offer(tie, before)
         inner.see_loss(self._monitor.least_loss)
         inner.allow_for(self._monitor.error)
         penalty = problem.penalty + Cardinality(charge * self._weights)
         function = SupportFunction(self._oracle, penalty, problem.lower, problem.upper, inner)
-        mnp.minimize_between(function, inner, light.copy(), self._prefix(end), lambda *masks: None)
+        mnp.minimize_between(function, inner, before.copy(), self._prefix(end), lambda *masks: None)
         leads = inner.point[block]
-        if beaten := bool(inner.value < tie - 0.1 * inner.tolerance):
+        if beaten := bool(inner.value < tie - _CLEAR_WIN * inner.tolerance):
             block[:] = np.concatenate([block[leads], block[~leads]])
         return max(tie - inner.bound, 0.0), beaten

@@ -84,7 +84,8 @@ def solve_path(
         warnings.warn(str(trace.first.reason), MixsubmodWarning, stacklevel=2)
     elif proven.all():
         status = Status.OPTIMAL
-    (costs, sizes, _), points = np.array(trace.lines)[kept].T, np.array([trace.points[k] for k in kept])
+    costs, sizes, _ = np.array(trace.lines)[kept].T
+    points = np.array([trace.points[k] for k in kept])
     return Path(
         breakpoints=breakpoints,
         points=points.reshape(-1, *problem.loss.shape),

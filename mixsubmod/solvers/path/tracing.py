@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from mixsubmod.model.needs import is_submodular
+from mixsubmod.model.needs import CONVEX_QUADRATIC, SUBMODULARITY, Need, first_lack
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import Subproblem, loss_on
@@ -14,8 +14,16 @@ from mixsubmod.solvers.auto import solve_apart
 from mixsubmod.solvers.path.nested import NestedPath
 from mixsubmod.solvers.proof.judge import ROUNDING_MULTIPLE, Verdict
 
+# What makes the sets of the path shrink as the charge grows, and lets the sweep find them.
+_NESTED_NEEDS = (*CONVEX_QUADRATIC, Need.NON_NEGATIVE, *SUBMODULARITY, Need.WELL_CONDITIONED)
 # Beyond this, a dense walk for each set costs more than the sparse methods of `auto`.
 _MAX_NESTED_ENTRIES = 1500
+# Sizes that differ by this share are the same sum of weights, added in another order.
+_SAME_SIZE = 1e-14
+# The rounding in adding a cost to a charge or to an offset, as a share of the sum.
+_SUM_ROUNDING = 1e-15
+# A new point must win by this share of the tolerance.
+_CLEAR_WIN = 0.1
 
 
 class Trace:
@@ -25,7 +33,9 @@ class Trace:
     """
 
     def __init__(self, problem: Problem, weights: np.ndarray, monitor: Monitor) -> None:
-        self._problem, self._weights, self._monitor = problem, weights, monitor
+        self._problem = problem
+        self._weights = weights
+        self._monitor = monitor
         self.points: list[np.ndarray] = []
         self.lines: list[tuple[float, float, float]] = []  # a cost, a size, and the cost's rounding
         self._floors: dict[float, float] = {0.0: 0.0} if problem.loss.is_nonnegative else {}
@@ -34,13 +44,9 @@ class Trace:
 
     def run(self) -> None:
         """Solve at each breakpoint that is not yet proven (Eisner and Severance), until none is left."""
-        problem, first = self._problem, self._solve(0.0)
-        nested = problem.is_convex_quadratic and not problem.is_signed and is_submodular(problem)
-        if (
-            nested
-            and 0 < np.count_nonzero(first.x) <= _MAX_NESTED_ENTRIES
-            and not problem.loss.is_ill_conditioned
-        ):
+        first = self._solve(0.0)
+        is_nested = first_lack(self._problem, _NESTED_NEEDS) is None
+        if is_nested and 0 < np.count_nonzero(first.x) <= _MAX_NESTED_ENTRIES:
             self._trace_nested(first)
         while True:
             _, breakpoints, _, proven = self.envelope()
@@ -61,14 +67,15 @@ class Trace:
         charges, floors = np.array(sorted(self._floors.items()) or [(0.0, -np.inf)]).T
         values = costs[kept] + breakpoints * sizes[kept]
         gaps = np.maximum(values - np.interp(breakpoints, charges, floors, left=-np.inf), 0.0)
-        rounding = np.maximum(errors[kept], np.append(0.0, errors[kept[:-1]])) + 1e-15 * np.abs(values)
+        rounding = np.maximum(errors[kept], np.append(0.0, errors[kept[:-1]])) + _SUM_ROUNDING * np.abs(
+            values
+        )
         scales = np.maximum(values - self._monitor.least_loss, 0.0)
         proven = gaps <= self._monitor.tolerance_at(scales) + ROUNDING_MULTIPLE * rounding
         for k in np.flatnonzero(~proven):  # a solve knows best what its own rounding is
             if (proof := self._solved.get(breakpoints[k])) and proof.status == "optimal":
-                proven[k] = (
-                    values[k] - proof.value <= 0.5 * self._monitor.tolerance_at(scales[k]) + 4 * rounding[k]
-                )
+                allowance = self._monitor.tolerance_at(scales[k]) + ROUNDING_MULTIPLE * rounding[k]
+                proven[k] = values[k] - proof.value <= 0.5 * allowance  # the solve's own gap takes the rest
         return kept, breakpoints, gaps, proven
 
     @property
@@ -88,7 +95,9 @@ class Trace:
         self._solved[charge] = proof
         self._floors[charge] = max(proof.bound, self._floors.get(charge, -np.inf))
         # A point that wins only by rounding would move the breakpoints for ever.
-        noise = 0.1 * self._monitor.tolerance_at(proof.value - self._monitor.least_loss) + proof.rounding
+        noise = (
+            _CLEAR_WIN * self._monitor.tolerance_at(proof.value - self._monitor.least_loss) + proof.rounding
+        )
         if not charge or proof.value + noise < (known[:, 0] + charge * known[:, 1]).min():
             self._add(proof.x)
         return proof
@@ -101,7 +110,7 @@ class Trace:
         part = Subproblem(loss, penalty, problem.lower[entries], problem.upper[entries])
         inner, offset = self._monitor.child(0.5), problem.net_cost_at_zero
         inner.see_loss(self._monitor.least_loss - offset)
-        inner.allow_for(2 * loss.rounding(first.x[entries]) + 1e-15 * offset)
+        inner.allow_for(2 * loss.rounding(first.x[entries]) + _SUM_ROUNDING * offset)
         path = NestedPath(part, self._weights[entries], inner)
         with suppress(LimitReached):  # the sets so far still make a path
             top, floors = path.prove()
@@ -120,17 +129,20 @@ def _lower_envelope(
     """The lines cost + μ · size that win by more than rounding at some μ >= 0, and where each takes over."""
     kept: list[int] = []
     starts: list[float] = []
-    for line in np.lexsort((costs + errors, -sizes)):
-        if kept and sizes[kept[-1]] - sizes[line] <= 1e-14 * sizes[line]:
-            if costs[line] >= costs[kept[-1]]:
-                continue
-            del kept[-1], starts[-1]
-        while (
-            kept
-            and costs[line] - costs[kept[-1]]
-            <= starts[-1] * (sizes[kept[-1]] - sizes[line]) + errors[kept[-1]]
-        ):
-            del kept[-1], starts[-1]
+
+    def is_parallel(line: int) -> bool:
+        return sizes[kept[-1]] - sizes[line] <= _SAME_SIZE * sizes[line]
+
+    def wins_from_last_start(line: int) -> bool:
+        last = kept[-1]
+        return costs[line] - costs[last] <= starts[-1] * (sizes[last] - sizes[line]) + errors[last]
+
+    for line in np.lexsort((costs + errors, -sizes)):  # the steepest first
+        if kept and is_parallel(line) and costs[line] >= costs[kept[-1]]:
+            continue
+        while kept and (is_parallel(line) or wins_from_last_start(line)):
+            kept.pop()
+            starts.pop()
         starts.append((costs[line] - costs[kept[-1]]) / (sizes[kept[-1]] - sizes[line]) if kept else 0.0)
         kept.append(line)
     return np.array(kept), np.array(starts)

@@ -15,7 +15,7 @@ from mixsubmod.solvers.reductions.components import independent_blocks, split
 from mixsubmod.solvers.reductions.driver import solve_reduced
 from mixsubmod.solvers.search.solve import search
 from mixsubmod.solvers.settings import settings
-from mixsubmod.solvers.start.rows import search_with_checked_fits
+from mixsubmod.solvers.start.rows import CHECKED_FITS, search_with_checked_fits
 
 Run = Callable[[Problem, Monitor], None]
 
@@ -84,7 +84,7 @@ def _may_be_searched(problem: Problem, verdict: Verdict) -> bool:
 
 def _search(problem: Problem, monitor: Monitor, verdict: Verdict, _: Run) -> bool:
     """The search scores each point on the loss's own data, so its rounding is the least that there is."""
-    if "checked fits" in monitor.methods:  # which was this very search
+    if CHECKED_FITS in monitor.methods:  # which was this very search
         return False
     monitor.restate(verdict.value, verdict.x, verdict.rounding, verdict.bound)
     problem = with_loss(problem, problem.loss.plainest_form())

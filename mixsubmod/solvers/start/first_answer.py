@@ -41,7 +41,6 @@ def _improved_bound(
     problem: Problem, monitor: Monitor, clock: Clock, x: np.ndarray, best: SeparableBound
 ) -> SeparableBound:
     """The best x minimises the perspective relaxation, and each model's own minimiser points towards it."""
-    loss = problem.loss.as_quadratic
     for step in range(_BOUND_STEPS):
         clock.check()
         found = bound_at_point(problem, x)
@@ -50,6 +49,6 @@ def _improved_bound(
         best = max(best, found, key=lambda each: each.bound)
         monitor.raise_bound(best.bound)
         # A step longer than the share of the curvature that the model holds would overshoot.
-        share = loss.least_curvatures / loss.diagonal  # type: ignore[union-attr]
+        share = problem.loss.least_curvatures / problem.quadratic.diagonal
         x = x + np.minimum(share, 2.0 / (step + 2)) * (found.x - x)
     return best

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mixsubmod.model.needs import Lack, Need
+from mixsubmod.model.needs import Lack, Need, Requirement
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.subproblem import with_loss
 from mixsubmod.oracles.checked import CheckedQuadratic
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.solvers.method import Context, Method
+from mixsubmod.solvers.method import Context, Method, Run
 from mixsubmod.solvers.reductions.driver import solve_reduced
 from mixsubmod.solvers.reductions.normal_form import on_entries
 from mixsubmod.solvers.search.solve import search
@@ -15,6 +15,7 @@ from mixsubmod.solvers.settings import settings
 from mixsubmod.solvers.start.first_answer import find_first_answer
 
 HEURISTICS = "heuristics"
+CHECKED_FITS = "checked fits"
 _TOO_LARGE = (
     "No exact method applies to this problem, and a search over its {n:,} entries would need dense matrices. "
     "The point is a heuristic's, and the bound is true."
@@ -90,13 +91,13 @@ def _answer_before_time_runs_out(problem: Problem, monitor: Monitor, _: Context)
     return monitor.closed
 
 
-def _row(name: str, needs: tuple, run: object) -> Method:
+def _row(name: str, needs: tuple[Requirement, ...], run: Run) -> Method:
     needs = (Need.CONVEX, _no_start_of_its_own, *needs)
-    return Method(name, needs, run, on_Q=False, takes_budget=True, hands_on=True, is_fast=False)  # type: ignore[arg-type]
+    return Method(name, needs, run, on_Q=False, takes_budget=True, hands_on=True, is_fast=False)
 
 
 ROWS = (
     _row(HEURISTICS, (_large_and_sparse,), _stay_sparse),
-    _row("checked fits", (Need.QUADRATIC, _nearly_singular), _search_briefly),
+    _row(CHECKED_FITS, (Need.QUADRATIC, _nearly_singular), _search_briefly),
     _row(HEURISTICS, (_slow_to_fit,), _answer_before_time_runs_out),
 )

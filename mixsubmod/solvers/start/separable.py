@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixsubmod.model.budgets import Knapsack
 from mixsubmod.model.losses.base import Fit
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.rounding import EPS
@@ -55,16 +56,14 @@ def _least_of_model(
     if_used = move * (gradient + curvatures * move) + _least_charges(problem)
     if_zero = x * (curvatures * x - gradient)
     savings = np.maximum(if_zero - if_used, 0.0)
-    is_used = savings > 0
-    price = _price_of_budget(problem, savings)
-    if price:
-        knapsack = problem.budget.knapsack(problem.loss.shape)  # type: ignore[union-attr]
+    if problem.budget:
+        knapsack = problem.budget.knapsack(problem.loss.shape)
+        price = _price_of_budget(knapsack, savings)
         if_used = if_used + price * knapsack.weights.entry
         value -= price * knapsack.limit * (1 + _ROUNDINGS * EPS)
-        is_used = if_used < if_zero
     terms = np.minimum(if_used, if_zero)
     bound = value + terms.sum() - _ROUNDINGS * EPS * (abs(value) + np.abs(terms).sum())
-    return SeparableBound(float(bound), np.where(is_used, x + move, 0.0), if_used - terms)
+    return SeparableBound(float(bound), np.where(if_used < if_zero, x + move, 0.0), if_used - terms)
 
 
 def _least_charges(problem: Problem) -> np.ndarray:
@@ -80,11 +79,8 @@ def _least_charges(problem: Problem) -> np.ndarray:
     return np.zeros(n)
 
 
-def _price_of_budget(problem: Problem, savings: np.ndarray) -> float:
+def _price_of_budget(knapsack: Knapsack, savings: np.ndarray) -> float:
     """The saving for each unit of weight of the first entry that no longer fits, or 0 if all do."""
-    if problem.budget is None:
-        return 0.0
-    knapsack = problem.budget.knapsack(problem.loss.shape)
     weighty = np.flatnonzero(knapsack.weights.entry)
     rates = savings[weighty] / knapsack.weights.entry[weighty]
     order = np.argsort(-rates)

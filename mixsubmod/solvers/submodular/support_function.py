@@ -16,8 +16,12 @@ class SupportFunction:
     def __init__(
         self, oracle: Oracle, penalty: Penalty, lower: np.ndarray, upper: np.ndarray, monitor: Monitor
     ) -> None:
-        self.oracle, self.penalty, self.monitor = oracle, penalty, monitor
-        self.lower, self.upper, self.size = lower, upper, len(upper)
+        self.oracle = oracle
+        self.penalty = penalty
+        self.monitor = monitor
+        self.lower = lower
+        self.upper = upper
+        self.size = len(upper)
         self._empty_charge = penalty.value(np.zeros(len(upper), dtype=bool))
 
     def box(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +93,9 @@ class TwoSidedFunction(SupportFunction):
         share: float = 1.0,
     ) -> None:
         super().__init__(oracle, penalty, lower, upper, monitor)
-        self.n, self.size, self.share = len(upper), 2 * len(upper), share
+        self.n = len(upper)
+        self.size = 2 * len(upper)
+        self.share = share
         self._offset = len(oracle.last_point) - self.n
 
     def box(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +116,8 @@ class TwoSidedFunction(SupportFunction):
         entries, turns = np.where(opens, order, order - self.n + self._offset), np.arange(len(order))
         opened_at, closed_at = np.full((2, self._offset + self.n), -1)
         opened_at[entries[opens]], closed_at[entries[~opens]] = turns[opens], turns[~opens]
-        (first_lower, first_upper), (last_lower, last_upper) = self.box(start), self.box(end)
+        first_lower, first_upper = self.box(start)
+        last_lower, last_upper = self.box(end)
         return Steps(
             entries,
             np.where(closed_at[entries] <= turns, last_lower[entries], first_lower[entries]),
@@ -118,7 +125,8 @@ class TwoSidedFunction(SupportFunction):
         )
 
     def flip_bounds(self, chosen: np.ndarray) -> np.ndarray | None:
-        (lower, upper), (other_lower, other_upper) = self.box(chosen), self.box(~chosen)
+        lower, upper = self.box(chosen)
+        other_lower, other_upper = self.box(~chosen)
         first, last = np.arange(self.n), np.arange(self.n) + self._offset
         steps = Steps(
             np.append(first, last),

@@ -1,5 +1,7 @@
 """The set function of a tiered penalty: the paper's theorem on a product of chains, with no grid."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mixsubmod.model.penalties import Groups, Penalty, Tiers
@@ -20,23 +22,21 @@ class TierFunction(SupportFunction):
     def __init__(
         self, oracle: Oracle, penalty: Penalty, lower: np.ndarray, upper: np.ndarray, monitor: Monitor
     ) -> None:
-        n, parts = len(upper), getattr(penalty, "parts", [penalty])
-        reach = np.maximum(upper, -lower)
-        elements = {(entry, 0.0): entry for entry in range(n)}
+        self.n = len(upper)
+        parts = getattr(penalty, "parts", [penalty])
+        on_support = sum((part for part in parts if not part.is_tiered), Groups([], []))
+        super().__init__(oracle, on_support, lower, upper, monitor)
+        # Each element is an entry and a threshold, and maps to its own number.
+        elements = {(entry, 0.0): entry for entry in range(self.n)}
+        farthest = np.maximum(upper, -lower)
         payers, fees = [], []
-        for part in parts:
-            for group, thresholds, row in (
-                zip(*part.schedule(n), strict=True) if isinstance(part, Tiers) else ()
-            ):
-                for threshold, fee in zip(thresholds[row > 0], row[row > 0], strict=True):
-                    passing = group[reach[group] >= threshold].tolist()
-                    payers.append([elements.setdefault((i, threshold), len(elements)) for i in passing])
-                    fees.append(fee)
-        self._owners, self._thresholds = (np.array(column) for column in zip(*elements, strict=True))
-        self._fees, self.n = Groups(payers, fees), n
-        super().__init__(
-            oracle, sum((p for p in parts if not p.is_tiered), Groups([], [])), lower, upper, monitor
-        )
+        for group, threshold, fee in _fees(parts, self.n):
+            passing = group[farthest[group] >= threshold].tolist()
+            payers.append([elements.setdefault((entry, threshold), len(elements)) for entry in passing])
+            fees.append(fee)
+        self._owners = np.array([entry for entry, _ in elements])
+        self._thresholds = np.array([threshold for _, threshold in elements])
+        self._fees = Groups(payers, fees)
         self.size = len(elements)
 
     def box(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -67,10 +67,20 @@ class TierFunction(SupportFunction):
     def steps(self, start: np.ndarray, order: np.ndarray) -> Steps:
         end = start.copy()
         end[order] = True
-        (lower, upper), entries = self.box(end), self._owners[order]
+        lower, upper = self.box(end)
+        entries = self._owners[order]
         lows, highs = np.empty(len(order)), np.empty(len(order))
         for turn in reversed(range(len(order))):  # backwards, each step can only cut its entry's box
             entry, threshold = entries[turn], self._thresholds[order[turn]]
             lows[turn], highs[turn] = lower[entry], upper[entry]
             lower[entry], upper[entry] = max(lower[entry], -threshold) + 0.0, min(upper[entry], threshold)
         return Steps(entries, lows, highs)
+
+
+def _fees(parts: list[Penalty], n: int) -> Iterator[tuple[np.ndarray, float, float]]:
+    """Each positive fee of the tiered parts, after its group and its threshold."""
+    for part in parts:
+        if isinstance(part, Tiers):
+            for group, thresholds, fees in zip(*part.schedule(n), strict=True):
+                for threshold, fee in zip(thresholds[fees > 0], fees[fees > 0], strict=True):
+                    yield group, threshold, fee
