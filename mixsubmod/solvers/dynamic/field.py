@@ -12,6 +12,7 @@ from mixsubmod.model.rounding import EPS, dot
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.dynamic import poisson
+from mixsubmod.solvers.dynamic.blocks import in_blocks
 from mixsubmod.solvers.dynamic.extent import common_extent, quadratic_extent
 from mixsubmod.solvers.dynamic.obstacle import obstacle_extent
 from mixsubmod.solvers.dynamic.ordering import forest_ordering
@@ -37,6 +38,8 @@ from mixsubmod.solvers.settings import settings
 _ROUNDINGS = 16
 # An edge may be off by a spacing of floats at each end, and a comparison has two sides.
 _SPACINGS = 8
+# A point that only stands in at a limit needs its splines to this share of the cost of x = 0.
+_COARSE_ACCURACY = 1e-4
 # The splines are refined until their error is within this share of the tolerance.
 _SHARE_OF_TOLERANCE = 0.1
 
@@ -79,16 +82,21 @@ def solve_series(
     terms = _in_finite_box(misfits, edges, Box(compact(lower), compact(upper)))
     if terms is None:
         raise InputError("The cost of the series may overflow, or fall without limit. Give finite bounds.")
+    solution = _minimize_to_accuracy(terms, costs, clock, accuracy)
+    if solution.cost is None:
+        clock.check()
+    assert solution.cost is not None
+    return SeriesAnswer(solution.x, solution.cost - rounding_of(terms, solution))
+
+
+def _minimize_to_accuracy(terms: Terms, costs: ChainCosts, clock: Clock, accuracy: float) -> Solution:
     solution = minimize(terms, costs, clock)
     for _ in range(settings().dynamic.most_refinements):
         if solution.cost is None or (finer := _refined(terms, solution.x, accuracy)) is None:
             break
         terms = finer
         solution = minimize(terms, costs, clock)
-    if solution.cost is None:
-        clock.check()
-    assert solution.cost is not None
-    return SeriesAnswer(solution.x, solution.cost - rounding_of(terms, solution))
+    return solution
 
 
 def field_of(problem: Problem) -> Field:
@@ -147,6 +155,8 @@ def _solve(
         return False
     for _ in range(settings().dynamic.most_refinements + 1):
         solution = minimize(terms, costs, monitor.clock)
+        if solution.cost is None and isinstance(entries, slice):
+            _offer_coarse_point(problem, terms, costs, monitor)
         _report(problem, entries, terms, solution, monitor)
         if terms.misfits.kind != POISSON:
             monitor.record()
@@ -158,6 +168,21 @@ def _solve(
         if terms is None:
             break
     return True
+
+
+def _offer_coarse_point(problem: Problem, terms: Terms, costs: ChainCosts, monitor: Monitor) -> None:
+    """A series runs out of time if it is very smooth. Then its blocks are quick, and tell nearly all."""
+    size = -(-problem.n // settings().dynamic.most_blocks)
+    if size == 1:
+        return
+    blocks = in_blocks(terms, costs, size)
+    coarse = _in_finite_box(*blocks.terms)
+    if coarse is None:
+        return
+    accuracy = _COARSE_ACCURACY * problem.net_cost_at_zero
+    values = _minimize_to_accuracy(coarse, blocks.costs, monitor.clock.with_grace(), accuracy).x
+    x = np.clip(np.interp(np.arange(problem.n), blocks.centres, values), *terms.box)
+    monitor.offer(problem.net_cost(x)[0], x)
 
 
 def _report(

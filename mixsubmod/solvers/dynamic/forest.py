@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.compiled import kernel, record_type
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.dynamic.envelope import CANDIDATES_PER_PIECE, EXTRA_CANDIDATES, Step, minimize_out
 from mixsubmod.solvers.dynamic.misfits import add_misfit, add_to_offset, room_for_misfit, step_for
@@ -38,10 +38,10 @@ WORK_PER_CALL = 4_000_000
 FIRST_ROOM = 256
 
 # From `start` on, the entry is intercept + gain · its parent.
-_RULE = np.dtype([("start", float), ("intercept", float), ("gain", float)])
+_RULE = record_type([("start", float), ("intercept", float), ("gain", float)])
 # A message that waits for its parent. Its pieces lie on a stack.
-_WAITING = np.dtype([("first", np.int64), ("pieces", np.int64), ("parent", np.int64)])
-_PROGRESS = np.dtype(
+_WAITING = record_type([("first", np.int64), ("pieces", np.int64), ("parent", np.int64)])
+_PROGRESS = record_type(
     [
         ("position", np.int64),  # the next entry to send its message
         ("waiting", np.int64),  # messages

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.compiled import kernel, record_type
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.dynamic.extent import MARGIN
 from mixsubmod.solvers.dynamic.terms import HUBER, POISSON, Edges, Misfits, at
@@ -19,7 +19,7 @@ from mixsubmod.solvers.dynamic.terms import HUBER, POISSON, Edges, Misfits, at
 _DEVIATIONS = 2.0
 
 # An entry that touches its obstacle, with the free entries since the last such one eliminated.
-_CONTACT = np.dtype(
+_CONTACT = record_type(
     [
         ("entry", np.int64),
         ("stiffness", float),  # the force between this contact and the last, for a difference of 1
@@ -27,7 +27,7 @@ _CONTACT = np.dtype(
     ]
 )
 # An entry that left its obstacle: z = left_share · z[left] + right_share · z[right] - sag.
-_RELEASE = np.dtype(
+_RELEASE = record_type(
     [
         ("entry", np.int64),
         ("left", np.int64),

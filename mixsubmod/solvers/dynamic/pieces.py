@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixsubmod.runtime.compiled import record_type
 from mixsubmod.runtime.subroutine import subroutine
 
-PIECE = np.dtype(
+PIECE = record_type(
     [
         ("start", float),
         ("end", float),

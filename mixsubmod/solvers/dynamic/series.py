@@ -11,7 +11,7 @@ import numpy as np
 
 from mixsubmod.model.penalties.forms import ChainCosts
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.compiled import kernel, record_type
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.dynamic import forest
 from mixsubmod.solvers.dynamic.envelope import CANDIDATES_PER_PIECE, EXTRA_CANDIDATES, minimize_out
@@ -36,12 +36,12 @@ from mixsubmod.solvers.dynamic.pieces import (
 from mixsubmod.solvers.dynamic.terms import SQUARED, Box, Solution, Terms, at, compact, enlarged
 
 # The entries from `first` to `last` are held at `value`. Only zeros are held several at a time.
-_ANCHOR = np.dtype([("value", float), ("first", np.int32), ("last", np.int32), ("previous", np.int64)])
+_ANCHOR = record_type([("value", float), ("first", np.int32), ("last", np.int32), ("previous", np.int64)])
 # In place of an anchor: all earlier entries are free, or all are zero.
 _ALL_FREE = -1
 _ALL_ZERO = -2
 # Where the scan stands. Its costs are those of the entries before `position`, less `offset`.
-_SCAN = np.dtype(
+_SCAN = record_type(
     [
         ("position", np.int64),
         ("pieces", np.int64),  # of the message

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class DynamicSettings:
     # A series is a tree too. False sends it that way, for tests.
     scans_series: bool = True
+    # A series that runs out of time is solved in this many blocks, which is quick at any smoothness.
+    most_blocks: int = 1000
     # A smaller general quadratic on a tree is solved as quickly as a dense problem.
     least_tree_entries: int = 100
     # A forest's log holds this many rules of 24 bytes for each entry. More need a second pass.

@@ -14,7 +14,8 @@ import mixsubmod as ms
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.penalties.forms import ChainCosts
 from mixsubmod.runtime.clock import Clock, LimitReached
-from mixsubmod.solvers.dynamic.field import solve_series
+from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.dynamic.field import solve_field_series, solve_series
 from mixsubmod.solvers.dynamic.obstacle import obstacle_extent
 from mixsubmod.solvers.dynamic.terms import IN_SERIES, MISFITS, Edges, Misfits, compact
 from mixsubmod.solvers.settings import changed_settings
@@ -258,6 +259,19 @@ def test_a_series_that_falls_without_end_is_refused():
 def test_the_entry_point_unwinds_at_the_deadline():
     with pytest.raises(LimitReached):
         solve_series(np.ones(3), 1.0, ChainCosts(np.ones(3)), Clock(0.0))
+
+
+@pytest.mark.parametrize("misfit", ["squared", "poisson"])
+def test_a_smooth_series_out_of_time_gets_a_good_point(misfit):
+    y = np.random.default_rng(0).poisson(np.repeat([1.0, 4.0, 1.0], 150)).astype(float)
+    options = {"background": 1.0} if misfit == "poisson" else {}
+    loss = ms.MarkovField(y if options else y - 1, 100.0, misfit, **options)
+    problem = ms.Problem(loss, ms.Intervals(0.2))
+    monitor = Monitor(Clock(0.0))
+    with changed_settings({"dynamic.most_blocks": 100}), pytest.raises(LimitReached):
+        solve_field_series(problem, monitor, None)
+    best = solved(problem).cost
+    assert problem.cost(monitor.point) - best < 0.02 * (problem.cost_at_zero - best)
 
 
 @pytest.mark.parametrize("pair", PAIRS)
