@@ -9,6 +9,7 @@ from contextlib import nullcontext
 from unittest.mock import patch
 
 import numpy as np
+import scipy.sparse as sp
 from el0ps.compilation import CompilableClass
 from el0ps.datafit import Leastsquares, Logistic
 from el0ps.penalty import Bounds, L2norm, PositiveL2norm
@@ -138,8 +139,11 @@ class RidgeAndCap(CompilableClass):
 def solve(problem, rtol=1e-4, time_limit=None, big_m=None):
     """With no ridge, El0ps needs a cap on |x|: `big_m`, unless x >= 0 and D >= 0 imply one."""
     loss = problem.loss
+    is_regression = isinstance(loss, (ms.LeastSquares, ms.Logistic, ms.Poisson, ms.Huber))
+    if not is_regression or not isinstance(problem.penalty, ms.Cardinality) or sp.issparse(loss.D):
+        raise NotImplementedError("El0ps takes only dense regressions with a price for each column")
     if loss.weights is not None or np.ptp(problem.penalty.weight) or np.isfinite(problem.upper).any():
-        raise ValueError("this plug-in takes no weights, no upper bounds and only one price")
+        raise NotImplementedError("this plug-in takes no weights, no upper bounds and only one price")
     solver = BoundKeeper(time_limit=time_limit)
     price = float(np.max(problem.penalty.weight))
     solve_loss = _solve_linear_model if loss.as_linear_model else _solve_least_squares
@@ -161,7 +165,7 @@ def _solve_least_squares(problem, solver, price, big_m):
         least_cap = 1e-9 * np.abs(caps).max()  # a cap of 0 is refused
         term = Bounds(np.zeros(problem.n), np.maximum(caps, least_cap))
     else:
-        raise ValueError("El0ps needs a ridge, or the option big_m")
+        raise NotImplementedError("El0ps needs a ridge, or the option big_m")
     result = solver.solve(Leastsquares(np.array(loss.b)), term, np.array(loss.D, order="F"), price / 2)
     return result.x, 2 * solver.bound, result.iter_count
 
@@ -169,11 +173,11 @@ def _solve_least_squares(problem, solver, price, big_m):
 def _solve_linear_model(problem, solver, price, big_m):
     loss = problem.loss
     if loss.offset is not None or np.isfinite(problem.lower).any():
-        raise ValueError(
+        raise NotImplementedError(
             f"under the {loss.family} loss, this plug-in takes no offset and only signed entries"
         )
     if not loss.ridge and big_m is None:
-        raise ValueError("El0ps needs a ridge, or the option big_m")
+        raise NotImplementedError("El0ps needs a ridge, or the option big_m")
     D = loss.D
     ridges = np.full(problem.n, loss.ridge)
     caps = np.full(problem.n, np.inf if big_m is None else float(big_m))

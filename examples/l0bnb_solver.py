@@ -5,6 +5,7 @@ that start's largest entry. Its bound holds only within the cap; a larger `m_mul
 """
 
 import numpy as np
+import scipy.sparse as sp
 from l0bnb import BNBTree
 
 import mixsubmod as ms
@@ -41,9 +42,16 @@ def warm_start(problem, D):
 
 
 def solve(problem, rtol=1e-4, time_limit=None, m_multiplier=1.2):
-    loss, bounded = problem.loss, np.isfinite([problem.lower, problem.upper]).any()
+    loss = problem.loss
+    if (
+        not isinstance(loss, ms.LeastSquares)
+        or not isinstance(problem.penalty, ms.Cardinality)
+        or sp.issparse(loss.D)
+    ):
+        raise NotImplementedError("L0BnB takes only dense least squares with a price for each column")
+    bounded = np.isfinite([problem.lower, problem.upper]).any()
     if loss.weights is not None or np.ptp(problem.penalty.weight) or bounded:
-        raise ValueError("L0BnB takes no weights, no bounds and only one price")
+        raise NotImplementedError("L0BnB takes no weights, no bounds and only one price")
     D, price = np.array(loss.D, order="F"), float(np.max(problem.penalty.weight))
     start, tree = warm_start(problem, D), BNBTree(D, np.array(loss.b))
     cap, limit = m_multiplier * np.abs(start).max(), time_limit or np.inf

@@ -171,6 +171,13 @@ class Items:
             return Marginals(_marginals(self.starts, self.members, self.costs, chosen), weights)
         return Marginals(self.function.penalty.marginals(chosen), weights)
 
+    def completed(self, chosen: np.ndarray) -> np.ndarray:
+        """The set with the free elements, and with those that its groups have made free."""
+        if not len(self.members):
+            return chosen | self.free
+        costs, weights = self.marginals(chosen)
+        return chosen | ((costs == 0) & (weights == 0))
+
     def rounded(self, use: np.ndarray) -> np.ndarray:
         """The elements most in use: those over a half, or as many as fill the budget."""
         use = use[: self.n]

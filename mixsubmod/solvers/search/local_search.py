@@ -17,9 +17,14 @@ from mixsubmod.solvers.settings import settings
 
 # A column that keeps less than this share of its curvature beside the support depends on it.
 _DEPENDENT_CURVATURE = 1e-12
-# How many of the best-ranked moves are fitted before the search gives up, on an exact and an inexact model.
-_EXACT_MOVES_TRIED = 3
-_INEXACT_MOVES_TRIED = 4
+# This many of the best-ranked moves are fitted before the search gives up. On an inexact model, they are
+# fitted even if they promise no gain.
+_MOVES_TRIED = 4
+# The exact effect of adding a group is worked out for this many, and likewise that of removing one.
+_GROUPS_RANKED = 64
+# Added to a group's diagonal, as a share of it, since its columns may depend on the support's.
+_DAMPING = 1e-6
+_NOTHING = np.zeros(0, dtype=np.int64)
 _MAX_REMEMBERED = 100_000
 # Under a budget, an entry of no weight is ranked as if it had this share of the limit.
 _LEAST_WEIGHT = 1e-9
@@ -52,10 +57,23 @@ class _Support(NamedTuple):
     chosen: np.ndarray
     members: np.ndarray
     values: np.ndarray  # of x on the members
-    pivots: np.ndarray  # the diagonal of the inverse of Q on the members
-    response: np.ndarray  # that inverse times the members' rows of Q
+    inverse: np.ndarray  # of Q on the members
+    whitened: np.ndarray  # the members' rows of Q, divided by the Cholesky factor of their block
+    response: np.ndarray  # the inverse times those rows
     slopes: np.ndarray  # pull - Qx
     curvatures: np.ndarray  # what the members leave of Q's diagonal
+
+
+class _Move(NamedTuple):
+    promise: float  # what it gains on the model
+    leaving: np.ndarray
+    joining: np.ndarray
+
+    def applied_to(self, chosen: np.ndarray) -> np.ndarray:
+        changed = chosen.copy()
+        changed[self.leaving] = False
+        changed[self.joining] = True
+        return changed
 
 
 class LocalSearch:
@@ -79,7 +97,7 @@ class LocalSearch:
 
     def consider(self, support: np.ndarray) -> bool:
         """Whether this support, if it is new, gives a better point."""
-        support = support | self._items.free
+        support = self._items.completed(support)
         key = np.flatnonzero(support).tobytes()
         if key in self._tried:
             return False
@@ -99,9 +117,9 @@ class LocalSearch:
 
     # Forward selection
 
-    def start(self, x: np.ndarray | None = None) -> None:
-        """Select forwards on the model at x, or else at 0, and polish the result."""
-        model = self.model_at(np.zeros(self._items.n) if x is None else x)
+    def start(self) -> None:
+        """Select forwards on the model at 0, and polish the result."""
+        model = self.model_at(np.zeros(self._items.n))
         best = np.zeros(self._items.n, dtype=bool)
         with suppress(LimitReached):
             self._select_forwards(model, best)
@@ -113,6 +131,23 @@ class LocalSearch:
         finally:
             oracle.clock = self._monitor.clock
         self.polish()
+        if len(self._items.members):
+            self._select_stepwise()
+
+    def _select_stepwise(self) -> None:
+        """Take the best move from the empty set on. Forward selection by entries undervalues whole groups."""
+        x = self._fits.fit(self._items.free).x
+        cost = np.inf
+        for _ in range(settings().search.most_moves):
+            for support in self._neighbours(x):
+                fit = self._fits.fit(self._items.completed(support))
+                new_cost = fit.floor + self._items.function.charge(fit.x != 0)
+                if new_cost < cost - self._monitor.tolerance and self._items.affords(fit.x != 0):
+                    x = fit.x
+                    cost = new_cost
+                    break
+            else:
+                return
 
     def _select_forwards(self, model: Model, best: np.ndarray) -> None:
         """Keep in `best` the cheapest set on the path."""
@@ -174,21 +209,26 @@ class LocalSearch:
 
         factor, failed_at = lapack.dpotrf(rows[:, members], lower=True)
         if failed_at:  # that column depends on the others, so it may go
-            return [_changed(chosen, leaving=members[failed_at - 1])]
+            return [_Move(0.0, members[failed_at - 1 : failed_at], _NOTHING).applied_to(chosen)]
         inverse_factor = lapack.dtrtri(factor, lower=True)[0] if len(members) else factor
         whitened = inverse_factor @ rows
         support = _Support(
             chosen=chosen,
             members=members,
             values=x[members],
-            pivots=np.einsum("ij,ij->j", inverse_factor, inverse_factor),
+            inverse=inverse_factor.T @ inverse_factor,
+            whitened=whitened,
             response=inverse_factor.T @ whitened,
             slopes=slopes,
             curvatures=model.diagonal - np.einsum("ij,ij->j", whitened, whitened),
         )
-        return self._entry_moves(model, support) + self._group_moves(model, support)
+        moves = sorted(self._entry_moves(model, support) + self._group_moves(model, support), key=_promise)
+        least_promise = 0.0 if model.is_exact else -np.inf
+        return [
+            move.applied_to(chosen) for move in moves[::-1][:_MOVES_TRIED] if move.promise > least_promise
+        ]
 
-    def _entry_moves(self, model: Model, support: _Support) -> list[np.ndarray]:
+    def _entry_moves(self, model: Model, support: _Support) -> list[_Move]:
         """In the table of promised gains, row i + 1 removes member i, and column j adds entry j.
 
         Row 0 removes nothing, and the last column adds nothing.
@@ -198,46 +238,83 @@ class LocalSearch:
         costs, weights = items.marginals(support.chosen)
         promises = np.zeros((len(members) + 1, items.n + 1))
         promises[0, :-1] = self._gains(model, support.slopes, support.curvatures)
-        pivots = support.pivots[:, None]
+        pivots = support.inverse.diagonal()[:, None]
         slopes_without = support.slopes + support.response * (support.values[:, None] / pivots)
         curvatures_without = support.curvatures + support.response**2 / pivots
         promises[1:, :-1] = self._gains(model, slopes_without, curvatures_without)
         rooms = items.limit - items.weight_of(support.chosen) + np.append(0.0, weights[members])
         promises[:, :-1] -= np.where(support.chosen | (weights > rooms[:, None]), np.inf, costs)
-        promises[1:] += (costs[members] - support.values**2 / support.pivots)[:, None]
+        promises[1:] += costs[members, None] - support.values[:, None] ** 2 / pivots
         promises[0, -1] = -np.inf
+        if len(items.members):  # a member that leaves a group in use saves nothing, and would come back
+            promises[1:][(costs[members] == 0) & (weights[members] == 0)] = -np.inf
 
         moves = []
-        for place in _largest(
-            promises.ravel(), _EXACT_MOVES_TRIED if model.is_exact else _INEXACT_MOVES_TRIED
-        ):
+        for place in _largest(promises.ravel(), _MOVES_TRIED):
             row, column = divmod(place, items.n + 1)
-            if promises[row, column] > (0.0 if model.is_exact else -np.inf):
-                leaving = members[row - 1] if row else []
-                moves.append(_changed(support.chosen, leaving, joining=column if column < items.n else []))
+            leaving = members[row - 1 : row] if row else _NOTHING
+            joining = np.array([column]) if column < items.n else _NOTHING
+            moves.append(_Move(promises[row, column], leaving, joining))
         return moves
 
-    def _group_moves(self, model: Model, support: _Support) -> list[np.ndarray]:
-        """Add the best group, remove the least useful one, or both. Their members' effects are summed."""
+    def _group_moves(self, model: Model, support: _Support) -> list[_Move]:
+        """The best additions and removals of whole groups, and the best of each together."""
         items = self._items
         if not len(items.members):
             return []
-        drops = np.zeros(items.n)
-        drops[support.members] = support.values**2 / support.pivots
-        gains = self._gains(model, support.slopes, support.curvatures) * ~support.chosen
         is_in_use = items.spread(support.chosen)[items.n :]
         costs = items.costs[items.n :] + items.group_sums(items.costs[: items.n])
-        if_added = np.where(is_in_use, -np.inf, items.group_sums(gains) - costs)
-        if_removed = np.where(is_in_use, costs - items.group_sums(drops), -np.inf)
-        joining = items.members_of(int(if_added.argmax()))
-        leaving = items.members_of(int(if_removed.argmax()))
-        moves = [
-            (if_added.max(), _changed(support.chosen, joining=joining)),
-            (if_removed.max(), _changed(support.chosen, leaving)),
-            (if_added.max() + if_removed.max(), _changed(support.chosen, leaving, joining)),
-        ]
-        least_promise = 0.0 if model.is_exact else -np.inf
-        return [chosen for promise, chosen in moves if promise > least_promise and items.affords(chosen)]
+        summed_gains = items.group_sums(self._gains(model, support.slopes, support.curvatures))
+        drops = np.zeros(items.n)
+        drops[support.members] = support.values**2 / support.inverse.diagonal()
+
+        # Sums over members can be far off for the levels of a category, so they only make a short list.
+        additions = []
+        for group in _largest(np.where(is_in_use, -np.inf, summed_gains - costs), _GROUPS_RANKED):
+            if not is_in_use[group]:
+                joining = items.members_of(group)
+                gain = self._group_gain(model, support, joining)
+                additions.append(_Move(gain - costs[group], _NOTHING, joining))
+        removals = []
+        for group in _largest(np.where(is_in_use, costs - items.group_sums(drops), -np.inf), _GROUPS_RANKED):
+            if is_in_use[group]:
+                leaving = items.members_of(group)
+                removals.append(_Move(costs[group] - _group_drop(support, leaving), leaving, _NOTHING))
+
+        moves = additions + removals
+        if additions and removals:
+            addition = max(additions, key=_promise)
+            removal = max(removals, key=_promise)
+            moves.append(_Move(addition.promise + removal.promise, removal.leaving, addition.joining))
+        return [move for move in moves if items.affords(move.applied_to(support.chosen))]
+
+    def _group_gain(self, model: Model, support: _Support, joining: np.ndarray) -> float:
+        """s'S⁻¹s, with the group's slopes s and its Schur complement S. It ignores bounds."""
+        joining = joining[model.diagonal[joining] > 0]
+        if not len(joining) or not model.fetch(joining, joining[:0], self._monitor.clock):
+            return 0.0
+        whitened = support.whitened[:, joining]
+        schur = model.rows_of(joining)[:, joining] - whitened.T @ whitened
+        return _inverse_form(schur, support.slopes[joining], model.diagonal[joining])
+
+
+def _group_drop(support: _Support, leaving: np.ndarray) -> float:
+    """x'M⁻¹x, with the group's values x and its block M of the inverse on the support."""
+    places = np.flatnonzero(np.isin(support.members, leaving))
+    block = support.inverse[places][:, places]
+    return _inverse_form(block, support.values[places], block.diagonal())
+
+
+def _inverse_form(matrix: np.ndarray, vector: np.ndarray, sizes: np.ndarray) -> float:
+    """v'M⁻¹v for a semidefinite M whose diagonal was `sizes` before any elimination."""
+    if not len(vector):
+        return 0.0
+    solution, failed = lapack.dposv(matrix + np.diag(_DAMPING * sizes), vector)[1:]
+    return 0.0 if failed else float(vector @ solution)
+
+
+def _promise(move: _Move) -> float:
+    return move.promise
 
 
 class _ForwardPath:
@@ -278,13 +355,6 @@ def _combination(factors: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """factors @ rows. In the factor of a sparse design, most of the factors are 0."""
     used = np.flatnonzero(factors)
     return factors[used] @ rows[used] if _FEW_FACTORS * len(used) < len(factors) else factors @ rows
-
-
-def _changed(chosen: np.ndarray, leaving: object = (), joining: object = ()) -> np.ndarray:
-    changed = chosen.copy()
-    changed[np.asarray(leaving, dtype=np.int64)] = False
-    changed[np.asarray(joining, dtype=np.int64)] = True
-    return changed
 
 
 def _largest(values: np.ndarray, count: int) -> np.ndarray:
