@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 import warnings
 from functools import partial
@@ -21,6 +22,7 @@ from mixsubmod.cli.report import report
 from mixsubmod.cli.run import run
 from mixsubmod.cli.solve.group import solve
 from mixsubmod.cli.spelling import NotingGroup, with_flags
+from mixsubmod.model.deadline import is_abandoned_call_running
 from mixsubmod.model.errors import MixsubmodError, MixsubmodWarning
 
 INTERRUPTED = 130  # the shell's status for a command that Ctrl-C ended
@@ -50,7 +52,11 @@ class PlainSpokenGroup(NotingGroup):
         # Collecting garbage during imports and at exit would take a quarter of a short command.
         gc.set_threshold(20_000)
         atexit.register(gc.freeze)
-        return super().main(*args, **kwargs)
+        try:
+            return super().main(*args, **kwargs)
+        except SystemExit as ending:
+            _exit_without_waiting_for_abandoned_calls(ending)
+            raise
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
@@ -70,6 +76,14 @@ class PlainSpokenGroup(NotingGroup):
             except KeyboardInterrupt:
                 click.echo("\nInterrupted.", err=True)
                 ctx.exit(INTERRUPTED)
+
+
+def _exit_without_waiting_for_abandoned_calls(ending: SystemExit) -> None:
+    """A factorisation that a limit or Ctrl-C abandoned would keep the process alive."""
+    if sys.stdout is sys.__stdout__ and isinstance(ending.code, int) and is_abandoned_call_running():
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(ending.code)
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:

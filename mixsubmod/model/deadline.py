@@ -1,15 +1,16 @@
 """Let the running solve's deadline, and Ctrl-C, reach the tests of structure that a loss makes on demand."""
 
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from threading import Thread
 from typing import TypeVar
 
 Outcome = TypeVar("Outcome")
 
 _POLLING_SECONDS = 0.05
+_THREAD_NAME = "mixsubmod: interruptible call"
 _check: ContextVar[Callable[[], None] | None] = ContextVar("deadline", default=None)
 
 
@@ -31,7 +32,8 @@ def keep_time() -> None:
 def interruptibly(work: Callable[[], Outcome]) -> Outcome:
     """Run a library call that cannot be stopped, such as a factorisation, while this thread keeps time.
 
-    At the deadline the call is abandoned. It ends in the background, so it must change nothing.
+    At the deadline the call is abandoned. It ends in the background, so it must change nothing. Python waits
+    for it before it exits, since tearing down a thread inside SuperLU would free memory that is in use.
     """
     future: Future[Outcome] = Future()
 
@@ -41,7 +43,11 @@ def interruptibly(work: Callable[[], Outcome]) -> Outcome:
         except BaseException as error:  # it is raised again in the calling thread
             future.set_exception(error)
 
-    Thread(target=run, daemon=True).start()
+    threading.Thread(target=run, name=_THREAD_NAME).start()
     while not wait([future], timeout=_POLLING_SECONDS).done:
         keep_time()
     return future.result()
+
+
+def is_abandoned_call_running() -> bool:
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())

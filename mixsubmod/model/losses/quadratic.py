@@ -131,7 +131,9 @@ class Quadratic(Loss):
 
     @cached_property
     def is_convex(self) -> bool:
-        return self.is_nonnegative or self.dominance is not None or structure.is_semidefinite(self.Q)
+        if self.is_nonnegative or self.dominance is not None:
+            return True
+        return self.is_definite or structure.is_semidefinite(self.Q)  # the first is needed later in any case
 
     @cached_property
     def has_convex_lift(self) -> bool:
