@@ -66,6 +66,7 @@ def in_banded_solves(name, build, y, target):
     def work():
         return ms.solve(build(), threads=1)
 
+    work()  # compiles
     times = compare(work, lambda: solveh_banded(bands, y), budget=5.0)
     row(name, f"{times.ratio:.1f} banded solves, {duration(times.seconds)}", target, work, times.result)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.compiled import kernel
 from mixsubmod.solvers.dynamic.pieces import clip
 from mixsubmod.solvers.dynamic.terms import (
@@ -80,6 +81,7 @@ def _solve_with_loads_raised(
     gain = 0.0
     next_curvature = 0.0  # what goes to the very next entry stays out of memory, which would delay it
     next_load = 0.0
+    inverse = 0.0
     for entry in range(edges.n):
         parent = parent_of(edges, entry)
         weight = 0.0 if parent == NO_PARENT else at(edges.weights, entry)
@@ -96,10 +98,12 @@ def _solve_with_loads_raised(
             gain = np.inf
             continue
 
+        if abs(pivot * inverse - 1.0) > EPS:  # equal pivots, as in a uniform series, share a division
+            inverse = 1.0 / pivot
         load = clip(load, _LEAST_EXTENT * pivot, np.inf)
-        loads[entry] = load / pivot
+        loads[entry] = load * inverse
         gain += load * loads[entry]
-        multiple = weight * at(edges.ratios, entry) / pivot
+        multiple = weight * at(edges.ratios, entry) * inverse
         curvatures[entry] = multiple
         passed_curvature = curvature * at(edges.ratios, entry) * multiple
         if parent == entry + 1:
