@@ -128,6 +128,9 @@ class Field(Loss):
 
     @cached_property
     def _greatest_weight(self) -> float:
+        """Of the squares on an entry's edges. Under total variation, floats hold a plateau exactly."""
+        if self.roughness == "absolute":
+            return 0.0
         return self.smoothness * (1.0 if self.graph.grid else float(self.graph.degrees.max()))
 
     # Derivatives

@@ -1,0 +1,1 @@
+"""Total variation and `Boundary`, on pictures and other graphs, by minimum cuts."""
