@@ -1,14 +1,24 @@
-"""Denoise a user's series or image: settings chosen from the data, and the bursts in the answer."""
+"""Denoise a user's series or image: its problem, and the bursts in the answer."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.model.losses import Denoising
-from mixsubmod.model.penalties import Cardinality, Intervals
+from mixsubmod.applications.signal_settings import SignalSettings, default_background, huber_delta
+from mixsubmod.applications.signal_settings import rounded as rounded
+from mixsubmod.files.options import warn
+from mixsubmod.model.errors import InputError
+from mixsubmod.model.losses import Denoising, Loss
+from mixsubmod.model.losses.markov_field import MarkovField
+from mixsubmod.model.penalties import Cardinality, Intervals, Penalty
 from mixsubmod.model.problem import Problem
+from mixsubmod.solvers.pictures.boundary import Boundary
 
-SMOOTHNESS_RANGE = {1: (0.1, 2.0), 2: (0.1, 0.5)}  # by dimension; more would blur the edges of bursts
+# The readers divide pictures of 8 and of 16 bits by these. A count is whole to within this share.
+_FULL_SCALES = (255, 65535)
+_WHOLE = 1e-6
+# A burst that covers this share of at least this many samples is most likely a background.
+_NEARLY_ALL, _LEAST_TO_WARN = 0.8, 20
 
 
 class Bursts(NamedTuple):
@@ -19,50 +29,70 @@ class Bursts(NamedTuple):
     peaks: np.ndarray
 
 
-def signal_problem(y: np.ndarray, smoothness: float, penalty: float, signed: bool) -> Problem:
-    """`Intervals` for a series and `Cardinality` for an image. NaN marks a gap."""
+def signal_problem(
+    y: np.ndarray,
+    smoothness: float,
+    penalty: float,
+    signed: bool,
+    *,
+    misfit: str = "squared",
+    roughness: str = "squared",
+    background: float | None = None,
+    edge_penalty: float | None = None,
+) -> Problem:
+    """x is what stands above the background. NaN in y marks a gap."""
+    loss = _loss(y, smoothness, misfit, roughness, background)
+    return Problem(loss, _charge(y.ndim, penalty, edge_penalty), lower=-np.inf if signed else 0.0)
+
+
+def _loss(y: np.ndarray, smoothness: float, misfit: str, roughness: str, background: float | None) -> Loss:
     gaps = np.isnan(y)
-    loss = Denoising(y, smoothness, observed=~gaps if gaps.any() else None)
-    charge = Intervals(penalty) if y.ndim == 1 else Cardinality(penalty)
-    return Problem(loss, charge, lower=-np.inf if signed else 0.0)
+    observed = ~gaps if gaps.any() else None
+    if misfit == "poisson":
+        background = default_background(y) if background is None else background
+        return MarkovField(y, smoothness, misfit, roughness, background=background, observed=observed)
+    y = y - background if background else y
+    if (misfit, roughness) == ("squared", "squared"):
+        return Denoising(y, smoothness, observed=observed)
+    return MarkovField(y, smoothness, misfit, roughness, delta=huber_delta(y), observed=observed)
 
 
-def default_smoothness(y: np.ndarray) -> float:
-    """The best weight for a random walk seen through noise: noise variance over twice the step variance.
-
-    Successive differences of such a signal have covariance -noise, and variance step + 2 noise.
-    """
-    low, high = SMOOTHNESS_RANGE[y.ndim]
-    steps = np.diff(y)
-    products = _known(steps[..., 1:] * steps[..., :-1])
-    if not products.any():
-        return low
-    noise = -products.mean()
-    step = np.mean(_known(steps) ** 2) - 2 * noise
-    return rounded(float(np.clip(noise / (2 * step), low, high)) if step > 0 else high)
+def _charge(dimensions: int, penalty: float, edge_penalty: float | None) -> Penalty:
+    if edge_penalty:
+        return Boundary(penalty, edge_penalty)
+    return Intervals(penalty) if dimensions == 1 and edge_penalty is None else Cardinality(penalty)
 
 
-def default_penalty(y: np.ndarray, smoothness: float) -> float:
-    """What a lone sample earns at the height that the largest of n noise samples reaches.
+def samples_for(misfit: str, y: np.ndarray) -> np.ndarray:
+    """The Poisson misfit takes counts, so for it a picture's scaling to [0, 1] is undone."""
+    if misfit != "poisson":
+        return y
+    known = y[~np.isnan(y)]
+    if known.min() < 0:
+        raise InputError(
+            f"`misfit='poisson'` needs counts of 0 or more, but the data go down to {known.min():g}."
+        )
+    for scale in (1, *(_FULL_SCALES if y.ndim == 2 and known.max() <= 1 else ())):
+        if np.allclose(scale * known, np.round(scale * known), rtol=_WHOLE, atol=0):
+            return np.round(scale * y)
+    warn("`misfit='poisson'` is for counts, and these are not whole numbers, so its defaults may not suit.")
+    return y
 
-    An image's background is seldom zero, so there it is at least what a flat patch earns per pixel when it
-    stands three noise deviations above the median.
-    """
-    noise = noise_level(y)
-    penalty = noise**2 * np.log(max(y.size, 2)) / (1 + 4 * y.ndim * smoothness)
-    if y.ndim == 2:
-        penalty = max(penalty, (abs(np.nanmedian(y)) + 3 * noise) ** 2 / 2)
-    return rounded(float(penalty))
+
+def warn_of_negative_data(y: np.ndarray, settings: SignalSettings) -> None:
+    background = settings.background or 0.0
+    if not settings.signed and background - np.nanmin(y) > 2 * max(np.nanmax(y) - background, 0):
+        what = "lie below the background" if background else "are negative"
+        warn(f"The largest values {what}, and the answer is held at zero or above. `signed` frees it.")
 
 
-def noise_level(y: np.ndarray) -> float:
-    """A standard deviation from the differences of neighbours, which bursts hardly disturb."""
-    steps = np.abs(_known(np.diff(y)))
-    if not steps.size:
-        return 0.0
-    # With many exact repeats, as in rainfall, the median says nothing about the rest.
-    deviation = np.median(steps) / 0.6745 if np.mean(steps == 0) < 0.25 else steps.mean() / 0.7979
-    return float(deviation / np.sqrt(2))
+def warn_of_one_burst(x: np.ndarray, settings: SignalSettings) -> None:
+    if (share := largest_burst_share(x)) > _NEARLY_ALL and x.size >= _LEAST_TO_WARN:
+        level = f"{settings.background:g}" if settings.background else "zero"
+        warn(
+            f"One {'burst' if x.ndim == 1 else 'spot'} covers {share:.0%} of the data. This model takes the "
+            f"background to be {level}; `mixsubmod solve peaks` estimates it, and finds the peaks above it."
+        )
 
 
 def find_bursts(x: np.ndarray) -> Bursts:
@@ -81,12 +111,3 @@ def largest_burst_share(x: np.ndarray) -> float:
     from scipy import ndimage
 
     return float(np.bincount(ndimage.label(x != 0)[0].ravel())[1:].max(initial=0) / x.size)
-
-
-def rounded(value: float) -> float:
-    """Three significant digits, so that passing the printed value gives the same answer."""
-    return float(f"{value:.3g}")
-
-
-def _known(values: np.ndarray) -> np.ndarray:
-    return values[~np.isnan(values)]

@@ -112,3 +112,69 @@ def test_bad_flags_are_refused_and_nothing_is_written(solve, tmp_path, flags, ca
     before = Path(write_days([1, 2, 3])).read_bytes()
     assert cause in solve.refusal("denoising", "days.csv", *flags)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
+
+
+def steps_and_noise(seed=0):
+    """Three flat bursts, and standard normal noise."""
+    truth = np.zeros(600)
+    for start, length, height in [(60, 40, 1.0), (250, 25, 1.5), (430, 60, 0.8)]:
+        truth[start : start + length] = height
+    return truth, np.random.default_rng(seed).normal(size=600)
+
+
+@pytest.mark.parametrize("roughness", ["squared", "absolute"])
+@pytest.mark.parametrize("misfit", ["squared", "absolute", "huber", "poisson"])
+def test_the_defaults_of_each_pair_find_the_bursts(solve, misfit, roughness):
+    truth, noise = steps_and_noise()
+    y = 500 * (truth + 0.2 * noise)
+    if misfit == "poisson":
+        y = np.random.default_rng(0).poisson(2 + 10 * truth)
+    elif misfit != "squared":
+        y[[20, 200, 360, 560]] += 4000
+    flags = ("denoising", write_days(y), "--misfit", misfit, "--roughness", roughness)
+    answer = solve.json(*flags)
+    assert answer["status"] == "optimal"
+    assert np.count_nonzero(np.isin(np.arange(600), answer["support"]) != (truth > 0)) < 25
+    chosen = [
+        (f"--{name}", answer[name]) for name in ("smoothness", "penalty", "background") if name in answer
+    ]
+    assert solve.json(*flags, *sum(chosen, ()))["cost"] == answer["cost"]
+
+
+def test_a_background_is_subtracted(solve):
+    truth, noise = steps_and_noise()
+    y = np.round(64 * (truth + 0.2 * noise))
+    plain = solve.json("denoising", write_days(y))
+    raised = solve.json("denoising", write_days(y + 1000), "--background", 1000, "--plot", "raised.png")
+    assert (raised["cost"], raised["support"]) == (plain["cost"], plain["support"])
+
+
+def test_photon_counts_in_a_picture_with_an_edge_penalty(solve):
+    rates = np.ones((24, 30))
+    rates[5:13, 8:18] = 9.0
+    counts = np.random.default_rng(0).poisson(rates)
+    Image.fromarray(counts.astype(np.uint8)).save("counts.png")
+    flags = (
+        "--misfit",
+        "poisson",
+        "--background",
+        1,
+        "--smoothness",
+        0.1,
+        "--penalty",
+        0.5,
+        "--edge-penalty",
+        1,
+    )
+    answer = solve.json("denoising", "counts.png", *flags)
+    loss = ms.MarkovField(counts, 0.1, "poisson", background=1.0)
+    assert answer["cost"] == ms.solve(ms.Problem(loss, ms.Boundary(0.5, 1.0))).cost
+    assert (answer["spots"], answer["status"]) == (1, "optimal")
+
+
+def test_values_that_are_no_counts(solve):
+    poisson = ("--misfit", "poisson")
+    assert "--misfit poisson needs counts" in solve.refusal("denoising", write_days([1, -2, 3]), *poisson)
+    assert "--background" in solve.refusal("denoising", write_days([1, 0, 3]), *poisson, "--background", 0)
+    assert "not whole numbers" in solve.run("denoising", write_days([1.5, 0.25, 3]), *poisson).stderr
+    assert solve.json("denoising", write_days([0, 0, 0]), *poisson)["support"] == []

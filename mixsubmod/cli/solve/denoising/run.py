@@ -1,33 +1,31 @@
 """`mixsubmod solve denoising`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mixsubmod.applications.signal_settings import SignalSettings, completed, huber_delta
 from mixsubmod.applications.signals import (
-    default_penalty,
-    default_smoothness,
     find_bursts,
-    largest_burst_share,
+    samples_for,
     signal_problem,
+    warn_of_negative_data,
+    warn_of_one_burst,
 )
 from mixsubmod.cli.solve.request import Request
 from mixsubmod.cli.solve.signals import extent, read_signal, shown
 from mixsubmod.cli.solve.wording import aligned, more, setting, verdict
-from mixsubmod.files.options import counted, warn
+from mixsubmod.files.options import counted
 from mixsubmod.files.output import IMAGE_SUFFIXES, TABLE_SUFFIXES, check_rows, write_image
 from mixsubmod.files.series import Series, read_series
 from mixsubmod.model.result import Result
 
 _MOST_BURSTS = 10
-_NEARLY_ALL = 0.8
-_LEAST_TO_WARN = 20  # samples
 
 
-def denoise(
-    request: Request, column: str | None, smoothness: float | None, penalty: float | None, signed: bool
-) -> None:
+def denoise(request: Request, column: str | None, given: SignalSettings) -> None:
     request.check(suffixes=TABLE_SUFFIXES + IMAGE_SUFFIXES)
     data = read_signal(
         request.file,
@@ -35,30 +33,40 @@ def denoise(
         lambda source: read_series(source, column, request.reading),
         request.reading,
     )
-    y = data.values if isinstance(data, Series) else data
+    y = samples_for(given.misfit, data.values if isinstance(data, Series) else data)
     if isinstance(data, Series):
         request.check()
         if request.output:
             check_rows(request.output, len(y))
 
-    mu = default_smoothness(y) if smoothness is None else smoothness
-    weight = default_penalty(y, mu) if penalty is None else penalty
-    if not signed and -np.nanmin(y) > 2 * max(np.nanmax(y), 0):
-        warn("The largest values are negative, and the answer is held at zero or above. --signed frees it.")
-    result = request.solve(signal_problem(y, mu, weight, signed))
-    if (share := largest_burst_share(result.x.reshape(y.shape))) > _NEARLY_ALL and y.size >= _LEAST_TO_WARN:
-        warn(
-            f"One {'burst' if y.ndim == 1 else 'spot'} covers {share:.0%} of the data. This model takes the "
-            "background to be zero; `mixsubmod solve peaks` estimates it, and finds the peaks above it."
-        )
+    chosen = completed(y, given)
+    problem = signal_problem(y, **chosen._asdict())
+    warn_of_negative_data(y, chosen)
+    result = request.solve(problem)
+    warn_of_one_burst(result.x.reshape(y.shape), chosen)
 
-    gaps = int(np.isnan(y).sum())
-    heading = f"{extent(y)}; {setting('smoothness', mu, smoothness)}, {setting('penalty', weight, penalty)}."
-    facts = {"smoothness": mu, "penalty": weight, "gaps": gaps}
+    heading = f"{extent(y)}; {', '.join(_worded(y, chosen, given))}."
+    facts = {
+        name: value for name, value in chosen._asdict().items() if value is not None and name != "signed"
+    }
+    facts["gaps"] = int(np.isnan(y).sum())
     if isinstance(data, Series):
         _deliver_series(request, result, data, heading, facts)
     else:
         _deliver_image(request, result, y, heading, facts)
+
+
+def _worded(y: np.ndarray, chosen: SignalSettings, given: SignalSettings) -> Iterator[str]:
+    """The settings, but for the default misfit and roughness."""
+    if chosen.misfit != "squared":
+        yield f"{chosen.misfit} misfit" + (
+            f" with delta {huber_delta(y):g}" if chosen.misfit == "huber" else ""
+        )
+    if chosen.roughness != "squared":
+        yield "total variation"
+    for name in ("background", "smoothness", "penalty", "edge_penalty"):
+        if (value := getattr(chosen, name)) is not None:
+            yield setting(name.replace("_", " "), value, getattr(given, name))
 
 
 def _deliver_series(
@@ -98,14 +106,15 @@ def _deliver_series(
         while name in table:  # an earlier output may be the input
             name += "_"
         table[name] = values
+    background = facts.get("background")
+    signal = series.values - (background or 0.0)
+    name = f"{series.name} less {background:g}" if background else series.name
     request.deliver(
         result,
         summary=[*summary, verdict(result)],
         facts=lambda: {**facts, "column": series.name, "bursts": described(slice(None))},
         table=table,
-        draw=lambda plots, path: plots.plot_series(
-            path, found, labels, series.values, x, (series.label_name, series.name)
-        ),
+        draw=lambda plots, path: plots.plot_series(path, found, labels, signal, x, (series.label_name, name)),
     )
 
 
@@ -121,11 +130,12 @@ def _deliver_image(
     as_picture = request.output is not None and request.output.suffix.lower() in IMAGE_SUFFIXES
     if request.output and as_picture:
         write_image(request.output, x)
+    signal = y - facts.get("background", 0.0)
     found = f"{counted(spots, 'spot')} over {counted(len(rows), 'pixel')} ({len(rows) / x.size:.1%})"
     request.deliver(
         result,
         summary=[heading, f"Found {found}.", verdict(result)],
         facts=lambda: {**facts, "shape": list(y.shape), "spots": spots},
         table=None if as_picture else table,
-        draw=lambda plots, path: plots.plot_image(path, f"{Path(request.file).name}: {found}", y, x),
+        draw=lambda plots, path: plots.plot_image(path, f"{Path(request.file).name}: {found}", signal, x),
     )
