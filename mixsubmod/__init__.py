@@ -9,6 +9,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "Ball": "model.regions",
     "Box": "model.regions",
+    "Boundary": "solvers.pictures.boundary",
     "Cardinality": "model.penalties",
     "Concave": "model.penalties.concave",
     "ContinuousBudget": "model.budgets",
@@ -76,6 +77,7 @@ if TYPE_CHECKING:
     from mixsubmod.solvers.check import check as check
     from mixsubmod.solvers.minimize_submodular import minimize_submodular as minimize_submodular
     from mixsubmod.solvers.path import solve_path as solve_path
+    from mixsubmod.solvers.pictures.boundary import Boundary as Boundary
     from mixsubmod.solvers.robust.solve import solve_robust as solve_robust
     from mixsubmod.solvers.set_function import SetFunction as SetFunction
     from mixsubmod.solvers.solve import solve as solve

@@ -8,6 +8,7 @@ from mixsubmod.solvers.banded import rows as banded
 from mixsubmod.solvers.dynamic import rows as dynamic
 from mixsubmod.solvers.lagrangian import rows as lagrangian
 from mixsubmod.solvers.method import Context, Method
+from mixsubmod.solvers.pictures import rows as pictures
 from mixsubmod.solvers.reductions.components import independent_blocks, split
 from mixsubmod.solvers.reductions.driver import solve_reduced
 from mixsubmod.solvers.screening import rows as screening
@@ -29,6 +30,7 @@ COMPONENTS = Method("components", (), _solve_components, on_Q=False, hands_on=Tr
 METHODS = (
     concave.ROW,
     *dynamic.ROWS,
+    *pictures.ROWS,
     *banded.ROWS,
     *(row._replace(fast_if=SUBMODULARITY) for row in screening.ROWS),
     COMPONENTS,

@@ -15,8 +15,9 @@ FAMILIES = {
     "planted": (1.5, forms.run_trial),
 }
 if hasattr(ms, "Logistic"):  # an earlier release, under --package, has only the quadratics
-    from tests.stress import linear_models
+    from tests.stress import fields, linear_models
 
+    FAMILIES["fields"] = (3.0, fields.run_trial)
     FAMILIES["linear models"] = (3.0, linear_models.run_trial)
 
 

@@ -47,6 +47,10 @@ class Penalty(ABC):
             other[entry] = mask[entry]
         return np.where(mask, -changes, changes)
 
+    def estimated_marginals(self, mask: np.ndarray) -> np.ndarray:
+        """For proposing moves, where `marginals` would be slow."""
+        return self.marginals(mask)
+
     def chain_costs(self, n: int) -> ChainCosts | None:
         return None
 

@@ -67,7 +67,7 @@ def _proposals(problem: Problem, x: np.ndarray, gap: float) -> Iterator[tuple[in
 
 def _best_moves(problem: Problem, x: np.ndarray, model: LocalModel) -> _BestMoves:
     penalty = problem.penalty
-    charges = np.zeros(len(x)) if penalty.is_tiered else penalty.marginals(x != 0)
+    charges = np.zeros(len(x)) if penalty.is_tiered else penalty.estimated_marginals(x != 0)
     # A bound that is one number for all stays one, since fresh memory of the full size is slow.
     lower, upper = (
         np.array(side[:1] if side.strides == (0,) else side) for side in (problem.lower, problem.upper)

@@ -10,6 +10,7 @@ from typing import Any
 
 from mixsubmod.solvers.settings.banded import BandedSettings
 from mixsubmod.solvers.settings.dynamic import DynamicSettings
+from mixsubmod.solvers.settings.pictures import PictureSettings
 from mixsubmod.solvers.settings.screening import ScreeningSettings
 from mixsubmod.solvers.settings.search import SearchSettings
 
@@ -68,6 +69,7 @@ class Settings:
     budgets: BudgetSettings = BudgetSettings()
     banded: BandedSettings = BandedSettings()
     dynamic: DynamicSettings = DynamicSettings()
+    pictures: PictureSettings = PictureSettings()
     screening: ScreeningSettings = ScreeningSettings()
     search: SearchSettings = SearchSettings()
 

@@ -5,7 +5,7 @@ from unittest import mock
 
 import numpy as np
 
-from tests.stress.routes import banded, dynamic, screening, search
+from tests.stress.routes import banded, dynamic, pictures, screening, search
 
 try:
     from mixsubmod.solvers.settings import changed_settings
@@ -13,7 +13,7 @@ except ImportError:  # an earlier release, under --package, has its default rout
     changed_settings = None
 
 # Each entry is  name: {"family.threshold": value}.  Every instance draws one, with equal chances.
-ROUTES = {"default": {}} | screening.ROUTES | dynamic.ROUTES | search.ROUTES | banded.ROUTES
+ROUTES = {"default": {}} | screening.ROUTES | dynamic.ROUTES | search.ROUTES | banded.ROUTES | pictures.ROUTES
 
 
 def draw_route(seed):
