@@ -1,4 +1,4 @@
-"""The figures in docs/peaks.md: `python benchmarks/peaks.py [accuracy|noise|peer|speed]`.
+"""The figures in docs/validation/peaks.md: `python benchmarks/peaks.py [accuracy|noise|widths|peer|speed]`.
 
 The seeds start at 100; lower ones were used to develop the method.
 """
@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from peaks_series import BASELINES, NOISES, WIDTHS, make_case, matches, suite
+from peaks_series import BASELINES, DETECTORS, NOISES, WIDTHS, make_case, make_spectrum, matches, suite
 from pybaselines import Baseline
 from scipy import ndimage, signal, stats
 from timing import compare, duration
@@ -24,6 +24,7 @@ FAMILIES = {
     "widths 2 to 200 in one series": {"widths": (20,), "spread": 10},
     "18 peaks, 3 to 10 widths apart": {"widths": (20, 50, 200), "count": 18},
 }
+SPECTRA_PER_SEED = 25
 STIFFNESSES, SMOOTHINGS = 10.0 ** np.arange(3, 14, 2), (0, 1, 3, 10, 30)
 PROMINENCES = (4, 5, 6, 8, 12, 20, 50, 1000)
 
@@ -38,24 +39,36 @@ def tolerances(case):
     return np.maximum(case.widths / 2, 1.5)
 
 
-def accuracy(options):
-    print("| Series | Number | Peaks found | False peaks | Most in a series | Median area error |")
+def families(options):
+    """The name and the cases of each row of the table of accuracy."""
+    seeds = range(100, 100 + options.seeds)
     for name, settings in FAMILIES.items():
-        counts, errors = [], []
-        for seed in range(100, 100 + options.seeds):
-            for _, case in suite(seed, **settings):
-                peaks = ms.find_peaks(case.y).peaks
-                found = peaks["top_index"].to_numpy()
-                counts.append(tally(found, case.positions, tolerances(case)))
-                matched = matches(found, case.positions, tolerances(case))
-                errors.extend(
-                    np.abs(peaks["area"].to_numpy()[matched[matched >= 0]] / case.areas[matched >= 0] - 1)
-                )
+        cases = [case for seed in seeds for _, case in suite(seed, **settings)]
+        yield name, cases[:: options.every]
+    for detector in DETECTORS:
+        seeds = range(100, 100 + SPECTRA_PER_SEED * options.seeds, options.every)
+        yield f"{detector} spectra", [make_spectrum(detector, seed) for seed in seeds]
+
+
+def accuracy(options):
+    print("| Series | Number | Found | False | Most in a series | Median area error | Within 2 errors |")
+    for name, cases in families(options):
+        counts, errors, covered = [], [], []
+        for case in cases:
+            peaks = ms.find_peaks(case.y).peaks
+            found = peaks["top_index"].to_numpy()
+            counts.append(tally(found, case.positions, tolerances(case)))
+            matched = matches(found, case.positions, tolerances(case))
+            true_areas = case.areas[matched >= 0]
+            right_peaks = peaks.iloc[matched[matched >= 0]]
+            misses = np.abs(right_peaks["area"] - true_areas)
+            errors.extend(misses / true_areas)
+            covered.extend(misses <= 2 * right_peaks.get("area_error", np.nan))
         right, reported, true = np.transpose(counts)
         false = reported - right
         print(
             f"| {name} | {len(counts)} | {right.sum():,} of {true.sum():,} | {false.sum()} | {false.max()} "
-            f"| {np.median(errors):.1%} |",
+            f"| {np.median(errors):.1%} | {np.mean(covered):.0%} |",
             flush=True,
         )
 
@@ -63,10 +76,27 @@ def accuracy(options):
 def noise(options):
     print("| Noise | Series | Samples | False peaks |")
     for kind in NOISES:
-        keys = product(WIDTHS, BASELINES, [kind], range(100, 100 + 2 * options.seeds))
-        series = [make_case(*key, count=0).y for key in keys]
+        keys = list(product(WIDTHS, BASELINES, [kind], range(100, 100 + 2 * options.seeds)))
+        series = [make_case(*key, count=0).y for key in keys[:: options.every]]
         false = sum(len(ms.find_peaks(y).peaks) for y in series)
         print(f"| {kind} | {len(series)} | {sum(map(len, series)):,} | {false} |", flush=True)
+
+
+def widths(options):
+    """What a wrong `width` costs, on series of the first family and on spectra."""
+    cases = [case for _, case in suite(100)][:: 7 * options.every]
+    cases += [make_spectrum(detector, seed) for detector in DETECTORS for seed in range(100, 105)]
+    print("| Width given | Series | Peaks found | False peaks |")
+    for factor in (0.5, 1, 2):
+        counts = []
+        for case in cases:
+            peaks = ms.find_peaks(case.y, width=factor * np.median(case.widths)).peaks
+            counts.append(tally(peaks["top_index"].to_numpy(), case.positions, tolerances(case)))
+        right, reported, true = np.sum(counts, axis=0)
+        print(
+            f"| {factor} times the median | {len(cases)} | {right} of {true} | {reported - right} |",
+            flush=True,
+        )
 
 
 def peer_tallies(y, positions, within):
@@ -91,7 +121,9 @@ def recordings(folder):
 
 
 def peer(options):
-    groups = {"synthetic": [(case.y, case.positions, tolerances(case)) for _, case in suite(100)]}
+    groups = {
+        "synthetic": [(case.y, case.positions, tolerances(case)) for _, case in suite(100)][:: options.every]
+    }
     groups |= recordings(options.recordings) if options.recordings else {}
     theirs = {name: np.array([peer_tallies(*case) for case in cases]) for name, cases in groups.items()}
     f_scores = {name: 2 * t[..., 0] / (t[..., 1] + t[..., 2]) for name, t in theirs.items()}
@@ -127,10 +159,13 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, noise, peer, speed)}
+    parts = {part.__name__: part for part in (accuracy, noise, widths, peer, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=parts, default="speed")
     parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument(
+        "--every", type=int, default=1, help="use only every so-manyth series, for a quick run"
+    )
     parser.add_argument(
         "--recordings", type=Path, help="holds ecg.csv.gz, ecg-beats.csv and chromatogram.txt"
     )

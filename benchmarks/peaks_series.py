@@ -4,11 +4,13 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage, signal, special
 
 WIDTHS = (2, 3, 5, 10, 20, 50, 100, 200)
 BASELINES = ("flat", "steep", "wavy", "decay", "hump")
 NOISES = ("white", "autoregressive", "filtered", "uneven", "counts")
+# Channels, lines, and the widths of a line at the first and the last channel.
+DETECTORS = {"germanium": (8192, 12, 3, 12), "scintillator": (2048, 5, 15, 70)}
 
 
 class Case(NamedTuple):
@@ -69,6 +71,27 @@ def make_case(width, background, noise, seed, count=8, heights=(8, 60), spread=1
         else clean + deviation * unit_noise(noise, n, rng)
     )
     return Case(y, positions, widths, tops * widths * np.sqrt(np.pi / (4 * np.log(2))))
+
+
+def make_spectrum(detector, seed):
+    """Counts on a falling continuum, behind dead channels, with lines that widen along the axis.
+
+    Each line's counts are 10 to 100 times the deviation of the continuum's within its width.
+    """
+    channels, lines, first_width, last_width = DETECTORS[detector]
+    rng = np.random.default_rng([seed, channels])
+    at = np.arange(channels)
+    scale = 10 ** rng.uniform(1.5, 3)
+    edge = special.expit((rng.uniform(0.4, 0.6) * channels - at) / (0.02 * channels))
+    level = scale * (np.exp(-at / (rng.uniform(0.05, 0.15) * channels)) + 0.05 * edge) + rng.uniform(0.1, 1)
+    positions = channels * (np.arange(lines) + 0.6 + rng.uniform(-0.2, 0.2, lines)) / (lines + 0.5)
+    widths = np.sqrt(first_width**2 + (last_width**2 - first_width**2) * positions / channels)
+    beneath = level[positions.astype(int)] * widths
+    areas = 10 ** rng.uniform(1, 2, lines) * np.sqrt(beneath + 5)
+    shapes = np.exp(-4 * np.log(2) * ((at - positions[:, None]) / widths[:, None]) ** 2)
+    y = rng.poisson(level + (areas / shapes.sum(axis=1)) @ shapes).astype(float)
+    y[: round(rng.uniform(0.005, 0.015) * channels)] = 0
+    return Case(y, positions, widths, areas)
 
 
 def suite(seed, widths=WIDTHS, **settings):

@@ -1,8 +1,10 @@
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 
 AT = np.arange(400)
@@ -117,3 +119,98 @@ def test_chip_seq_labels(solve, test_data):
 def test_one_object(solve, test_data, file, centre):
     (peak,) = solve.json("peaks", test_data / file)["peaks"]
     assert (peak["row"], peak["column"]) == pytest.approx(centre, abs=5)
+
+
+FAULTS = "faults/0.2.0/peaks"
+
+
+@pytest.mark.parametrize(
+    "file, flags, positions, tolerance",
+    [
+        ("germanium.csv", [], [670, 1880, 4260, 6420, 7290, 14300], 4),
+        ("germanium.csv", ["--width", 7], [670, 1880, 4260, 6420, 7290, 14300], 4),
+        ("scintillator.csv", [], [115, 600, 1090, 2310], 20),
+        ("onehump.csv", [], [25], 1),
+        ("edge.csv", [], [0, 200, 350, 499], 1),
+    ],
+)
+def test_positions_that_were_missed(solve, test_data, file, flags, positions, tolerance):
+    answer = solve.json("peaks", test_data / FAULTS / file, *flags)
+    assert field(answer, "position") == pytest.approx(positions, abs=tolerance)
+    assert field(answer, "cut_off").tolist() == [position in (0, 499) for position in positions]
+    assert not answer["doubts"]
+
+
+def test_crowds(solve, test_data):
+    cycles = solve.json("peaks", test_data / FAULTS / "cycles.csv")
+    assert (len(cycles["peaks"]), cycles["width"]) == (24, pytest.approx(55, rel=0.1))
+    undersampled = solve.json("peaks", test_data / FAULTS / "under.csv")
+    assert (len(undersampled["peaks"]), undersampled["noise"]) == (19, pytest.approx(30, rel=0.4))
+
+
+def test_a_dropout(solve, test_data):
+    answer = solve.json("peaks", test_data / FAULTS / "ecg-zero.csv")
+    assert field(answer, "height") == pytest.approx([200] * 17, rel=0.05)
+
+
+@pytest.mark.parametrize("file", ["spots-corner.png", "spots-zero.png"])
+def test_fill(solve, test_data, file):
+    answer = solve.json("peaks", test_data / FAULTS / file)
+    assert field(answer, "row") == pytest.approx([20, 30, 60, 64, 90, 100], abs=0.3)
+    assert field(answer, "column") == pytest.approx([20, 60, 35, 64, 20, 60], abs=0.3)
+    assert field(answer, "area") == pytest.approx([4.3] * 6, rel=0.08)
+
+
+def test_the_second_scale_is_named(solve, test_data):
+    file = test_data / FAULTS / "spots-in-cells.png"
+    printed = solve.run("peaks", file).stdout
+    assert "Found 4 peaks" in printed
+    for width in (7, re.search(r"narrower peaks: --width (\S+)", printed)[1]):
+        assert len(solve.json("peaks", file, "--width", width)["peaks"]) == 24
+
+
+def test_clipped_tops(solve, test_data):
+    printed = solve.run("peaks", test_data / FAULTS / "clipped.csv")
+    assert "clipped in 2 peaks" in printed.stderr
+    assert printed.stdout.count("  clipped") == 2
+
+
+def test_an_axis_with_a_repeated_value_is_drawn_to_scale(solve, test_data, monkeypatch):
+    drawn = []
+
+    def save(figure, path, **_):
+        drawn.extend(figure.axes[0].lines)
+        Path(path).touch()
+
+    monkeypatch.setattr(Figure, "savefig", save)
+    solve.run("peaks", test_data / FAULTS / "stitched.csv", "--plot", "out.png")
+    (marks,) = (line for line in drawn if line.get_label() == "found")
+    assert np.diff(marks.get_xdata()) == pytest.approx([200] * 4, abs=2)
+
+
+@pytest.mark.parametrize(
+    "file, flags, lines, tolerance, most",
+    [
+        ("gamma-germanium.spe", [], [122, 344, 1174, 1333, 1461, 2615], 2, 70),
+        ("gamma-scintillator.spe", ["--x-column", "channel"], [115, 600, 1095, 2300], 25, 6),
+        ("diffraction.xy", [], [32.02], 0.05, 35),
+    ],
+)
+def test_real_spectra(solve, test_data, file, flags, lines, tolerance, most):
+    positions = field(solve.json("peaks", test_data / "data" / file, *flags), "position")
+    assert np.abs(np.subtract.outer(lines, positions)).min(axis=1).max() <= tolerance
+    assert len(positions) <= most
+
+
+def test_a_doubt_comes_first(solve):
+    wave = 20 * np.sin(np.pi * np.arange(1000) / 333) ** 2 + np.random.default_rng(0).normal(size=1000)
+    assert solve.run("peaks", write(y=wave)).stdout.startswith("This result is doubtful: most of")
+
+
+def test_range_and_noise(solve):
+    file = write(t=AT / 10, y=TWO + 5)
+    answer = solve.json("peaks", file, "--range", 20, 39, "--noise", "counts", "--plot", "out.png")
+    assert field(answer, "position").tolist() == [30]
+    assert answer["counts"]
+    assert "--range holds no sample" in solve.refusal("peaks", file, "--range", 50, 60)
+    assert "--noise counts needs" in solve.refusal("peaks", file, "--dips", "--noise", "counts")

@@ -1,134 +1,198 @@
-"""Estimate what the denoising model takes for granted: the width, the baseline and the noise."""
+"""The baseline and the noise, if the peaks have a given width.
+
+This is a forward search. It starts from the lowest cells, and lets in all that their noise can explain. Pure
+noise is let in whole. Peaks stay out, even where they cover most of the data.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy import ndimage
 
-from mixsubmod.applications.peaks.blobs import Blobs, covered, joined, strongest
-from mixsubmod.applications.peaks.crowds import crowd
-from mixsubmod.applications.peaks.fitting import LEAST_SMOOTH_WIDTH, fit_round
-from mixsubmod.applications.peaks.recording import Recording
-from mixsubmod.applications.peaks.scale_space import ScaleSpace
+from mixsubmod.applications.peaks.baseline import Baseline
+from mixsubmod.applications.peaks.cells import Cells
+from mixsubmod.applications.peaks.grids import blurred, thinned, widened
+from mixsubmod.applications.peaks.local_noise import local_noise
+from mixsubmod.applications.peaks.noise_models import Counts, NoiseModel
 
-_SECOND_SEARCH_SIZE = 2**16
-_LEAST_SKEWNESS = 0.35
+# By the number of axes:
+FLANK = {1: 1.0, 2: 2.0}  # deviations down to which a peak reaches; at 1, noise joins up across a picture
+_DESCENTS = {1: 2, 2: 1}  # each keeps the cells below the last fit; spots seldom cover half a picture
+
+_SUSPECT = 4.0  # deviations at which a top is kept out of the fit; at fewer, the noise loses its own tail
+_EARLY_SUSPECT = 3.0  # the same while peaks may still inflate the noise
+_EARLY_ROUNDS = 2
+_MANY_CELLS = 2**16  # more get a shorter search, as their first estimate of the noise is already steady
+_MOST_ROUNDS = 7  # the search nearly always settles in five
+_SETTLED = 0.03  # the share of the free cells that may still change
+_FOOT = 4.0  # widths; what rises over a longer stretch is left for the baseline to follow
+_CROWDED = 0.4  # peaks that leave less than this share of the cells free are a crowd
+_CLEAR_CROWD = 4.5  # the median score of a crowd's cells; the upper part of pure noise has about 3
+_SMOOTH_NOISE = 2.0  # times the noise floor, above which the noise may be cycles
+_LEAST_CYCLES = 6  # fewer valleys are even by chance
+_MISSED_CYCLES = 0.3  # the share of the crests that the search must have taken for noise
+_LOW_CRESTS = 0.25  # the quantile that is tested; smooth noise has many low crests, and cycles few
+_CLEAR_CYCLES = 4.0  # its height, in deviations of the valleys; that of smooth noise is about 2
+_FEW_FREE = 0.2  # of the cells, below which peaks get no margin
+_LEAST_FREE = 0.1  # of the cells, below which valleys stand in for the baseline
+_LEAST_FREEDOM = 4  # degrees; finer widths have vouched for the noise floor
+_HELD_OUT_SHARE = 0.6  # a held-out block often adjoins a peak, and so leaves a wider gap than a peak does
+_COUNTS_WINDOW = 8  # widths, over which the mean count keeps the baseline above zero
 
 
 class Background(NamedTuple):
-    """In the data's units. `noise` is the deviation of the smoothed data.
+    """Arrays have an entry for each cell.
 
-    For counts, the variance grows by `dispersion` for each unit of height; otherwise that is 0.
+    Attributes:
+        baseline: The baseline.
+        above: The smoothed data less the baseline.
+        noise: The deviation of the smoothed noise, in the units of the model's `excess`.
+        scores: The excess of `above` in those deviations.
+        free: The cells that were fitted, which lie off the peaks.
+        freedom: The number of independent errors behind `noise`.
+        length: The distance over which the baseline averages, in samples.
     """
 
-    width: float
-    smoothness: float
     baseline: np.ndarray
+    above: np.ndarray
     noise: np.ndarray
-    dispersion: float
-    sparse: bool
+    scores: np.ndarray
+    free: np.ndarray
+    freedom: float
+    length: float
 
 
-def estimate_background(y: np.ndarray, width: float | None) -> Background:
-    """`width` is in samples. What is over six times as wide as a given `width` is left to the baseline."""
-    data, side = Recording(y), min(y.shape)
-    widest = 6 * width if width else max(side / (7 if y.ndim == 1 else 3), min(side / 2.5, 200))
-    blobs = _first_search(data, width, widest)
-    chosen = width or _typical_width(data, blobs)
-    fit = fit_round(data, blobs, chosen)
-    if len(blobs.widths) and not data.sparse:
-        # With the clear peaks out of the way, weak and broad ones may show.
-        space, step = _scale_space(
-            data, np.where(fit.free, data.y, fit.baseline), fit.free, _SECOND_SEARCH_SIZE
+def fit_background(cells: Cells, model: NoiseModel, least_noise: float) -> Background:
+    search = _Search(cells, model, least_noise)
+    is_long = cells.means.size > _MANY_CELLS
+    fit = search.fit(search.lowest_cells(1 if is_long else _DESCENTS[cells.means.ndim]))
+    early_rounds = 1 if is_long else _EARLY_ROUNDS
+    for rounds in range(2 if is_long else _MOST_ROUNDS):
+        is_early = rounds < early_rounds
+        is_lenient = is_early or _is_clear_crowd(cells, fit)
+        free = search.off_the_peaks(fit, _EARLY_SUSPECT if is_lenient else _SUSPECT)
+        changes = np.count_nonzero(free != fit.free)
+        if changes:
+            fit = search.fit(free)
+        if not is_early and changes <= _SETTLED * np.count_nonzero(free):
+            break
+    if free.ndim == 1 and np.median(thinned(fit.noise)) > _SMOOTH_NOISE * least_noise > 0:
+        return search.cycles(fit) or fit
+    return fit
+
+
+class _Search:
+    """The steps of the search. The baseline carries over from one to the next."""
+
+    def __init__(self, cells: Cells, model: NoiseModel, least_noise: float) -> None:
+        self.cells = cells
+        self.model = model
+        self.least_noise = least_noise
+        self.link = model.link(cells.means[cells.known], cells.size**cells.means.ndim)
+        self.baseline = Baseline(self.link.forward(cells.means), cells.peak_width)
+
+    def lowest_cells(self, descents: int) -> np.ndarray:
+        cells, baseline = self.cells, self.baseline
+        free = cells.known
+        for _ in range(descents):
+            baseline.fit(cells.weights * free)
+            above = cells.smoothed(baseline.y - baseline.values)
+            free = _with_valleys(cells, cells.known & (above <= 0), above)
+        baseline.trust = self.link.trust(baseline.values)
+        return free
+
+    def fit(self, free: np.ndarray) -> Background:
+        """The noise is the error of the smoothed data where the baseline is fitted without them.
+
+        A peak is measured in the same way, so a baseline that is hard to predict raises the noise.
+        """
+        cells, model = self.cells, self.model
+        weights = cells.weights * free
+        shift = self.baseline.cross_validate(weights)
+        lowest = self._lowest_level(weights)
+        level = np.maximum(self.link.back(self.baseline.values), lowest)
+        held_out = np.maximum(self.link.back(self.baseline.values - _HELD_OUT_SHARE * shift), lowest)
+        errors = (cells.means - held_out) * weights / model.spread(level)
+        # Smoothing sees the free cells only, and averages fewer errors where they are few.
+        seen = np.maximum(blurred(weights, cells.blur), np.finfo(float).eps)
+        smoothed_errors = blurred(errors, cells.blur) / np.sqrt(seen)
+        noise = np.maximum(local_noise(smoothed_errors, free), self.least_noise)
+        above = cells.smoothed(cells.means - level)
+        independent = np.sum(weights / np.maximum(seen * cells.averaged, 1))
+        return Background(
+            baseline=level,
+            above=above,
+            noise=noise,
+            scores=model.excess(above, level) * cells.precision / noise,
+            free=free,
+            freedom=max(independent, _LEAST_FREEDOM),
+            length=self.baseline.length * cells.size,
         )
-        blobs = _distinct(data, joined(blobs, _significant(data, space, step, widest)))
-        if np.count_nonzero(fit.free[blobs.places]) > (0.1 if data.long else 0.02) * len(blobs.widths):
-            chosen = width or _typical_width(data, blobs)
-            fit = fit_round(data, blobs, chosen)
-    dispersion = data.unit * data.dispersion(fit.noise, fit.free)
-    return Background(
-        chosen,
-        data.smoothness(chosen),
-        data.origin + data.unit * fit.baseline,
-        data.unit * fit.noise,
-        dispersion,
-        data.sparse,
-    )
+
+    def off_the_peaks(self, fit: Background, least_score: float) -> np.ndarray:
+        """Leaves out what stands out, with its flanks and, if enough cells remain, a margin."""
+        cells = self.cells
+        suspects = _suspects(cells, fit, least_score)
+        free = cells.known & ~widened(suspects, round(cells.blur))
+        if np.count_nonzero(free) >= _FEW_FREE * np.count_nonzero(cells.known):
+            return free
+        # Smoothing fills narrow valleys, so these are judged without it.
+        flank = fit.baseline + FLANK[free.ndim] * fit.noise * self.model.spread(fit.baseline)
+        return _with_valleys(cells, cells.known & ~(suspects & (cells.means > flank)), fit.above)
+
+    def cycles(self, fit: Background) -> Background | None:
+        """The fit through the valleys alone, if what `fit` took for noise are cycles on an even floor."""
+        cells = self.cells
+        side = 2 * round(cells.peak_width) + 1
+        heights = np.where(cells.known, fit.above, np.inf)
+        valleys = cells.known & (heights == ndimage.minimum_filter(heights, side)) & (heights < 0)
+        crests = cells.known & (fit.above == ndimage.maximum_filter(fit.above, side)) & (fit.above > 0)
+        if min(valleys.sum(), crests.sum()) < _LEAST_CYCLES or np.mean(fit.free[crests]) < _MISSED_CYCLES:
+            return None
+        floor = self.fit(valleys)
+        # That fit's noise is of white errors after smoothing, whereas a valley's error is a whole one.
+        unsmoothed = np.sqrt(max(np.sqrt(2 * np.pi) * cells.blur, 1))
+        return floor if np.quantile(floor.scores[crests], _LOW_CRESTS) >= _CLEAR_CYCLES * unsmoothed else None
+
+    def _lowest_level(self, weights: np.ndarray) -> np.ndarray | float:
+        """A smooth curve swings below zero where counts run out. Half their local mean does not."""
+        least = self.model.least_level(self.cells.samples_averaged)
+        if not isinstance(self.model, Counts):
+            return least
+        window = round(_COUNTS_WINDOW * self.cells.peak_width) | 1
+        totals = ndimage.uniform_filter(np.minimum(self.cells.means, 1.0) * weights, window)
+        shares = ndimage.uniform_filter(weights, window)
+        return np.maximum(totals / np.maximum(shares, _LEAST_FREE) / 2, least)
 
 
-def _first_search(data: Recording, width: float | None, widest: float) -> Blobs:
-    space, step = _scale_space(data, data.y, data.known, np.inf)
-    blobs = _distinct(data, _significant(data, space, step, widest))
-    if data.sparse:
-        return blobs
-    trials = [width] if width else [w for w in space.dominant_widths() if w <= widest][:3]
-    if not width and len(blobs.widths):
-        typical = blobs.width_quantile(0.5)
-        trials = [*(w for w in trials if w > 2 * typical), typical]
-    # In a series the narrowest reading comes first, and in a picture whole objects do.
-    for trial in sorted(trials, reverse=data.y.ndim == 2):
-        # Noise and waves go down as they go up. Only a given width makes peaks of a wave's crests.
-        if trial < LEAST_SMOOTH_WIDTH or (not width and space.skewness(trial) < _LEAST_SKEWNESS):
-            continue
-        if (more := crowd(data, space.at_width(trial), blobs, trial)) is not None:
-            if data.y.ndim == 2:  # narrow blobs within an object are its texture
-                blobs = blobs.where(~covered(more, 1.0, data.y.shape)[blobs.places])
-            return _distinct(data, joined(blobs, more))
-    return blobs
+def _is_clear_crowd(cells: Cells, fit: Background) -> bool:
+    """One weak member let in would raise a crowd's noise, and so let in the rest."""
+    is_crowd = np.count_nonzero(fit.free) < _CROWDED * np.count_nonzero(cells.known)
+    return bool(is_crowd and np.median(fit.scores[cells.known & ~fit.free]) >= _CLEAR_CROWD)
 
 
-def _scale_space(
-    data: Recording, values: np.ndarray, known: np.ndarray, most: float
-) -> tuple[ScaleSpace, float]:
-    values, step = data.stabilised(values)
-    return ScaleSpace(values, known, 0.3 * step or data.precision, most), step
+def _suspects(cells: Cells, fit: Background, least_score: float) -> np.ndarray:
+    """The flanks within a width of a narrow top that stands out."""
+    scores = fit.scores * cells.known
+    narrow = np.minimum(_narrow_part(scores, round(_FOOT * cells.peak_width) | 1), scores)
+    tops = narrow > least_score
+    # Spots often lie on a plateau that is no part of them. In a series, what lies beside a peak is its tail.
+    flanks = (scores if scores.ndim == 1 else narrow) > FLANK[scores.ndim]
+    labels, count = ndimage.label(flanks & widened(tops, round(cells.peak_width)))
+    has_top = np.zeros(count + 1, bool)
+    has_top[labels[tops]] = True
+    return has_top[labels]
 
 
-def _significant(data: Recording, space: ScaleSpace, step: float, widest: float) -> Blobs:
-    blobs = space.significant(5 + 0.3 * max(np.log10(data.y.size) - 3, 0))
-    # One or two steps above a flat line are noise, however rare.
-    return blobs.where((blobs.widths <= widest) & (blobs.heights > 3 * step * data.flat))
+def _narrow_part(values: np.ndarray, side: int) -> np.ndarray:
+    """The top-hat transform: what remains above the highest level stretch that fits underneath."""
+    return values - ndimage.maximum_filter(ndimage.minimum_filter(values, side), side)
 
 
-def _distinct(data: Recording, blobs: Blobs) -> Blobs:
-    """One blob a peak. Narrow blobs are preferred, or a cluster would pass for one peak."""
-    if data.sparse or data.y.ndim == 2:  # but sparse counts cluster in a peak, and objects have texture
-        return strongest(blobs, data.y.shape, 0.0)
-    return strongest(_without_humps(blobs, data.y.size), data.y.shape, 0.2)
-
-
-def _without_humps(blobs: Blobs, length: int) -> Blobs:
-    """A broad blob that carries a far narrower peak is a hump in the baseline.
-
-    Many narrow blobs that occur only on broad ones are noise that grows with the signal.
-    """
-    dropped = np.zeros(len(blobs.widths), bool)
-    for width in np.unique(blobs.widths):
-        narrow = blobs.where((blobs.widths < width / 7) & (blobs.scores > 6.5))
-        if not len(narrow.widths):
-            continue
-        narrow, broad = strongest(narrow, (length,), 0.2), blobs.widths == width
-        under = covered(blobs.where(blobs.widths > width / 2), 1.5, (length,))
-        apart = ~under[narrow.places]
-        if apart.mean() > 0.2 or len(apart) <= 2 or width > length / 15:
-            distances, nearest = KDTree(narrow.centres).query(blobs.centres[broad])
-            dropped[broad] = (distances < width) & (narrow.heights[nearest] > 0.05 * blobs.heights[broad])
-        else:
-            dropped |= (
-                under[blobs.places]
-                & (blobs.widths < width / 7)
-                & (blobs.heights < 0.3 * blobs.heights[broad].max())
-            )
-    return blobs.where(~dropped)
-
-
-def _typical_width(data: Recording, blobs: Blobs) -> float:
-    """The median width, unless smoothing for it would hide the narrow blobs."""
-    if not len(blobs.widths):
-        return float(np.clip(min(data.y.shape) / 100, 2, 10))
-    if data.sparse or data.y.ndim == 2:  # here small blobs are many, and not hidden by smoothing
-        return float(
-            np.quantile(blobs.widths, 0.5, weights=blobs.widths * blobs.heights, method="inverted_cdf")
-        )
-    tolerated = np.where(blobs.scores > 6, blobs.widths * np.clip(blobs.scores / 6, 2, 8), np.inf)
-    return min(blobs.width_quantile(0.5), float(np.quantile(tolerated, 0.1, method="lower")))
+def _with_valleys(cells: Cells, free: np.ndarray, above: np.ndarray) -> np.ndarray:
+    """Where peaks leave hardly any cells free, the lowest ones nearby stand in."""
+    if np.count_nonzero(free) >= max(_LEAST_FREE * np.count_nonzero(cells.known), 2):
+        return free
+    heights = np.where(cells.known, above, np.inf)
+    side = min(round(_FOOT * cells.peak_width), min(above.shape) // 2) | 1
+    return free | (cells.known & (heights == ndimage.minimum_filter(heights, side)))

@@ -1,132 +1,175 @@
-"""The baseline: a Whittaker smoother through the samples off the peaks, as stiff as predicts them best."""
+"""The baseline: a Whittaker smoother through the cells off the peaks, as stiff as predicts them best."""
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import solveh_banded
+from scipy.linalg import lapack
 
-from mixsubmod.applications.peaks.filters import block_sums, interpolated
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.applications.peaks.grids import block_sums, interpolated
 
+# By the number of axes:
+_MOST_KNOTS = {1: 8_000, 2: 1_600}  # more make the banded solves the greater part of the work
+_PREFERRED = {1: 3.0, 2: 2.0}  # widths; a shorter length could follow the peaks, so its error counts for more
+
+_LONGEST_KNOT = 32  # cells; the baseline of a long series must still follow what lies between its peaks
+_KNOTS_PER_WIDTH = 1.5
+_LEAST_KNOTS = 24  # along each axis, if there are as many cells
+_SHORTEST = 0.75  # widths
+_LONGEST = 300.0  # knots; a stiffer system loses its digits
+_LEAST_WIDTH = 0.5  # knots; the shortest length then all but interpolates them
+_HELD_OUT = 3  # widths in a block of the cross-validation: a peak with its flanks
 _FOLDS = 3
-_MOST_CELLS = {1: 40_000, 2: 2_000}
-_LONGEST = 300.0  # in cells; a stiffer system loses its digits
+_LEAST_BLOCKS = 9  # of the cross-validation, along the longer axis
+_AS_GOOD = 1.03  # a stiffer baseline is preferred while its error is within this factor
+_END_WEIGHT = 15.0  # the smoother runs straight at the ends; more weight there lets it follow a curve
+_END_DECAY = 1.5  # for each length from the end
+_TRACE = 1e-9  # of first differences, which settle the slope where too few cells do
 
 
 class Baseline:
-    """Minimises Σ weight · (y - b)² + length⁴ · Σ (second difference of b)² on cells of several samples.
+    """Minimises Σ weight · (y - b)² + length⁴ · Σ (second difference of b)², on knots of several cells.
 
-    `length` is chosen by cross-validation, with held-out blocks as wide as a peak's foot. A length
-    below `preferred` could follow the peaks themselves, so its error counts for more.
+    `values` has the baseline at each cell. `width` is that of a peak, in cells. `trust` multiplies the
+    weights, where some cells are less noisy than others.
     """
 
-    def __init__(self, y: np.ndarray, width: float, widest: float, preferred: float) -> None:
+    def __init__(self, y: np.ndarray, width: float) -> None:
         self.y = y
-        coarsest = (y.size / _MOST_CELLS[y.ndim]) ** (1 / y.ndim)
-        self.cell = max(1, round(width / 3), int(np.ceil(min(coarsest, 16) if y.ndim == 1 else coarsest)))
+        self.knot = _knot_size(y.shape, width)
+        self.trust: np.ndarray | float = 1.0
         self.values = np.zeros(y.shape)
-        self.cells = np.zeros([-(-n // self.cell) for n in y.shape])
-        self.bands = _penalty_bands(self.cells.shape)
-        block = max(1, min(round(2 * widest / self.cell), max(self.cells.shape) // 9))
-        self.fold = (np.indices(self.cells.shape) // block).sum(axis=0) % _FOLDS
-        for axis in range(y.ndim):  # a peak lies between known samples, so the ends are never held out
-            ends, edge = np.moveaxis(self.fold, axis, 0), max(block // 2, 1) if y.ndim == 1 else 1
-            ends[:edge] = ends[-edge:] = _FOLDS
-        shortest = min(max(0.6 * widest / self.cell, 0.5), _LONGEST)
-        longest = np.clip(max(self.cells.shape) / 2, shortest, _LONGEST)
-        self.lengths = np.geomspace(shortest, longest, 1 + int(np.log(longest / shortest) / np.log(1.5)))
-        self.preferred = preferred / self.cell
-        self.choice: int | None = None
+        self._knots = np.zeros([-(-side // self.knot) for side in y.shape])
+        self._width = max(width / self.knot, _LEAST_WIDTH)
+        longest = np.clip(max(self._knots.shape) / 2, 2 * self._width, _LONGEST)
+        doublings = int(np.log2(longest / (_SHORTEST * self._width)))
+        self._lengths = _SHORTEST * self._width * 2.0 ** np.arange(doublings + 1)
+        self._choice = 1
+        self._folds = _folds(self._knots.shape, round(_HELD_OUT * width / self.knot))
 
-    def fit(self, free: np.ndarray) -> np.ndarray:
-        """Refit `values` to the `free` samples. Returns how far the fit moves where a sample is held out."""
-        counts = block_sums(free, self.cell)
-        weights = counts / self.cell**self.y.ndim
-        if self.choice is None:
-            self._move_to(self._smooth(self._means(free, counts), weights, self.lengths[0]))
-        means = self._means(free, counts)
-        held_out = self._choose_length(means, weights)
-        self._move_to(self._smooth(means, weights, float(self.lengths[self.choice or 0])))
-        return interpolated(self.cells - held_out, self.cell, self.y.shape)
+    @property
+    def length(self) -> float:
+        """The distance over which the baseline averages, in cells."""
+        return float(self._lengths[self._choice] * self.knot)
 
-    def _means(self, free: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        # Averaging residuals keeps a partly masked cell true on a slope.
-        return self.cells + block_sums((self.y - self.values) * free, self.cell) / np.maximum(counts, 1)
+    def fit(self, weights: np.ndarray) -> None:
+        """Refit at the present length."""
+        means, knot_weights = self._at_knots(weights)
+        self._move_to(_smoothed(means, knot_weights, self._lengths[self._choice]))
 
-    def _move_to(self, cells: np.ndarray) -> None:
-        self.cells, self.values = cells, interpolated(cells, self.cell, self.y.shape)
+    def cross_validate(self, weights: np.ndarray) -> np.ndarray:
+        """Choose the length and refit. Returns how far the fit moves at a cell when that is held out."""
+        means, knot_weights = self._at_knots(weights)
+        importance = np.sqrt(knot_weights * np.minimum(knot_weights, 1))  # an error counts in deviations
+        predictions: dict[int, np.ndarray] = {}
+        errors: dict[int, float] = {}
 
-    def _choose_length(self, means: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Take the stiffest length within 3% of the least error, and return its held-out predictions."""
-        errors, predictions = {}, {}
-        first = 0 if self.choice is None or means.size < 1000 else max(self.choice - 1, 0)
-        for index in range(first, len(self.lengths)):
-            predictions[index] = self._smooth(means, weights, self.lengths[index])
-            for fold in range(_FOLDS):
-                held = self.fold == fold
-                rest = weights * ~held
-                enough = np.count_nonzero(rest) > 2 * means.ndim
-                predictions[index][held] = self._smooth(
-                    means, rest if enough else weights, self.lengths[index]
-                )[held]
-            errors[index] = np.sum(weights * np.abs(means - predictions[index]))
-            errors[index] *= max(1, self.preferred / self.lengths[index])
-            if errors[index] > 1.3 * min(errors.values()):
-                break
-        self.choice = max(index for index, error in errors.items() if error <= 1.03 * min(errors.values()))
-        return predictions[self.choice]
+        def error(choice: int) -> float:
+            if choice not in errors:
+                length = self._lengths[choice]
+                predictions[choice] = self._held_out(means, knot_weights, length)
+                surcharge = max(1.0, _PREFERRED[means.ndim] * self._width / length)
+                errors[choice] = surcharge * np.sum(importance * np.abs(means - predictions[choice]))
+            return errors[choice]
 
-    def _smooth(self, means: np.ndarray, weights: np.ndarray, length: float) -> np.ndarray:
-        if means.ndim == 1:
-            # The smoother runs straight at the ends. More weight there lets it follow a curve all the same.
-            boost = 1 + 15 * np.exp(-1.5 * np.arange(min(4 * length, len(means) // 2)) / length)
-            weights = weights.copy()
-            weights[: len(boost)] *= boost
-            weights[-len(boost) :] *= boost[::-1]
-            return _solve_pentadiagonal(self.bands, length**4, weights, means)
-        order: Literal["C", "F"] = "C" if means.shape[-1] <= means.shape[0] else "F"
-        bands = length**4 * self.bands
-        bands[0] += weights.ravel(order)
-        values = solveh_banded(bands, (weights * means).ravel(order), True, True, True, False)
-        return values.reshape(means.shape, order=order)
+        def within_reach_of_best(choice: int) -> bool:
+            return error(choice) <= _AS_GOOD * min(errors.values())
+
+        start = self._choice
+        error(start)
+        while self._choice + 1 < len(self._lengths) and within_reach_of_best(self._choice + 1):
+            self._choice += 1
+        if self._choice == start:
+            while self._choice > 0 and _AS_GOOD * error(self._choice - 1) < error(self._choice):
+                self._choice -= 1
+        self._move_to(_smoothed(means, knot_weights, self._lengths[self._choice]))
+        shift = np.where(self._folds < _FOLDS, self._knots - predictions[self._choice], 0.0)
+        return interpolated(shift, self.knot, self.y.shape)
+
+    def _at_knots(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # Averaging residuals keeps a partly masked knot true on a slope.
+        weights = weights * self.trust
+        totals = block_sums(weights, self.knot)
+        residuals = block_sums((self.y - self.values) * weights, self.knot)
+        means = self._knots + residuals / np.where(totals > 0, totals, 1.0)
+        return means, totals / self.knot**self.y.ndim
+
+    def _move_to(self, knots: np.ndarray) -> None:
+        self._knots = knots
+        self.values = interpolated(knots, self.knot, self.y.shape)
+
+    def _held_out(self, means: np.ndarray, weights: np.ndarray, length: float) -> np.ndarray:
+        """Each knot as the other folds predict it."""
+        predictions = means.copy()
+        for fold in range(_FOLDS):
+            held = self._folds == fold
+            rest = weights * ~held
+            if np.count_nonzero(rest) <= 2 * means.ndim:
+                rest = weights
+            predictions[held] = _smoothed(means, rest, length)[held]
+        return predictions
 
 
+def _knot_size(shape: tuple[int, ...], width: float) -> int:
+    affordable = int(np.ceil((np.prod(shape) / _MOST_KNOTS[len(shape)]) ** (1 / len(shape))))
+    if len(shape) == 1:
+        affordable = min(affordable, _LONGEST_KNOT)
+    return max(affordable, min(int(width / _KNOTS_PER_WIDTH), min(shape) // _LEAST_KNOTS), 1)
+
+
+def _folds(shape: tuple[int, ...], foot: int) -> np.ndarray:
+    """Each knot's fold, in blocks as wide as a peak's `foot`. The border is in none: peaks lie within it."""
+    block = max(1, min(foot, max(shape) // _LEAST_BLOCKS))
+    folds = (np.indices(shape) // block).sum(axis=0) % _FOLDS
+    border = max(block // 2, 1) if len(shape) == 1 else 1
+    for axis in range(len(shape)):
+        along = np.moveaxis(folds, axis, 0)
+        along[:border] = _FOLDS
+        along[-border:] = _FOLDS
+    return folds
+
+
+def _smoothed(means: np.ndarray, weights: np.ndarray, length: float) -> np.ndarray:
+    if means.ndim == 1:
+        weights = weights * _end_weights(len(means), length)
+    order: Literal["C", "F"] = "C" if means.shape[-1] <= means.shape[0] else "F"
+    bands = length**4 * _penalty_bands(means.shape)
+    bands[0] += weights.ravel(order)
+    right_side = (weights * means).ravel(order)
+    _, values, failed = lapack.dpbsv(bands, right_side, lower=1, overwrite_ab=1)
+    if failed:  # too few weights for so stiff a system
+        return np.full(means.shape, right_side.sum() / max(weights.sum(), _TRACE))
+    return values.reshape(means.shape, order=order)
+
+
+@lru_cache(maxsize=16)
+def _end_weights(count: int, length: float) -> np.ndarray:
+    from_end = np.minimum(np.arange(count), np.arange(count)[::-1])
+    return 1 + _END_WEIGHT * np.exp(-_END_DECAY * from_end / length)
+
+
+@lru_cache(maxsize=2)
 def _penalty_bands(shape: tuple[int, ...]) -> np.ndarray:
     """The lower bands of the thin-plate penalty, with the longer axis outermost so that they are few."""
-    full, short = sorted((1, *shape)[-2:], reverse=True)
-    long = min(full, 5)  # the rows between the first two and the last two are all alike
-
-    def squared_differences(n: int, order: int) -> np.ndarray:
-        differences = np.diff(np.eye(n), order, axis=0)
-        return differences.T @ differences
-
-    # A trace of first differences settles the slope where too few samples do.
-    terms = ((1.0, 2, 0), (2.0, 1, 1), (1.0, 0, 2), (1e-13, 1, 0), (1e-13, 0, 1))
-    penalty = sum(
-        w * np.kron(squared_differences(long, i), squared_differences(short, j)) for w, i, j in terms
-    )
-    bands = np.zeros((2 * short + 1, long * short))
-    for offset, band in enumerate(bands[: long * short]):
-        band[: long * short - offset] = np.diagonal(penalty, offset)
-    repeats = [1, 1, full - 4, 1, 1] if full > 5 else 1
-    return np.asfortranarray(bands.reshape(-1, long, short).repeat(repeats, axis=1).reshape(-1, full * short))
+    long, short = sorted((1, *shape)[-2:], reverse=True)
+    bands = np.zeros((2 * short + 1, long, short))
+    # Each term is a weight, and the order of the differences along each axis.
+    for weight, down, across in ((1, 2, 0), (2, 1, 1), (1, 0, 2), (_TRACE, 1, 0), (_TRACE, 0, 1)):
+        for rows, outer in enumerate(_difference_bands(long, down)):
+            for columns, inner in enumerate(_difference_bands(short, across)):
+                if not inner.any():
+                    continue
+                bands[rows * short + columns] += weight * np.outer(outer, inner)
+                if rows and columns:  # the neighbour on the other diagonal
+                    bands[rows * short - columns] += weight * np.outer(outer, np.roll(inner, columns))
+    return np.asfortranarray(bands.reshape(len(bands), -1))
 
 
-@kernel
-def _solve_pentadiagonal(
-    bands: np.ndarray, stiffness: float, weights: np.ndarray, means: np.ndarray
-) -> np.ndarray:
-    """`_smooth` for a series, by an LDL' factorisation. LAPACK is far slower on so narrow a band."""
-    n = len(means)
-    first, second, x = np.empty(n), np.empty(n), np.zeros(n + 2)
-    pivot1 = pivot2 = first1 = second1 = second2 = z1 = z2 = 0.0  # of the rows one and two above
-    for i in range(n):
-        pivot = stiffness * bands[0, i] + weights[i] - first1**2 * pivot1 - second2**2 * pivot2
-        first[i] = (stiffness * bands[1, i] - second1 * first1 * pivot1) / pivot
-        second[i] = stiffness * bands[2, i] / pivot
-        z = weights[i] * means[i] - first1 * z1 - second2 * z2
-        x[i] = z / pivot
-        pivot1, pivot2, first1, second1, second2, z1, z2 = pivot, pivot1, first[i], second[i], second1, z, z1
-    for i in range(n - 1, -1, -1):
-        x[i] -= first[i] * x[i + 1] + second[i] * x[i + 2]
-    return x[:n]
+def _difference_bands(count: int, order: int) -> np.ndarray:
+    """The lower bands of D'D, where D takes differences of this order."""
+    stencil = np.diff(np.eye(order + 1), order, axis=0)[0]
+    bands = np.zeros((order + 1, count))
+    for offset in range(order + 1):
+        for first in range(order + 1 - offset):
+            bands[offset, first : first + max(count - order, 0)] += stencil[first] * stencil[first + offset]
+    return bands

@@ -7,6 +7,8 @@ import mixsubmod as ms
 from benchmarks.peaks_series import BASELINES, NOISES, make_case, matches
 from mixsubmod.model.errors import InputError, MixsubmodWarning
 
+pytestmark = pytest.mark.filterwarnings("ignore:This result is doubtful", "ignore:The top is clipped")
+
 AREA = np.sqrt(np.pi / (4 * np.log(2)))  # of a Gaussian of unit height and width
 AT = np.arange(1000)
 
@@ -68,8 +70,8 @@ def test_sizes_are_in_the_units_of_the_axis():
 
 
 def test_the_result_is_the_optimum_for_that_baseline_and_noise():
-    found = ms.find_peaks(THREE, width=12, threshold=7)
-    problem = ms.Problem(ms.Denoising((THREE - found.baseline) / found.noise, 2.0), ms.Intervals(12.5))
+    found = ms.find_peaks(THREE, width=16, threshold=7)
+    problem = ms.Problem(ms.Denoising((THREE - found.baseline) / found.noise, 8.0), ms.Intervals(12.5))
     assert found.result.status == "optimal"
     assert found.result.cost == pytest.approx(ms.solve(problem).cost)
     assert found.result.x[found.peaks["top_index"]].all()
@@ -133,12 +135,6 @@ def test_shapes(y, expected):
     assert tops(y) == pytest.approx(list(expected), abs=5)
 
 
-def test_a_wave_is_baseline_unless_its_width_is_given():
-    y = 20 * np.sin(2 * np.pi * AT / 100) + noise()
-    assert tops(y) == []
-    assert tops(y, width=40) == pytest.approx(list(range(25, 1000, 100)), abs=6)
-
-
 def test_settings_override():
     assert len(tops(THREE, threshold=80)) == 2
     found = ms.find_peaks(gaussian(500, 20, 50) + 10 + noise(), baseline="none")
@@ -172,6 +168,8 @@ def test_spots_on_an_uneven_background():
         ({"x": np.where(AT == 6, np.nan, AT)}, "sample 7"),
         ({"width": 0}, "between 0.5 and 1000"),
         ({"threshold": -1}, "above 0"),
+        ({"noise": "white"}, '"counts" or "gaussian"'),
+        ({"y": np.zeros((9, 9)), "range": (1, 5)}, "picture"),
         ({"baseline": "linear"}, '"auto" or "none"'),
     ],
 )

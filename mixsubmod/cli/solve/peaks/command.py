@@ -31,6 +31,14 @@ from mixsubmod.cli.solve.flags import Amount, reading_options, solving_options
     show_default=True,
     help="Fit a smooth baseline, or take it to be zero.",
 )
+@click.option(
+    "--noise",
+    type=click.Choice(["auto", "counts", "gaussian"]),
+    default="auto",
+    show_default=True,
+    help="Whether the noise grows with the level, as that of counts does, or not.",
+)
+@click.option("--range", "ends", nargs=2, metavar="FROM TO", help="Use only this part of the axis.")
 @click.option("--dips", is_flag=True, help="Look for dips below the baseline.")
 @solving_options
 @reading_options
@@ -40,16 +48,23 @@ def peaks(
     width: float | None,
     threshold: float | None,
     baseline: str,
+    noise: str,
+    ends: tuple[str, str] | None,
     dips: bool,
     **rest: Any,
 ) -> None:
     """Find the peaks in a series or a picture, on any baseline.
 
-    Estimates the baseline, the peak width and the noise, solves the denoising model exactly on what is left,
+    Chooses the peak width, the baseline and the noise, solves the denoising model exactly on what is left,
     and gives each peak's position, start, end, height and area. FILE is a table, a PNG, JPEG or TIFF picture,
     or .npy. A picture's --time-limit is 60 s unless given, and its --output may also be .png or .npy.
     """
+    from mixsubmod.applications.peaks.settings import Settings
     from mixsubmod.cli.solve.peaks.run import report_peaks
     from mixsubmod.cli.solve.request import Request
 
-    report_peaks(Request(**rest), column, x_column, width, threshold, baseline, dips)
+    request = Request(**rest)
+    settings = Settings(
+        width=width, threshold=threshold, baseline=baseline, noise=noise, range=ends, solver=request.solver
+    )
+    report_peaks(request, column, x_column, settings, dips)
