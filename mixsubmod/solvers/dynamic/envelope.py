@@ -13,12 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.dynamic.pieces import FREE, Parabola, about, clip, parabola_of, where_slope, write
 
 # F with k pieces gives at most 3k + 8 candidates: two rays and an arc each, and those at zero and the ends.
 CANDIDATES_PER_PIECE = 3
 EXTRA_CANDIDATES = 8
+# At a smooth join, rounding takes u out of its piece by less than this share.
+_SMOOTH_JOIN = 64 * EPS
 # A discriminant whose terms lie outside this range is rescaled, so that they neither overflow nor vanish.
 _SMALLEST_SQUARE = 1e-280
 _LARGEST_SQUARE = 1e280
@@ -153,15 +156,17 @@ def _list_for_squared(
         right = about(arc, min(piece.end, high))
         start = left.origin + lever * left.slope
         end = right.origin + lever * right.slope
+        inverse = 1.0 / (arc.curvature + step.weight)
+        share = step.weight * inverse
 
-        if reached < start and (left.origin == low or left.origin == step.corner):
+        # Rounding the end of a steep piece can make a corner too, which would carry u far out of this one.
+        is_jump = share * (start - reached) > _SMOOTH_JOIN * (abs(left.origin) + abs(start))
+        if is_jump or (reached < start and (left.origin == low or left.origin == step.corner)):
             bowl = Parabola(left.origin, left.value, 0.0, step.weight)
             listed = _list(candidates, listed, step, bowl, reached, start, left.origin, piece.source)
         else:
             start = min(start, reached)  # rounding must leave no hole
 
-        inverse = 1.0 / (arc.curvature + step.weight)
-        share = step.weight * inverse
         value = arc.value - 0.25 * arc.slope * (arc.slope * inverse)
         eased = Parabola(arc.origin, value, share * arc.slope, share * arc.curvature)
         listed = _list(candidates, listed, step, eased, start, end, FREE, piece.source)

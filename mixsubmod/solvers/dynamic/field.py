@@ -18,6 +18,7 @@ from mixsubmod.solvers.dynamic.obstacle import obstacle_extent
 from mixsubmod.solvers.dynamic.ordering import forest_ordering
 from mixsubmod.solvers.dynamic.series import minimize
 from mixsubmod.solvers.dynamic.terms import (
+    ABSOLUTE,
     GREATEST_VALUE,
     IN_SERIES,
     LEAST_WEIGHT,
@@ -269,6 +270,8 @@ def _error_within_a_float(terms: Terms, x: np.ndarray, size: float) -> float:
     from_misfits = float(terms.misfits.weights.max()) * spacings
     if terms.edges.is_absolute:
         return from_misfits
+    if terms.misfits.kind == ABSOLUTE:  # a free entry may pass a corner by a spacing, at the full slope
+        from_misfits += EPS * float((terms.misfits.weights * np.abs(x)).sum())
     weights = terms.edges.weights
     from_edges = _SPACINGS * float(weights.max()) * spacings
     if from_edges > EPS * size:

@@ -199,6 +199,15 @@ def test_steep_pieces_far_away_take_no_digits(penalty):
     assert huber.cost == pytest.approx(solved(ms.Problem(ms.Denoising(y, 0.001), penalty)).cost, rel=1e-12)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_heavy_edge_beside_a_light_one_on_an_offset(seed):
+    y = np.random.default_rng(seed).normal(0, 0.3, 40)
+    edges = sp.diags_array(np.resize([1e3, 1e-7], 39), offsets=1)
+    losses = (ms.MarkovField(level + y, 1.0, "absolute", edges=edges) for level in (10.0, 1e7))
+    near, far = (solved(ms.Problem(loss, ms.Cardinality(0.01))).cost for loss in losses)
+    assert far == pytest.approx(near, abs=1e-6)
+
+
 @pytest.mark.parametrize("misfit", ["absolute", "huber", "poisson"])
 def test_the_box_comes_down_after_a_spike(misfit):
     y = np.ones(5000)
