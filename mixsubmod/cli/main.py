@@ -80,7 +80,8 @@ class PlainSpokenGroup(NotingGroup):
 
 def _exit_without_waiting_for_abandoned_calls(ending: SystemExit) -> None:
     """A factorisation that a limit or Ctrl-C abandoned would keep the process alive."""
-    if sys.stdout is sys.__stdout__ and isinstance(ending.code, int) and is_abandoned_call_running():
+    owns_process = bool(sys.stdout is sys.__stdout__)  # and not a test runner or a notebook
+    if owns_process and isinstance(ending.code, int) and is_abandoned_call_running():
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(ending.code)

@@ -3,6 +3,8 @@
 A solve at the price λ, with the bound φ, shows that the rest of the cost is at least φ - λk on every support
 of size k. The size that then has the least bound is priced next, at the slope of h there. Since h lies below
 its tangents, that lifts this size's bound to the optimum, so no size is priced twice.
+
+An iteration is one priced solve, and each of those keeps to the limit on iterations too.
 """
 
 import numpy as np
@@ -12,6 +14,7 @@ from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.rounding import EPS
 from mixsubmod.model.subproblem import Subproblem
+from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.method import Context, Method
 from mixsubmod.solvers.proof.prove import prove_apart
@@ -21,8 +24,9 @@ _ROUNDINGS = 4
 
 
 def _charge_for_size(problem: Problem) -> Lack | None:
-    if problem.penalty.size_charges(problem.n) is None:
-        return Lack("a Concave penalty", is_irrelevant=True)
+    form = problem.penalty.size_charges(problem.n)
+    if form is None or form[1].audit(problem.n).not_monotone:
+        return Lack("a Concave penalty, plus a monotone one", is_irrelevant=True)
     return None
 
 
@@ -36,7 +40,9 @@ def solve_concave(problem: Problem, monitor: Monitor, context: Context) -> None:
         tried.add(price)
         penalty = other_penalty + Cardinality(price)
         priced = Subproblem(problem.loss, penalty, problem.lower, problem.upper, problem.budget)
-        verdict = prove_apart(priced, monitor, context.solve, is_credited=True)
+        verdict = prove_apart(
+            priced, monitor, context.solve, is_credited=True, max_iterations=monitor.max_iterations
+        )
         cost, rounding = problem.net_cost(verdict.x)
         monitor.offer(cost, verdict.x, max(rounding, verdict.method_rounding))
 
@@ -46,6 +52,8 @@ def solve_concave(problem: Problem, monitor: Monitor, context: Context) -> None:
         weakest = int(bounds.argmin())
         monitor.raise_bound(float(bounds[weakest]))
         monitor.tick()
+        if verdict.limit and not monitor.closed:
+            raise LimitReached(verdict.limit)
         price = slopes[weakest]
 
 

@@ -21,8 +21,16 @@ from mixsubmod.solvers.solve import checked_monitor, require_callback
 
 # The best set is tested against this many of the last vertices, on which the bound mostly rests.
 _VERTICES_KEPT = 50
+# This many of the last values show how much the function typically changes.
+_CHANGES_KEPT = 1000
+# A gap is excused as rounding only if that is below this share of the values that matter.
+_RESOLVED_SHARE = 1e-4
 # A value of the user's function may be off by this share of its size, as after a long sum.
 _VALUE_ROUNDING = 64 * EPS
+_UNRESOLVED = (
+    "The function's large values leave rounding errors of {error:.2g}, which hide its small ones. Subtract "
+    "large constants, and leave out the elements whose effect is huge."
+)
 _NOT_SUBMODULAR = (
     "The function is not submodular: on a set of {size}, element {second} adds more once element {first} has "
     'joined. details["witness"] has the set and the two elements.'
@@ -52,7 +60,8 @@ def minimize_submodular(
         n: The number of elements.
         method: `"mnp"`, the minimum-norm-point method, or `"pgd"`, projected subgradient descent.
         atol: The absolute part of the tolerance on the gap.
-        rtol: The relative part. It multiplies F(empty set) less the best value.
+        rtol: The relative part. It multiplies what the best set gains over the empty one, or the size of its
+            value if that is less.
         max_iterations: The most vertices. For `"pgd"`, 1,000 by default.
         time_limit: Seconds, with the test. A limit returns the best set so far.
         progress: Called with an `Iteration` after each iteration.
@@ -67,15 +76,16 @@ def minimize_submodular(
     require_callback(progress)
     monitor = checked_monitor(atol, rtol, max_iterations, time_limit, progress)
     watched = _WatchedFunction(function, whole_number("n", n, minimum=1), monitor)
-    limit, witness, is_tested = None, None, False
+    limit = None
     try:
+        watched.audit()
         _minimize(watched, method, monitor)
+        watched.test_vertices()
     except LimitReached as reached:
         limit = reached.status
-    with suppress(LimitReached):
-        witness = watched.witness_from_vertices() or watched.audit()
-        is_tested = True
-    return _result(watched, method, monitor, limit if is_tested else Status.TIME_LIMIT, witness, is_tested)
+        with suppress(LimitReached):
+            watched.test_vertices()
+    return _result(watched, method, monitor, limit)
 
 
 def _minimize(function: "_WatchedFunction", method: str, monitor: Monitor) -> None:
@@ -101,10 +111,12 @@ class _WatchedFunction:
         self._function = function
         self._monitor = monitor
         self._vertices: deque[tuple[np.ndarray, np.ndarray, np.ndarray]] = deque(maxlen=_VERTICES_KEPT)
-        self._at_empty = self._call(np.zeros(n, dtype=bool))
+        self._changes: deque[float] = deque(maxlen=_CHANGES_KEPT)
+        self.witness: Witness | None = None
+        self._at_empty = self.call(np.zeros(n, dtype=bool))
         monitor.offer(self._at_empty, np.zeros(n, dtype=bool))
 
-    def _call(self, mask: np.ndarray) -> float:
+    def call(self, mask: np.ndarray) -> float:
         self._monitor.count_oracle_calls(1)
         value = self._function(mask.copy())
         is_plain = isinstance(value, float) and abs(value) < np.inf
@@ -112,7 +124,7 @@ class _WatchedFunction:
 
     def _checked_call(self, mask: np.ndarray) -> float:
         self._monitor.clock.check()
-        return self._call(mask)
+        return self.call(mask)
 
     def value(self, chosen: np.ndarray) -> float:
         value = self._checked_call(chosen)
@@ -137,21 +149,32 @@ class _WatchedFunction:
         return None
 
     def _note(self, values: np.ndarray) -> None:
-        """The tolerance goes by what the best set gains, and the rounding by the largest value."""
-        self._monitor.see_loss(2.0 * float(values.min()) - self._at_empty)
+        """The rounding goes by the largest value."""
+        self._changes.append(abs(float(values[-1]) - self._at_empty))
+        least = min(float(values.min()), self._monitor.value)
+        self._monitor.see_loss(least - self.scale_at(least))
         self._monitor.allow_for(self.size**0.5 * _VALUE_ROUNDING * float(np.abs(values).max()))
 
-    def witness_from_vertices(self) -> Witness | None:
+    def scale_at(self, value: float) -> float:
+        """What the tolerance multiplies, which neither a large constant nor a large gain inflates."""
+        return min(self._at_empty - value, abs(value))
+
+    def resolves(self, value: float, error: float) -> bool:
+        """Whether the error is small beside the best value, or if that is 0, beside a typical change."""
+        changes = [change for change in self._changes if change]
+        size = self.scale_at(value) or (float(np.median(changes)) if changes else np.inf)
+        return error <= _RESOLVED_SHARE * size
+
+    def test_vertices(self) -> None:
         """A vertex s of a submodular F has s(T) <= F(start + T) - F(start) for every T. Try the best set."""
         best = self._monitor.point
         for start, order, rises in reversed(self._vertices):
-            rise_to_best = self._checked_call(start | _mask(self.size, order[best[order]])) - self._call(
-                start
-            )
+            if self.witness:
+                return
+            rise_to_best = self._checked_call(start | _mask(self.size, order[best[order]])) - self.call(start)
             is_too_high = rises[best[order]].sum() > rise_to_best + 2.0 * self._monitor.error
-            if is_too_high and (witness := self._witness_in(start, order, best)):
-                return witness
-        return None
+            if is_too_high:
+                self.witness = self._witness_in(start, order, best)
 
     def _witness_in(self, start: np.ndarray, order: np.ndarray, best: np.ndarray) -> Witness | None:
         """Some element of the best set adds more after all those before it than after that set's alone."""
@@ -163,8 +186,16 @@ class _WatchedFunction:
                 return witness
         return None
 
-    def audit(self) -> Witness | None:
-        return audit_penalty(self._checked_call, self.size).not_submodular
+    def audit(self) -> None:
+        """It comes first, so that no bound ever rests on an untested function. Its best set is kept."""
+
+        def value(mask: np.ndarray) -> float:
+            found = self._checked_call(mask)
+            if found < self._monitor.value:
+                self._monitor.offer(found, mask.copy())
+            return found
+
+        self.witness = audit_penalty(value, self.size).not_submodular
 
 
 def _mask(n: int, members: np.ndarray) -> np.ndarray:
@@ -173,30 +204,28 @@ def _mask(n: int, members: np.ndarray) -> np.ndarray:
     return mask
 
 
-def _result(
-    function: _WatchedFunction,
-    method: str,
-    monitor: Monitor,
-    limit: Status | None,
-    witness: Witness | None,
-    is_tested: bool,
-) -> Result:
-    cost = float(monitor.value)
+def _result(function: _WatchedFunction, method: str, monitor: Monitor, limit: Status | None) -> Result:
+    cost = function.call(monitor.point)
     bound = min(float(monitor.proven_bound), cost)
     details: dict[str, Any] = {"function_sampled": True} if function.size > MAX_ENUMERATED else {}
-    if witness:
-        members, first, second = witness
+    if function.witness:
+        members, first, second = function.witness
         reason = _NOT_SUBMODULAR.format(size=len(members), first=first, second=second)
-        details = {"witness": witness, "unproven": reason}
+        details = {"witness": function.witness, "unproven": reason}
         bound = -np.inf
-    is_closed = cost - bound <= monitor.tolerance_at(monitor.scale) + ROUNDING_MULTIPLE * monitor.error
+    tolerance = monitor.tolerance_at(max(function.scale_at(cost), 0.0))
+    rounding = ROUNDING_MULTIPLE * monitor.error
+    is_closed = cost - bound <= tolerance + rounding
+    if is_closed and cost - bound > tolerance and not function.resolves(cost, rounding):
+        details["unproven"] = _UNRESOLVED.format(error=monitor.error)
+        is_closed = False
     seconds = monitor.clock.seconds
     earlier = [record._replace(lower_bound=min(record.lower_bound, bound)) for record in monitor.history[:-1]]
     return Result(
         x=monitor.point.astype(float),
         cost=cost,
         lower_bound=bound,
-        status=Status.OPTIMAL if is_closed and is_tested else limit or Status.FEASIBLE,
+        status=Status.OPTIMAL if is_closed else limit or Status.FEASIBLE,
         solver=method,
         method=method,
         iterations=monitor.iterations,

@@ -41,8 +41,6 @@ class SetFunction:
         self._problem = problem
         evaluator = _UsersOracle(problem, oracle) if callable(oracle) else _named_oracle(problem, oracle)
         self._function = SupportFunction(evaluator, problem.penalty, problem.lower, problem.upper, Monitor())
-        # The oracles count from different constants, but each has the same difference between two sets.
-        self._offset = problem.cost_at_zero - self._function.value(np.zeros(self.n, dtype=bool))
 
     def value(self, mask: Any) -> float:
         """F of a set.
@@ -50,7 +48,9 @@ class SetFunction:
         Args:
             mask: A Boolean mask of the set.
         """
-        return float(self._offset + self._function.value(self._checked(mask)))
+        mask = self._checked(mask)
+        # An oracle's own value counts from f(0), and loses its digits where that is large.
+        return self._problem.loss.value(self._function.point(mask)) + self._problem.penalty.value(mask)
 
     __call__ = value
 
@@ -87,7 +87,10 @@ class SetFunction:
 
     def prefix_values(self, start: np.ndarray, order: np.ndarray) -> np.ndarray:
         """F at `start`, and as each element of `order` joins it. A sweep gives them all at once."""
-        return self._offset + self._function.prefix_values(start, order)
+        values = self._function.prefix_values(start, order)
+        best, mask = int(values.argmin()), start.copy()
+        mask[order[:best]] = True
+        return values - values[best] + self.value(mask)
 
     def _checked(self, mask: Any) -> np.ndarray:
         mask = np.asarray(mask)

@@ -202,3 +202,10 @@ def test_ctrl_c_that_the_compiler_swallows_is_raised_again():
             pass
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def test_a_penalty_that_falls_gets_no_bound_from_the_loss_alone():
+    problem = ms.Problem(
+        ms.Denoising(WAVE[:6] + 1, 0.3), ms.CustomPenalty(lambda mask: -3.0 * mask.sum()), upper=3
+    )
+    assert ms.solve(problem, "cont-submodular", time_limit=0).lower_bound <= problem.cost(WAVE[:6] + 1)

@@ -115,3 +115,25 @@ def test_a_concave_charge_on_a_long_series_takes_few_solves():
 def test_a_bad_concave_function_is_named(function, cause):
     with pytest.raises(ms.MixsubmodError, match=cause):
         ms.Problem(ms.Denoising([1.0, 2.0, 3.0], 1.0), ms.Concave(function))
+
+
+@pytest.mark.parametrize("size", [1e14, 1e15])
+def test_one_huge_element_gives_no_false_proof(size):
+    for seed in range(20):
+        cut = cut_function(2 * seed, 6)
+        result = ms.minimize_submodular(lambda mask, cut=cut: cut(mask) + size * mask[0], 6)
+        assert result.lower_bound <= result.cost == min(cut(mask) for mask in all_sets(6) if not mask[0])
+        assert result.status == "feasible" and "large values" in result.details["unproven"]
+
+
+def test_the_set_function_keeps_its_digits_on_a_large_offset():
+    problem = ms.Problem(ms.Denoising(1e8 + np.sin(np.arange(6)), 0.3), ms.Cardinality(0.3))
+    best, result = ms.solve(problem), ms.minimize_submodular(ms.SetFunction(problem), 6)
+    assert result.lower_bound <= best.cost == pytest.approx(result.cost) and "witness" not in result.details
+
+
+def test_a_concave_charge_keeps_to_the_limit_on_iterations():
+    random = np.random.default_rng(0)
+    loss = ms.LeastSquares(random.normal(size=(40, 60)), random.normal(size=40))
+    result = ms.solve(ms.Problem(loss, ms.Concave(np.sqrt), -np.inf), max_iterations=1)
+    assert (result.status, result.iterations) == ("iteration_limit", 1)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mixsubmod.model.arrays import Matrix
-from mixsubmod.model.losses.descent import descend
+from mixsubmod.model.losses.descent import descend, difference_step
 from mixsubmod.model.rounding import EPS
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class Loss(ABC):
         return 0.0 if self.is_nonnegative else self.value(np.zeros(self.n))
 
     def net_value(self, x: np.ndarray) -> tuple[float, float]:
-        """f(x) less the baseline, and a bound on the rounding error in that."""
+        """f(x) less the baseline, and its rounding at most. Override it if `value` subtracts large terms."""
         net = self.value(x) - self.baseline
         return net, _ROUNDINGS_IN_A_VALUE * EPS * (abs(net) + abs(self.baseline))
 
@@ -112,7 +112,7 @@ class Loss(ABC):
             return None
         curvatures = np.empty(self.n)
         for entry in range(self.n):
-            step = np.sqrt(EPS) * max(abs(x[entry]), 1.0)
+            step = difference_step(x[entry])
             moved = x.copy()
             moved[entry] += step
             curvatures[entry] = (np.asarray(self.gradient(moved))[entry] - gradient[entry]) / (2 * step)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mixsubmod.model.errors import AssumptionError
 from mixsubmod.model.rounding import EPS, TINY
 
 if TYPE_CHECKING:
@@ -26,7 +27,9 @@ def descend(
     x = np.clip(start, lower, upper)
     for _ in range(_MAX_STEPS):
         keep_time()
-        gradient = np.asarray(loss.gradient(x))
+        gradient = loss.gradient(x)
+        if gradient is None:
+            raise AssumptionError(f"{type(loss).__name__} needs a `gradient`, or a `fit` of its own.")
         step = _newton_step(loss, x, gradient, lower, upper)
         rounding = loss.net_value(x)[1]
         if -(gradient @ step) <= rounding:  # values cannot judge this step, but it sharpens the gradient
@@ -70,11 +73,17 @@ def _hessian(loss: "Loss", x: np.ndarray, gradient: np.ndarray, entries: np.ndar
         return own
     rows = np.empty((len(entries), len(entries)))
     for row, entry in enumerate(entries):
-        step = np.sqrt(EPS) * max(abs(x[entry]), 1.0)
+        step = difference_step(x[entry])
         moved = x.copy()
         moved[entry] += step
         rows[row] = (np.asarray(loss.gradient(moved)) - gradient)[entries] / step
     return 0.5 * (rows + rows.T)
+
+
+def difference_step(value: float) -> float:
+    """A short step towards 0, which stays within every box and the loss's domain, unless it starts there."""
+    step = np.sqrt(EPS) * max(abs(value), 1.0)
+    return float(-np.copysign(step, value) if abs(value) > step else step)
 
 
 def _line_search(

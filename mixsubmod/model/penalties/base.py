@@ -67,7 +67,7 @@ class Penalty(ABC):
         return chain.entry if chain and not (chain.run or chain.span or chain.opening) else None
 
     def restricted(self, inside: np.ndarray, entries: np.ndarray) -> "Penalty":
-        """S -> g(inside + S) - g(inside), on the sorted indices `entries`, which may overlap `inside`."""
+        """S -> g(inside + S) - g(inside), on `entries` in their order, which may overlap `inside`."""
         return Restricted(self, inside, entries)
 
     def audit(self, n: int) -> Audit:

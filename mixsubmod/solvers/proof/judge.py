@@ -4,7 +4,10 @@ A claim is a proof if it passes three tests, in this order:
 
 1. The gap is closed: cost - bound <= atol + rtol · (cost - the least f seen) + rounding.
 2. No point nearby beats the bound (`verify`).
-3. Rounding is too small to hide a charge.
+3. The rounding in the method's comparisons is too small to hide a charge.
+
+Before the first test the point is scored on the user's own data, and the loss's gradient there may sharpen
+the bound and the least f. For a loss on a graph, a little of the method's rounding counts in that test too.
 """
 
 from enum import Enum, auto
@@ -49,6 +52,9 @@ _REASONS = {
         "dependent columns, or give the loss as LeastSquares and not as its Q."
     ),
 }
+_NO_BOUND = (
+    "No fit of this loss has a proven floor, so there is no bound. Give finite bounds, or add a ridge."
+)
 
 
 class Verdict(NamedTuple):
@@ -58,7 +64,7 @@ class Verdict(NamedTuple):
         x: The point.
         value: Its cost.
         rounding: The most that rounding moved that cost.
-        method_rounding: The most that rounding moved the method's own comparisons.
+        method_rounding: The most that rounding moved the method's own comparisons: `Monitor.rounding`.
         bound: A lower bound on the optimum, with all errors taken off.
         least_loss: The least loss seen.
         tolerance: atol + rtol · (value - least_loss).
@@ -96,8 +102,8 @@ def judge(problem: Problem, monitor: Monitor, budget: Budget | None, limit: Stat
     """The verdict on the point and the bound that a method has left in its monitor."""
     claim, claimed_bound = _scored(problem, monitor, limit)
     if not _is_gap_closed(problem, claim):
-        reason = None if limit else _REASONS[Flaw.OPEN_GAP].format(gap=claim.gap)
-        return claim._replace(flaw=Flaw.OPEN_GAP, reason=reason)
+        reason = _NO_BOUND if claim.bound == -np.inf else _REASONS[Flaw.OPEN_GAP].format(gap=claim.gap)
+        return claim._replace(flaw=Flaw.OPEN_GAP, reason=None if limit else reason)
 
     better = _point_below_bound(problem, claim, claimed_bound, budget)
     if better is not None:
@@ -105,18 +111,19 @@ def judge(problem: Problem, monitor: Monitor, budget: Budget | None, limit: Stat
         refuted = claim._replace(x=better, value=value, rounding=rounding, method_rounding=rounding)
         return refuted._replace(bound=known_floor(problem), flaw=Flaw.BEATEN, reason=_REASONS[Flaw.BEATEN])
 
-    error = 2.0 * claim.method_rounding  # a comparison has two sides
-    if error > claim.tolerance:
+    blur = 2.0 * claim.method_rounding  # a comparison has two sides
+    if blur > claim.tolerance:
         charge = problem.penalty.smallest_charge(claim.x != 0)
-        if error >= _RESOLVED_SHARE * charge:
-            reason = _REASONS[Flaw.UNRESOLVED].format(error=error, charge=charge)
+        if blur >= _RESOLVED_SHARE * charge:
+            reason = _REASONS[Flaw.UNRESOLVED].format(error=blur, charge=charge)
             return claim._replace(flaw=Flaw.UNRESOLVED, reason=reason)
     return claim
 
 
 def known_floor(problem: Problem) -> float:
-    """The bound that needs no method, under a monotone penalty."""
-    return 0.0 if problem.loss.is_nonnegative else -np.inf
+    """The bound that needs no method: 0 for a non-negative loss under a monotone penalty."""
+    is_nonnegative = problem.loss.is_nonnegative and not problem.penalty.audit(problem.n).not_monotone
+    return 0.0 if is_nonnegative else -np.inf
 
 
 def _scored(problem: Problem, monitor: Monitor, limit: Status | None) -> tuple[Verdict, float]:
@@ -131,18 +138,25 @@ def _scored(problem: Problem, monitor: Monitor, limit: Status | None) -> tuple[V
     least_loss = monitor.least_loss
     is_doubtful = value - claimed_bound + 2.0 * monitor.rounding > _tolerance(monitor, value, least_loss)
     if is_doubtful and not limit:
-        # A method need not have seen how far the loss can fall, nor that it can fall no further.
-        loss = value - problem.penalty.charge(x) + problem.empty_charge
-        least_fall, most_fall = loss_range(problem, x)
-        least_loss = min(least_loss, loss - least_fall + rounding)
+        reached, floor = _least_loss_by_gradient(problem, x, value, rounding)
+        least_loss = min(least_loss, reached)
         if claimed_bound > -np.inf and not problem.penalty.audit(problem.n).not_monotone:
-            claimed_bound = max(claimed_bound, loss - most_fall - rounding)
+            claimed_bound = max(claimed_bound, floor)
 
     bound = min(claimed_bound, value - rounding)
     if claimed_bound >= known_floor(problem):
         bound = max(bound, known_floor(problem))
     tolerance = _tolerance(monitor, value, least_loss)
     return Verdict(x, value, rounding, monitor.rounding, bound, least_loss, tolerance, limit), claimed_bound
+
+
+def _least_loss_by_gradient(
+    problem: Problem, x: np.ndarray, value: float, rounding: float
+) -> tuple[float, float]:
+    """A loss that is surely reached, and one that is surely not beaten. A method may know neither."""
+    loss = value - problem.penalty.charge(x) + problem.empty_charge
+    least_fall, most_fall = loss_range(problem, x)
+    return loss - least_fall + rounding, loss - most_fall - rounding
 
 
 def _feasible_point(problem: Problem, monitor: Monitor) -> np.ndarray:

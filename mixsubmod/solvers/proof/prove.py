@@ -51,7 +51,13 @@ def prove(
 
 
 def prove_apart(
-    problem: Problem, monitor: Monitor, method: Run, *, has_same_loss: bool = True, is_credited: bool = False
+    problem: Problem,
+    monitor: Monitor,
+    method: Run,
+    *,
+    has_same_loss: bool = True,
+    is_credited: bool = False,
+    max_iterations: int | None = None,
 ) -> Verdict:
     """Solve another problem on the way to the monitor's own, such as that problem at a price.
 
@@ -59,7 +65,7 @@ def prove_apart(
     its methods too.
     """
     monitor.clock.check()
-    inner = monitor.child(_SHARE_APART, is_apart=True)
+    inner = monitor.child(_SHARE_APART, max_iterations=max_iterations, is_apart=True)
     if has_same_loss:
         inner.see_loss(monitor.least_loss)
     verdict = prove(problem, inner, method)

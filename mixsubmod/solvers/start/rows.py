@@ -77,7 +77,7 @@ def search_with_checked_fits(problem: Problem, monitor: Monitor, nodes: float = 
         monitor.note(unproven=_NEARLY_SINGULAR)
 
 
-def _search_briefly(problem: Problem, monitor: Monitor, _: Context) -> None:
+def _run_checked_search(problem: Problem, monitor: Monitor, _: Context) -> None:
     """Where fits have no floor, nothing is ever ruled out, so the search must not run without end."""
     search_with_checked_fits(problem, monitor, settings().start.checked_nodes)
 
@@ -98,6 +98,6 @@ def _row(name: str, needs: tuple[Requirement, ...], run: Run) -> Method:
 
 ROWS = (
     _row(HEURISTICS, (_large_and_sparse,), _stay_sparse),
-    _row(CHECKED_FITS, (Need.QUADRATIC, _nearly_singular), _search_briefly),
+    _row(CHECKED_FITS, (Need.QUADRATIC, _nearly_singular), _run_checked_search),
     _row(HEURISTICS, (_slow_to_fit,), _answer_before_time_runs_out),
 )
