@@ -89,7 +89,8 @@ def _structure_in_baseline(choice: Choice, rung: Rung, model: NoiseModel) -> str
     fit = rung.background
     noise = np.median(thinned(fit.noise * model.spread(fit.baseline)))
     # A rim above all else leaves every hump a saddle, and makes no hump of a rise towards the border.
-    walled = np.pad(fit.baseline, 1, constant_values=np.inf)
+    stride = max(int(fit.length / rung.cells.size / 2), 1)  # the baseline hardly changes in half its length
+    walled = np.pad(fit.baseline[(slice(None, None, stride),) * fit.baseline.ndim], 1, constant_values=np.inf)
     basins = find_basins(
         walled, np.ones(walled.shape, bool), lambda tops: walled.flat[tops] - _CLEAR_HUMP * noise
     )

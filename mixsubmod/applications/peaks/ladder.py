@@ -1,5 +1,6 @@
 """Explain the data at each of a ladder of widths."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from mixsubmod.applications.peaks.noise_models import NoiseModel, Recording
 
 NEARBY_RUNGS = 2  # on each side of a given width, so that one wrong by a factor of two still serves
 _NARROWEST = 1.5  # samples
-_LONG_SERIES = 2**18  # a longer one goes without the narrowest rung, which is a third of the work
+_LONG_SERIES = 2**18  # a longer one goes without the narrowest rung and every other one, for speed
+_LONG_RATIO = 4.0  # between its widths; every peak is still within a factor of two of one
 _USUAL_PLACES = 10_000  # for a peak, up to which the usual threshold keeps false peaks rare
 _RISE_PER_DECADE = 0.5  # deviations, which make noise about ten times rarer
 _QUIET_SHARE = 0.25  # the quantile of a finer rung's noise that bounds a wider one's
@@ -55,13 +57,15 @@ def rung_of(
 
 
 def _widths(shape: tuple[int, ...], width: float | None) -> np.ndarray:
-    """Each is twice the last. The narrow ones are needed even under a given width, for their noise."""
+    """The narrow ones are needed even under a given width, for their noise."""
     widest = min(shape) / 2
-    narrowest = 2 * _NARROWEST if max(shape) > _LONG_SERIES else _NARROWEST
+    is_long = max(shape) > _LONG_SERIES
+    narrowest = 2 * _NARROWEST if is_long else _NARROWEST
+    ratio = _LONG_RATIO if is_long else 2.0
     if width is None:
-        return narrowest * 2.0 ** np.arange(int(np.log2(widest / narrowest)) + 1)
-    below = max(round(np.log2(width / narrowest)), 0)
-    widths = width * 2.0 ** np.arange(-below, NEARBY_RUNGS + 1)
+        return narrowest * ratio ** np.arange(int(math.log(widest / narrowest, ratio)) + 1)
+    below = max(round(math.log(width / narrowest, ratio)), 0)
+    widths = width * ratio ** np.arange(-below, NEARBY_RUNGS + 1)
     return widths[widths <= max(width, widest)]
 
 
