@@ -12,6 +12,7 @@ from mixsubmod.model.budgets import Budget
 from mixsubmod.model.losses.base import LocalModel
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.subroutine import subroutine
 
 # Where no exact model ranks the removals, at most this many are tried.
 _REMOVALS = 64
@@ -103,7 +104,7 @@ def _find_best_moves(
         _keep_if_best(best, _REMOVAL, charges[j] - charge + x[j] * (slope - curvature * x[j]), j, 0.0)
 
 
-@kernel(allocates=False)
+@subroutine
 def _keep_if_best(best: _BestMoves, kind: int, gain: float, entry: int, value: float) -> None:
     if gain > best.gains[kind]:
         best.gains[kind] = gain
