@@ -64,11 +64,14 @@ class _Splitting:
 
     def run(self) -> tuple[np.ndarray, np.ndarray]:
         x = np.zeros(self._graph.n)
+        rounds = 0
         while len(self._entries):
             self._clock.check()
-            levels = self._levels()
+            best = self._levels()
+            levels = self._beyond_bounds(best) if rounds % 2 else best
             x[self._entries] = levels
-            self._split(self._sides(levels), levels)
+            self._split(self._sides(levels, levels == best), levels)
+            rounds += 1
         return x, np.minimum(np.maximum(self._duals, -self._weights), self._weights)
 
     def _levels(self) -> np.ndarray:
@@ -80,15 +83,30 @@ class _Splitting:
         self._clock.run(_fill_levels, self._terms, self._entries[order], ends, levels, work=work)
         return levels[self._groups]
 
-    def _sides(self, levels: np.ndarray) -> np.ndarray:
+    def _beyond_bounds(self, levels: np.ndarray) -> np.ndarray:
+        """A level that one member's bound holds may split off only that member, but any level splits a group.
+
+        So in every other round, such a level moves to the mean of the members' bounds on that side.
+        """
+        groups = self._groups
+        sizes = np.bincount(groups)
+        moved = levels
+        for side in (self._terms.low, self._terms.high):
+            bounds = side[self._entries]
+            is_held = np.bincount(groups, bounds == levels) > 0
+            if is_held.any():
+                moved = moved + (is_held * np.bincount(groups, bounds - levels) / sizes)[groups]
+        return moved
+
+    def _sides(self, levels: np.ndarray, is_best: np.ndarray) -> np.ndarray:
         """1 for the entries that belong above their level, -1 for those below, and 0 for the rest."""
         network = Network(len(levels), self._tails, self._heads)
         is_above = self._cut(network, 1.0, levels, np.zeros(len(levels), dtype=bool))
         is_below = self._cut(network, -1.0, np.nextafter(levels, -np.inf), is_above)
         sides = is_above.astype(np.int64) - is_below
-        # A whole group only seems to move by rounding, since its level is the best.
+        # A whole group only seems to move by rounding, if its level is the best.
         is_whole = np.abs(np.bincount(self._groups, sides)) == np.bincount(self._groups)
-        return sides * ~is_whole[self._groups]
+        return sides * ~(is_whole[self._groups] & is_best)
 
     def _cut(self, network: Network, sign: float, points: np.ndarray, is_gone: np.ndarray) -> np.ndarray:
         """The entries that gain by moving up, or with a negative sign down, at the slopes of these points."""

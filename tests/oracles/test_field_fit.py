@@ -77,3 +77,19 @@ def test_edges_of_very_different_weights():
         loss = field(random, 40, misfit, roughness, 1.0, edges=edges)
         fit = FieldFitter(loss).fit(np.zeros(40), np.full(40, np.inf), np.zeros(40), Clock())
         assert 0 <= fit.value - fit.floor <= 1e-10 * fit.value
+
+
+def test_a_bound_for_each_entry_does_not_cost_a_round_each():
+    class CountingClock(Clock):
+        checks = 0
+
+        def check(self):
+            self.checks += 1
+
+    upper = np.random.default_rng(0).uniform(1.0, 2.0, 2000)
+    loss = ms.MarkovField(np.full((40, 50), 3.0), 0.01, roughness="absolute")
+    clock = CountingClock()
+    fit = FieldFitter(loss).fit(np.zeros(2000), upper, np.zeros(2000), clock)
+    assert (fit.x == upper).all()
+    assert fit.value - fit.floor < 1e-12 * fit.value
+    assert clock.checks < 40
