@@ -18,11 +18,26 @@ from mixsubmod.runtime.clock import Clock
 from mixsubmod.solvers.pictures.regions import RegionProblem
 
 
+class Copies(NamedTuple):
+    """The values of x at which the cut function's terms are least."""
+
+    own: np.ndarray  # of each entry's own terms
+    edges: np.ndarray  # the edges that may leave the region
+    tails: np.ndarray  # for each of those, its tail's value if only that is in
+    heads: np.ndarray
+
+
 class CutBound(NamedTuple):
     """A proven bound, and the smallest region at which the cut function attains it."""
 
     bound: float
     region: np.ndarray
+    copies: Copies
+
+
+class _Least(NamedTuple):
+    values: np.ndarray
+    x: np.ndarray
 
 
 class _OwnTerms(NamedTuple):
@@ -36,9 +51,14 @@ class _OwnTerms(NamedTuple):
     box: Box
 
     def at(self, entries: np.ndarray) -> "_OwnTerms":
-        vectors = (self.linear, self.linear_error, self.centre, self.grounding)
-        box = Box(self.box.low[entries], self.box.high[entries])
-        return _OwnTerms(self.field.at(entries), *(vector[entries] for vector in vectors), box)  # type: ignore[call-arg]
+        return _OwnTerms(
+            self.field.at(entries),
+            self.linear[entries],
+            self.linear_error[entries],
+            self.centre[entries],
+            self.grounding[entries],
+            Box(self.box.low[entries], self.box.high[entries]),
+        )
 
     def values(self, x: np.ndarray) -> np.ndarray:
         """Rounded down."""
@@ -47,7 +67,7 @@ class _OwnTerms(NamedTuple):
         error = ROUNDINGS * EPS * (convex + np.abs(self.linear * moves)) + self.linear_error * np.abs(moves)
         return convex + self.linear * moves - error
 
-    def least_values(self) -> np.ndarray:
+    def least(self) -> _Least:
         """Where the terms are flat, the rounding in a slope decides at which end they are least."""
         misfit, box = misfit_of(self.field), self.box
         curvatures = self.grounding * self._is_squared
@@ -57,13 +77,19 @@ class _OwnTerms(NamedTuple):
             sides = [(self.linear + self.grounding, Box(np.maximum(box.low, 0.0), box.high))]
             if box.low.any():
                 sides.append((self.linear - self.grounding, Box(box.low, np.minimum(box.high, 0.0))))
-        least = np.full(len(curvatures), np.inf)
+        points = []
         for linear, side in sides:
             error = self.linear_error + EPS * np.abs(linear)
             is_curved = self.field.least_curvatures is not None
             for slopes in (linear,) if is_curved else (linear - error, linear + error):
-                least = np.minimum(least, self.values(minimizers(misfit, curvatures, slopes, *side)))
-        return least - (EPS * self.centre) ** 2 * (1.0 + curvatures)  # for the floats nearest to a minimiser
+                points.append(minimizers(misfit, curvatures, slopes, *side))
+        x, least = points[0], self.values(points[0])
+        for other in points[1:]:
+            values = self.values(other)
+            x = np.where(values < least, other, x)
+            least = np.minimum(values, least)
+        # The float nearest to a minimiser loses a little against it.
+        return _Least(least - (EPS * x) ** 2 * (1.0 + curvatures), x)
 
     @property
     def _is_squared(self) -> bool:
@@ -78,6 +104,7 @@ class _CutFunction(NamedTuple):
     if_out: np.ndarray
     forward: np.ndarray
     backward: np.ndarray
+    copies: Copies
 
 
 def cut_bound(
@@ -106,7 +133,8 @@ def cut_bound(
     open_gains = np.abs(gains) * (allowed & ~inside)
     flow_size = (function.forward + function.backward + open_gains[tails] + open_gains[heads])[has_flow].sum()
     size = flow_size + sum(np.abs(term).sum() for term in terms)
-    return CutBound(float(sum(term.sum() for term in terms) - ROUNDINGS * EPS * size), region)
+    bound = sum(term.sum() for term in terms) - ROUNDINGS * EPS * size - problem.box_error
+    return CutBound(float(bound), region, function.copies)
 
 
 def _cut_function(
@@ -117,7 +145,7 @@ def _cut_function(
     duals = np.where(is_grounded, 0.0, duals)
     grounding = graph.sums_at_ends(field.edge_weights * is_grounded, 1.0)
     terms = _OwnTerms(field, *linear_terms(field, duals), centre, grounding, problem.box)
-    least = terms.least_values()
+    least, own_x = terms.least()
     if_in = least + charge.own_costs + graph.sums_at_ends(charge.edge_costs * is_grounded, 1.0)
     if_out = terms.values(np.zeros(graph.n))
 
@@ -130,17 +158,21 @@ def _cut_function(
     constants[edges] = both_out
     lenders = np.bincount(tails, minlength=graph.n) + np.bincount(heads, minlength=graph.n)
     weights, edge_costs = field.edge_weights[edges], charge.edge_costs[edges]
-    tail_alone = edge_costs + _with_one_end(terms, least, lenders, tails, weights, duals[edges])
-    head_alone = edge_costs + _with_one_end(terms, least, lenders, heads, weights, -duals[edges])
+    at_tail = _with_one_end(terms, least, lenders, tails, weights, duals[edges])
+    at_head = _with_one_end(terms, least, lenders, heads, weights, -duals[edges])
+    tail_alone = edge_costs + at_tail.values
+    head_alone = edge_costs + at_head.values
 
     # The ends take over the value with both in, so that the capacities that remain are not negative.
-    at_heads = np.minimum(head_alone, both_in - np.minimum(tail_alone, 0.5 * both_in))
-    at_tails = np.minimum(tail_alone, both_in - at_heads)
-    if_in += np.bincount(tails, at_tails, graph.n) + np.bincount(heads, at_heads, graph.n)
+    head_shares = np.minimum(head_alone, both_in - np.minimum(tail_alone, 0.5 * both_in))
+    tail_shares = np.minimum(tail_alone, both_in - head_shares)
+    if_in += np.bincount(tails, tail_shares, graph.n) + np.bincount(heads, head_shares, graph.n)
     forward, backward = np.zeros((2, len(duals)))
-    forward[edges] = tail_alone - at_tails
-    backward[edges] = head_alone - at_heads
-    return _CutFunction(constants, if_in, if_out, forward, backward)
+    forward[edges] = tail_alone - tail_shares
+    backward[edges] = head_alone - head_shares
+    return _CutFunction(
+        constants, if_in, if_out, forward, backward, Copies(own_x, edges, at_tail.x, at_head.x)
+    )
 
 
 def _with_one_end(
@@ -150,7 +182,7 @@ def _with_one_end(
     ends: np.ndarray,
     weights: np.ndarray,
     slopes: np.ndarray,
-) -> np.ndarray:
+) -> _Least:
     """For each edge, the least of weight · roughness(x) + slope · x plus its share of its end's terms.
 
     Those count from their `least` value, and the end has as many shares as `lenders` says.
@@ -163,4 +195,5 @@ def _with_one_end(
         grounding=own.grounding + counts * weights,
     )
     at_centre = slopes * own.centre
-    return (together.least_values() - least[ends]) / counts + at_centre - ROUNDINGS * EPS * np.abs(at_centre)
+    values, x = together.least()
+    return _Least((values - least[ends]) / counts + at_centre - ROUNDINGS * EPS * np.abs(at_centre), x)

@@ -87,8 +87,8 @@ def _minimize(problem: RegionProblem, form: _Form, monitor: Monitor) -> None:
     inner = monitor.child(_SHARE, report=report, charge_paid=constant - form.constant)
     inner.see_loss(monitor.least_loss - form.constant)
     charge = problem.charge.restricted(paid, kept)
-    upper = np.where(problem.allowed, problem.upper, 0.0)
-    function = SupportFunction(form.oracle, charge, problem.lower[kept], upper[kept], inner)
+    lower, upper = problem.bounds_on(problem.allowed)
+    function = SupportFunction(form.oracle, charge, lower[kept], upper[kept], inner)
     try:
         allow_for_rounding(function, form.loss)
         masks = problem.inside[kept], problem.allowed[kept]

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from mixsubmod.model.graphs import Graph
 from mixsubmod.model.losses.field import Field
 from mixsubmod.model.problem import Problem
-from mixsubmod.oracles.field_duals import Box, FieldFit, finite_box
+from mixsubmod.oracles.field_duals import Box, FieldFit
 from mixsubmod.oracles.field_fit import FieldFitter
 from mixsubmod.runtime.clock import Clock
 from mixsubmod.solvers.pictures.boundary import Boundary
@@ -29,6 +29,8 @@ class RegionProblem:
     """The field and the charge have the same edges, some of which may weigh nothing in either.
 
     Attributes:
+        box: Finite bounds that hold 0, and a minimiser for every region.
+        box_error: The most that keeping to them adds to the cost of a region.
         inside: The mask of the entries that every region must hold.
         allowed: The mask of those that it may hold.
         last_x: The latest fit, from which the next one starts.
@@ -39,6 +41,9 @@ class RegionProblem:
         self.charge = charge
         self.lower = lower
         self.upper = upper
+        least, greatest = field.sample_range
+        self.box = Box(np.maximum(lower, least), np.minimum(upper, greatest))
+        self.box_error = 0.0
         self.inside = np.zeros(field.n, dtype=bool)
         self.allowed = np.ones(field.n, dtype=bool)
         self.last_x = np.zeros(field.n)
@@ -51,15 +56,16 @@ class RegionProblem:
     def fitter(self) -> FieldFitter:
         return FieldFitter(self.field)
 
-    @cached_property
-    def box(self) -> Box:
-        """It holds 0, and a minimiser for every region."""
-        low, high = finite_box(self.field, self.lower, self.upper)
-        return Box(np.maximum(self.lower, min(low.min(), 0.0)), np.minimum(self.upper, max(high.max(), 0.0)))
+    def cap(self, fit: FieldFit) -> None:
+        """The minimiser for any region lies below the fit on all allowed entries, if x >= 0."""
+        self.box = Box(self.box.low, np.minimum(self.box.high, fit.x))
+        self.box_error += fit.value - fit.floor
+
+    def bounds_on(self, region: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.where(region, self.lower, 0.0), np.where(region, self.upper, 0.0)
 
     def candidate(self, region: np.ndarray, clock: Clock) -> Candidate:
-        lower, upper = np.where(region, self.lower, 0.0), np.where(region, self.upper, 0.0)
-        fit = self.fitter.fit(lower, upper, self.last_x, clock)
+        fit = self.fitter.fit(*self.bounds_on(region), self.last_x, clock)
         self.last_x = fit.x
         return Candidate(region, fit, fit.value + self.charge.value(region))
 
@@ -86,6 +92,8 @@ class RegionProblem:
         charge = CutCharge(smaller, taken(self.charge.own_costs), self.charge.edge_costs[edges])
         field = self.field.at(entries).padded(smaller)
         part = RegionProblem(field, charge, taken(self.lower), taken(self.upper))
+        part.box = Box(taken(self.box.low), taken(self.box.high))
+        part.box_error = self.box_error
         part.inside = taken(self.inside)
         part.allowed = taken(self.allowed)
         part.last_x = taken(self.last_x)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixsubmod.model.rounding import TINY
-from mixsubmod.oracles.field_duals import Box
+from mixsubmod.oracles.field_duals import finite_box
 from mixsubmod.oracles.field_entries import minimizers
 from mixsubmod.oracles.field_variation import Chords, minimize_variation
 from mixsubmod.runtime.clock import Clock
@@ -23,9 +23,11 @@ def relax(problem: RegionProblem, inside: np.ndarray, clock: Clock) -> tuple[np.
     if problem.field.roughness == "squared":
         fit = problem.candidate(problem.allowed, clock).fit
         return fit.x, fit.duals
-    box = Box(problem.box.low * problem.allowed, problem.box.high * problem.allowed)
+    low, high = problem.box.low * problem.allowed, problem.box.high * problem.allowed
     charges = problem.charge.own_costs * ~inside
-    chords = Chords(_chord(problem, charges, box.low, -1.0), _chord(problem, charges, box.high, 1.0))
+    chords = Chords(_chord(problem, charges, low, -1.0), _chord(problem, charges, high, 1.0))
+    # The problem's own bounds give the same minimiser as the box, in fewer rounds.
+    box = finite_box(problem.field, *problem.bounds_on(problem.allowed))
     return minimize_variation(problem.field, problem.fitter.misfit, box, clock, chords)
 
 

@@ -26,7 +26,7 @@ def _samples() -> list[Problem]:
     return [
         Problem(MarkovField(y, 0.3, "huber", "absolute"), Cardinality(0.1)),
         Problem(MarkovField(y, 1.0), Boundary(0.05, 0.01)),
-        Problem(MarkovField(np.abs(y[:2, :3]), 1.0, "huber"), Boundary(0.05, 0.01) + Cardinality(0.01)),
+        Problem(MarkovField(np.abs(y[:2, :3]), 50.0, "huber"), Boundary(0.05, 0.01) + Cardinality(0.01)),
     ]
 
 

@@ -7,6 +7,7 @@ from mixsubmod.model.rounding import EPS
 from mixsubmod.oracles.field_duals import ROUNDINGS
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.method import Context
+from mixsubmod.solvers.pictures.ascent import ascend
 from mixsubmod.solvers.pictures.cut_bound import cut_bound
 from mixsubmod.solvers.pictures.exact import solve_exactly
 from mixsubmod.solvers.pictures.narrowing import offer_region, surely_around, surely_inside
@@ -20,6 +21,7 @@ _TOO_LARGE = (
     "Minimum cuts leave too many connected entries undecided for an exact method. The bound is true. "
     "A lower smoothness, or a charge further from what the background gains, would leave fewer."
 )
+_SIGNED = "With signed entries, minimum cuts give a true bound but decide nothing. A proof needs x >= 0."
 
 
 def solve_by_cuts(problem: Problem, monitor: Monitor, _: Context) -> bool:
@@ -33,12 +35,12 @@ def solve_by_cuts(problem: Problem, monitor: Monitor, _: Context) -> bool:
         return True
     if problem.n <= settings().pictures.handed_on_entries:
         return False
-    monitor.note(unproven=_TOO_LARGE)
+    monitor.note(unproven=_SIGNED if problem.is_signed else _TOO_LARGE)
     return True
 
 
 def _bound_and_round(problem: RegionProblem, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
-    """One iteration. Returns the cut's region, and the relaxation's duals."""
+    """Give the monitor a bound and a point. Returns the first cut's region, and the relaxation's duals."""
     x, duals = relax(problem, problem.inside, monitor.clock)
     value, rounding = problem.field.net_value(x)
     monitor.see_loss(value + rounding)
@@ -49,6 +51,8 @@ def _bound_and_round(problem: RegionProblem, monitor: Monitor) -> tuple[np.ndarr
     if not monitor.closed:
         offer_region(problem, found.region, monitor)
     monitor.tick()
+    if problem.field.roughness == "squared" and problem.open_count > settings().pictures.unbounded_entries:
+        ascend(problem, duals, x, found, monitor)
     return found.region, duals
 
 
@@ -63,6 +67,7 @@ def _narrow(problem: RegionProblem, monitor: Monitor) -> None:
     entries = np.flatnonzero(around.region)
 
     def go_on(part: RegionProblem, inner: Monitor) -> None:
+        part.cap(offer_region(part, part.allowed, inner).fit)
         within = surely_inside(part, part.allowed, inner)
         part.inside = within.region
         is_slow = part.open_count >= settings().pictures.slow_progress * open_before

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 class PictureSettings:
     # Narrowing ends with a round that leaves at least this share of the open entries.
     slow_progress: float = 0.8
+    # A gap above this share of cost(0) less the bound is worth this many steps of ascent.
+    wide_gap: float = 0.003
+    ascent_steps: int = 60
     # Up to this many open entries, a component is solved so soon that it needs no bound of its own first.
     unbounded_entries: int = 100
     # The most entries of a component for sweeps, which are dense and take cubic time.
