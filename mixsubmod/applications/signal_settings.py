@@ -113,9 +113,9 @@ def default_background(counts: np.ndarray) -> float:
     known = _known(counts)
     median = float(np.median(known))
     share_of_zeros = float(np.mean(known == 0))
-    return rounded(
-        abs(np.log(share_of_zeros)) if share_of_zeros and median <= _FEW_COUNTS else max(median, 0.0)
-    )
+    if median > _FEW_COUNTS or not share_of_zeros or (known != np.round(known)).any():
+        return rounded(max(median, 0.0))
+    return rounded(min(abs(np.log(share_of_zeros)), median + 1))  # a rate is within 1 of its median
 
 
 def noise_level(y: np.ndarray) -> float:

@@ -177,4 +177,5 @@ def test_values_that_are_no_counts(solve):
     assert "--misfit poisson needs counts" in solve.refusal("denoising", write_days([1, -2, 3]), *poisson)
     assert "--background" in solve.refusal("denoising", write_days([1, 0, 3]), *poisson, "--background", 0)
     assert "not whole numbers" in solve.run("denoising", write_days([1.5, 0.25, 3]), *poisson).stderr
+    assert solve.json("denoising", write_days([0, 0.1, 0.1, 0.2, 0.9]), *poisson)["background"] == 0.1
     assert solve.json("denoising", write_days([0, 0, 0]), *poisson)["support"] == []
