@@ -6,7 +6,7 @@ TESTS ?= tests
 BIN := .venv/bin
 CONFIGS := regression denoise pricing discretization rainfall budget robust subset lifted-grid
 
-.PHONY: reproduce quick test test-lowest test-newest test-backends stress lint docs bench refit reference
+.PHONY: reproduce quick suite test test-lowest test-newest test-backends stress lint docs bench refit reference
 
 reproduce: .venv/installed
 	$(BIN)/mixsubmod run $(CONFIGS:%=configs/%.yaml) --jobs $(JOBS)
@@ -15,6 +15,11 @@ reproduce: .venv/installed
 quick: .venv/installed
 	$(BIN)/mixsubmod run configs/quick/*.yaml configs/budget.yaml configs/robust.yaml --out results/quick --jobs $(JOBS)
 	$(BIN)/mixsubmod plot results/quick
+
+# SOLVER=mine.py:solve adds a solver. A failed run, which is exit status 1, is a result and goes into the report.
+suite: .venv/installed-miqp
+	$(BIN)/mixsubmod run suite --out results/suite --jobs $(JOBS) $(SOLVER:%=--add-solver %) || [ $$? -eq 1 ]
+	$(BIN)/mixsubmod report results/suite
 
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(JOBS) $(TESTS)
@@ -87,6 +92,10 @@ $(BIN)/uv: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+.venv/installed-miqp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[miqp]'
+	touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-miqp

@@ -23,6 +23,13 @@ import click
     multiple=True,
     help="Change a setting, as in problem.n=50 or 'sweep.seed=[0, 1]'. May be repeated.",
 )
+@click.option(
+    "--add-solver",
+    "added_solvers",
+    metavar="NAME",
+    multiple=True,
+    help="Add a solver to every config, as in mine.py:solve. May be repeated.",
+)
 @click.option("--force", is_flag=True, help="Repeat runs that are already stored.")
 @click.option("--dry-run", is_flag=True, help="Check the configs and count the runs; write nothing.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
@@ -31,13 +38,15 @@ def run(
     out: Path,
     jobs: int | None,
     overrides: tuple[str, ...],
+    added_solvers: tuple[str, ...],
     force: bool,
     dry_run: bool,
     scheduler: str | None,
 ) -> None:
     """Run experiments, or carry on where they stopped.
 
-    CONFIG is a YAML file, or the name of a bundled config (see `mixsubmod list`).
+    CONFIG is a YAML file, or the name of a bundled config (see `mixsubmod list`) or of a folder of
+    them, such as suite.
     The exit status is 1 if a run or a metric failed, and 2 for bad input.
     """
     if scheduler is not None and jobs is not None:
@@ -48,7 +57,7 @@ def run(
     from mixsubmod.experiments.runner import prepare_experiments, run_experiment
     from mixsubmod.reports.terminal import closing_table, dry_run_table
 
-    experiments = prepare_experiments(configs, overrides, out, force=force)
+    experiments = prepare_experiments(configs, overrides, out, force=force, added_solvers=added_solvers)
     if dry_run:
         for plan, store in experiments:
             click.echo(dry_run_table(plan, store.missing(plan, force=force)))

@@ -41,6 +41,8 @@ class Plan:
     metrics: list[MetricSpec]
     panels: list[Panel]
     band: str
+    is_in_suite: bool
+    absent: dict[str, str]  # for the label of each solver that is not installed, a note that says so
 
     @property
     def followed_metrics(self) -> list[MetricSpec]:
@@ -63,6 +65,8 @@ class Plan:
             "metrics": [metric.name for metric in self.metrics],
             "panels": [panel.model_dump(exclude_none=True) for panel in self.panels],
             "band": self.band,
+            "suite": self.is_in_suite,
+            "absent": self.absent,
         }
 
 
@@ -88,7 +92,8 @@ def make_plan(config: Config) -> Plan:
         shared = _axes(outline.sweep, ("sweep",), specs.is_whole_setting)
         for key in shared:
             specs.require_problem_setting(key, ("sweep", key))
-        entries = list(_entries(outline, shared, specs, set(fixed) | set(shared)))
+        absent: dict[str, str] = {}
+        entries = list(_entries(outline, shared, specs, set(fixed) | set(shared), absent))
         if not entries:
             raise SettingError(("solvers",), "none of them is installed.")
         _check_size(entries)
@@ -98,7 +103,7 @@ def make_plan(config: Config) -> Plan:
         # The drawn instance has the settings under `problem`, and elsewhere the first swept value.
         base = firsts | {key: given for key, given in fixed.items() if given.value is not None}
         drawn = specs.instance(base)
-        runs = _runs(entries, base, drawn, specs)
+        runs = _runs(entries, base, drawn, specs, is_in_suite=bool(outline.suite))
         metrics, panels = _metrics_and_panels(outline, specs, runs)
     resolved = outline.model_dump(exclude_none=True) | {
         "problem": {"kind": drawn.kind, **drawn.settings},
@@ -118,6 +123,8 @@ def make_plan(config: Config) -> Plan:
         metrics=metrics,
         panels=panels,
         band=outline.band or "range",
+        is_in_suite=bool(outline.suite),
+        absent=absent,
     )
 
 
@@ -156,7 +163,10 @@ def _axes(sweep: Any, place: Place, is_whole: Callable[[str], bool]) -> Axes:
     return axes
 
 
-def _entries(outline: Outline, shared: Axes, specs: Specs, named: set[str]) -> Iterator[_Entry]:
+def _entries(
+    outline: Outline, shared: Axes, specs: Specs, named: set[str], absent: dict[str, str]
+) -> Iterator[_Entry]:
+    """Those that are not installed go into `absent` instead."""
     if not outline.solvers:
         raise SettingError(("solvers",), "list at least one solver, such as auto.")
     for position, item in enumerate(outline.solvers):
@@ -168,7 +178,11 @@ def _entries(outline: Outline, shared: Axes, specs: Specs, named: set[str]) -> I
             raise SettingError(
                 place, "should be a solver's name, or a mapping like {name: pgd+qp, sweep: ...}."
             )
-        if not _is_absent(item, place):
+        if package := _missing_package(item, place):
+            absent[str(item.get("label") or without_folders(item["name"]))] = f"{package} is not installed."
+            note = f"skipped {item['name']}, because {package} is not installed."
+            warnings.warn(note, MixsubmodWarning, stacklevel=1)
+        else:
             yield _entry(item, position, shared, specs, named | set(specs.setting_names))
 
 
@@ -211,18 +225,14 @@ def _check_labels(entries: list[_Entry]) -> None:
             )
 
 
-def _is_absent(solver: Mapping[str, Any], place: Place) -> bool:
-    """Whether the package that the solver's `if_installed` names is missing, which earns a warning."""
+def _missing_package(solver: Mapping[str, Any], place: Place) -> str | None:
+    """The package that the solver's `if_installed` names, if it is missing."""
     package = solver.get("if_installed")
     if package is None:
-        return False
+        return None
     if not isinstance(package, str) or not package.isidentifier():
         raise SettingError((*place, "if_installed"), "should be the name by which one package is imported.")
-    if find_spec(package):
-        return False
-    note = f"skipped {solver['name']}, because {package} is not installed."
-    warnings.warn(note, MixsubmodWarning, stacklevel=1)
-    return True
+    return None if find_spec(package) else package
 
 
 def _check_size(entries: list[_Entry]) -> None:
@@ -236,11 +246,14 @@ def _points(axes: Axes) -> Iterator[dict[str, Placed]]:
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
 
 
-def _runs(entries: list[_Entry], base: dict[str, Placed], drawn: InstanceSpec, specs: Specs) -> list[Run]:
+def _runs(
+    entries: list[_Entry], base: dict[str, Placed], drawn: InstanceSpec, specs: Specs, *, is_in_suite: bool
+) -> list[Run]:
     runs: dict[str, Run] = {}
     instances: dict[str, InstanceSpec] = {}
     labels_of: dict[str, list[str]] = {}
-    has_budget = drawn.settings.get("budget") is not None
+    # In a suite, a solver that needs a budget is no fault of a config without one. Its runs are skipped.
+    has_budget = is_in_suite or specs.has_budget(drawn)
     for entry in entries:
         solvers = [
             specs.solver(
@@ -257,6 +270,6 @@ def _runs(entries: list[_Entry], base: dict[str, Placed], drawn: InstanceSpec, s
                 if solver.label not in labels:
                     labels.append(solver.label)
                 run_id = digest_of(code_digest(), instance.id, solver.id, labels.index(solver.label))
-                runs.setdefault(run_id, Run(run_id, instance, solver))
+                runs.setdefault(run_id, Run(run_id, instance, solver, is_in_suite))
     order = {instance_id: position for position, instance_id in enumerate(instances)}
     return sorted(runs.values(), key=lambda run: order[run.instance.id])

@@ -46,9 +46,12 @@ class SolverSpec:
 
 @dataclass(frozen=True, slots=True)
 class Run:
+    """In a suite, a solver that does not take the instance is skipped, and has not failed."""
+
     id: str
     instance: InstanceSpec
     solver: SolverSpec
+    is_in_suite: bool = False
 
     @property
     def sources(self) -> list[Source]:
@@ -63,6 +66,10 @@ class Run:
     def failure(self, reason: str) -> Record:
         """The record of this run if it gave no answer."""
         return self.description() | {"status": "failed", "error": self.shareable(reason)}
+
+    def skip(self, reason: str) -> Record:
+        """The record of this run if its solver does not take its instance."""
+        return self.failure(reason) | {"status": "skipped"}
 
     def shareable(self, message: str) -> str:
         """A message as one short line that names files but not their folders."""

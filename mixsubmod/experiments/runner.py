@@ -14,7 +14,7 @@ from mixsubmod.experiments.metrics.spec import require_truth
 from mixsubmod.experiments.plan import Plan, make_plan
 from mixsubmod.experiments.problems.instance import Instance
 from mixsubmod.experiments.problems.table import build_instance
-from mixsubmod.experiments.reading.config import read_config
+from mixsubmod.experiments.reading.config import configs_named, read_config
 from mixsubmod.experiments.reading.yaml_file import SettingError
 from mixsubmod.experiments.run import InstanceSpec, Record, Run
 from mixsubmod.experiments.scoring import update_metrics
@@ -33,12 +33,17 @@ class Executor(Protocol):
 
 
 def prepare_experiments(
-    configs: Sequence[str], overrides: Sequence[str], out: Path, *, force: bool = False
+    configs: Sequence[str],
+    overrides: Sequence[str],
+    out: Path,
+    *,
+    force: bool = False,
+    added_solvers: Sequence[str] = (),
 ) -> list[tuple[Plan, Store]]:
     """Plan every config and check its missing runs, writing nothing."""
     plans: dict[str, Plan] = {}
-    for config in configs:
-        plan = make_plan(read_config(config, overrides))
+    for config in itertools.chain.from_iterable(map(configs_named, configs)):
+        plan = make_plan(read_config(config, overrides, added_solvers))
         earlier = plans.setdefault(plan.name.casefold(), plan)
         if earlier.config.path.resolve() != plan.config.path.resolve():
             raise InputError(
@@ -51,7 +56,10 @@ def prepare_experiments(
 
 
 def _check_assumptions(plan: Plan, runs: Sequence[Run]) -> None:
-    """Build each instance once, and ask each of its solvers whether it would take it."""
+    """Build each instance once, and ask each of its solvers whether it would take it.
+
+    In a suite, a refusal is no fault, and is left for the run to record.
+    """
     progress = tqdm(
         runs,
         desc=f"checking {plan.name}",
@@ -65,6 +73,8 @@ def _check_assumptions(plan: Plan, runs: Sequence[Run]) -> None:
             _checked_instance(plan, plan.drawn)
         for spec, its_runs in itertools.groupby(progress, key=lambda run: run.instance):
             instance = _checked_instance(plan, spec)
+            if plan.is_in_suite:
+                continue
             for run in its_runs:
                 with blaming(("solvers", run.solver.entry), _at(plan, spec)):
                     instance.validate(run.solver.name, run.solver.options)

@@ -117,6 +117,10 @@ class Specs:
             identity["data"] = sources["data"].digest  # what the file holds counts, not what it is called
         return InstanceSpec(digest_of(self.code, identity), self.kind, settings, sources)
 
+    def has_budget(self, instance: InstanceSpec) -> bool:
+        is_implied = self.function is None and KINDS[self.kind].always_has_budget
+        return is_implied or instance.settings.get("budget") is not None
+
     def solver(
         self, name: Placed, given: Mapping[str, Placed], entry: int, label: str, *, has_budget: bool
     ) -> SolverSpec:

@@ -16,8 +16,9 @@ def hardware(runs: pd.DataFrame) -> pd.Series:
 def caveats(experiment: StoredExperiment) -> list[str]:
     runs = experiment.all_runs
     notes = [f"{name} is damaged" for name in experiment.damaged if name.endswith(".parquet")]
-    if len(runs) < experiment.planned:
-        notes.append(f"partial sweep: {len(runs):,} of {experiment.planned:,} runs are stored")
+    stored = len(runs) + len(experiment.skipped)
+    if stored < experiment.planned:
+        notes.append(f"partial sweep: {stored:,} of {experiment.planned:,} runs are stored")
     failures = experiment.failures[experiment.failures["label"].isin(experiment.runs["label"])]
     if len(failures):
         notes.append(f"{len(failures):,} of {len(runs):,} runs failed")

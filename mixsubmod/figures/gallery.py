@@ -3,7 +3,7 @@
 import shlex
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
@@ -21,6 +21,7 @@ from mixsubmod.experiments.storage.stored import (
 from mixsubmod.figures.caveats import caveats
 from mixsubmod.figures.layouts import Layout, layout_of
 from mixsubmod.figures.style import PAGE_WIDTH, PRINT_SETTINGS, RED, Looks, letters_across, literal
+from mixsubmod.figures.suite import suite_figure
 from mixsubmod.files.atomic import atomic_path
 from mixsubmod.model.errors import InputError, MixsubmodWarning, suggestion
 
@@ -74,7 +75,19 @@ def save_figures(
         path = results / "figures" / f"{name}.{suffix}"
         save(path, render(experiment, layout_of(experiment), suffix, width=width))
         written.append(path)
+    if number is None and (suite := suite_among(named.values())):
+        path = results / "figures" / f"{suite_file_name(named)}.{suffix}"
+        save(path, render_suite(suite, suffix, width=width))
+        written.append(path)
     return written
+
+
+def suite_file_name(taken: Collection[str]) -> str:
+    """`suite`, unless an experiment has that name."""
+    name = "suite"
+    while name in taken:
+        name += "-all"
+    return name
 
 
 def save(path: Path, content: bytes) -> None:
@@ -92,15 +105,49 @@ def render(
     experiment: StoredExperiment, layout: Layout, suffix: str, dpi: int = _DPI, width: float = PAGE_WIDTH
 ) -> bytes:
     """The image file of a layout, `width` inches wide, with its legend and with any caveat printed on it."""
+
+    def draw(figure: Figure, looks: Looks) -> None:
+        layout(figure, experiment, looks)
+
+    return _rendered(draw, [experiment], caveats(experiment), suffix, dpi, width)
+
+
+def render_suite(
+    suite: Sequence[StoredExperiment], suffix: str, dpi: int = _DPI, width: float = PAGE_WIDTH
+) -> bytes:
+    """The image file of the profiles over a suite's experiments."""
+
+    def draw(figure: Figure, looks: Looks) -> None:
+        suite_figure(figure, suite, looks)
+
+    partial = [each.name for each in suite if len(each.all_runs) + len(each.skipped) < each.planned]
+    notes = [f"partial sweeps: {', '.join(partial)}"] if partial else []
+    return _rendered(draw, suite, notes, suffix, dpi, width)
+
+
+def suite_among(experiments: Iterable[StoredExperiment]) -> list[StoredExperiment]:
+    return [each for each in experiments if each.is_in_suite and each.instance_ids]
+
+
+def _rendered(
+    draw: Callable[[Figure, Looks], None],
+    experiments: Sequence[StoredExperiment],
+    notes: Sequence[str],
+    suffix: str,
+    dpi: int,
+    width: float,
+) -> bytes:
+    labels = [label for each in experiments for label in each.labels]
+    solvers = {run.label: run.solver for each in experiments for run in each.runs.itertuples()}
     with matplotlib.style.context(["default", PRINT_SETTINGS]):
         figure = Figure(figsize=(width, width), layout="constrained")
-        looks = Looks(dict(zip(experiment.runs["label"], experiment.runs["solver"], strict=True)))
-        layout(figure, experiment, looks)
-        looks.add_legend(figure, first=experiment.labels)
+        looks = Looks(solvers)
+        if experiments[0].is_in_suite:
+            looks.reserve(labels)
+        draw(figure, looks)
+        looks.add_legend(figure, first=labels)
         letters = letters_across(figure)
-        lines = [
-            literal(line, letters) for note in caveats(experiment) for line in textwrap.wrap(note, letters)
-        ]
+        lines = [literal(line, letters) for note in notes for line in textwrap.wrap(note, letters)]
         if lines:
             figure.suptitle("\n".join(lines[:_MAX_CAVEAT_LINES]), color=RED, size=_CAVEAT_POINTS)
         image = BytesIO()

@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from mixsubmod.experiments.storage.stored import StoredExperiment
 from mixsubmod.figures.panels import against_setting, by_solver
+from mixsubmod.figures.pictures import picture_width, pictures_above_panels
 from mixsubmod.figures.progress import against_progress
 from mixsubmod.figures.series import sweep_axes
 from mixsubmod.figures.signals import signals_above_panels
@@ -20,7 +21,8 @@ def general_figure(figure: Figure, experiment: StoredExperiment, looks: Looks) -
     sweeps = [(x, y) for x in settings for y in ("cost", "excess", "time")]
     sweeps += [(x, metric) for x in settings for metric in experiment.metrics]
     strips = ["time", *experiment.metrics] if compares and not settings else []
-    panels = iter(signals_above_panels(figure, experiment, looks, len(curves) + len(sweeps) + len(strips)))
+    answers_above = pictures_above_panels if picture_width(experiment) else signals_above_panels
+    panels = iter(answers_above(figure, experiment, looks, len(curves) + len(sweeps) + len(strips)))
     for x, y in curves:
         against_progress(next(panels), experiment, looks, x, y, every_seed=False)
     for x, y in sweeps:

@@ -16,6 +16,7 @@ from mixsubmod.figures.proofs import proofs_figure
 from mixsubmod.figures.robust import robust_figure
 from mixsubmod.figures.series import sweep_axes
 from mixsubmod.figures.style import Looks, literal
+from mixsubmod.figures.suite import instances_figure
 
 Layout = Callable[[Figure, StoredExperiment, Looks], None]
 
@@ -62,6 +63,7 @@ def _empty_figure(figure: Figure, experiment: StoredExperiment, _: Looks) -> Non
 RULES = (
     Rule(lambda each: each.answered.empty, _empty_figure),
     Rule(lambda each: bool(each.panels), custom_figure),
+    Rule(lambda each: each.is_in_suite, instances_figure),
     Rule(lambda each: _kind(each) == "multi-domain", robust_figure),
     Rule(lambda each: each.figure in (1, 2), signal_figure),
     Rule(lambda each: each.figure == _PRICING_FIGURE, pricing_figure),

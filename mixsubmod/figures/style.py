@@ -113,10 +113,13 @@ class Looks:
         """`solvers` gives the solver behind a label, which keeps its colour under any name."""
         self._solvers = solvers or {}
         self._looks: dict[str, dict[str, Any]] = {}
+        self._reserved: dict[str, dict[str, Any]] = {}
         self._spares = zip(cycle(_SPARE_COLOURS), cycle(_SPARE_DASHES), cycle(_SPARE_MARKERS))
 
     def of(self, label: str) -> dict[str, Any]:
         """Keywords for `Axes.plot`."""
+        if label in self._reserved:
+            return self._looks.setdefault(label, self._reserved[label])
         if label not in self._looks:
             look = _PAPER_LOOKS.get(self._solvers.get(label, label))
             if look is None or any(look[2] == used["marker"] for used in self._looks.values()):
@@ -130,6 +133,11 @@ class Looks:
                 "markersize": 5.5 if marker == "*" else 3.6,
             }
         return self._looks[label]
+
+    def reserve(self, labels: Iterable[str]) -> None:
+        """Hand out these looks first, so that figures with the same labels agree whichever ones they draw."""
+        self._reserved = {label: self.of(label) for label in labels}
+        self._looks = {}
 
     def points(self, label: str) -> dict[str, Any]:
         """The same look with no line between the markers."""

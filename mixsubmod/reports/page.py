@@ -12,13 +12,22 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from mixsubmod.experiments.storage.stored import StoredExperiment
 from mixsubmod.figures.caveats import caveats, hardware
 from mixsubmod.figures.comparison import TIMING_NOISE
-from mixsubmod.figures.gallery import load_results, render, save, warn_of_caveats
+from mixsubmod.figures.gallery import (
+    load_results,
+    render,
+    render_suite,
+    save,
+    suite_among,
+    suite_file_name,
+    warn_of_caveats,
+)
 from mixsubmod.figures.layouts import Layout, layout_of
 from mixsubmod.figures.profile import performance_ratios, profile_figure
 from mixsubmod.figures.series import in_words
 from mixsubmod.reports.by_size import SizeTable, size_table
 from mixsubmod.reports.claims.table import CLAIMS, verdicts
 from mixsubmod.reports.exports import Table, as_csv, as_latex, as_markdown
+from mixsubmod.reports.suite import suite_table
 from mixsubmod.reports.summary import HEADINGS, SolverSummary, summarise
 
 MAX_LISTED = 50  # kinds of failure or warning, and disproved bounds, shown for one experiment
@@ -37,6 +46,10 @@ def write_report(results: Path, solvers: Sequence[str] = ()) -> list[Path]:
     files |= _exports(results, "summary", summary, summary)
     for experiment, table in zip(experiments, tables, strict=True):
         files |= _exports(results / "tables", experiment.name, table.in_numbers(), table.in_words())
+    if suite := suite_among(experiments):
+        proofs = suite_table(suite)
+        name = suite_file_name([experiment.name for experiment in experiments])
+        files |= _exports(results / "tables", name, proofs, proofs)
     for path, content in files.items():
         save(path, content)
     return list(files)
@@ -60,6 +73,7 @@ def _page(experiments: list[StoredExperiment], sections: list[dict[str, Any]]) -
     )
     judged = [(claim, list(verdicts(claim, experiments))) for claim in CLAIMS]
     return templates.get_template("report.html").render(
+        suite=_suite_section(suite_among(experiments)),
         sections=sections,
         headings=HEADINGS[1:],
         claims=judged,
@@ -70,12 +84,19 @@ def _page(experiments: list[StoredExperiment], sections: list[dict[str, Any]]) -
     )
 
 
+def _suite_section(suite: list[StoredExperiment]) -> dict[str, Any] | None:
+    if not suite:
+        return None
+    return {"profiles": _embedded(render_suite(suite, "png", _DPI)), "table": suite_table(suite)}
+
+
 def _section(
     experiment: StoredExperiment, summaries: list[SolverSummary], table: SizeTable
 ) -> dict[str, Any]:
     warn_of_caveats(experiment)
     answered = experiment.answered
-    comparable = len(answered) > 0 and performance_ratios(experiment).shape[1] > 1
+    is_alone = len(answered) > 0 and not experiment.is_in_suite  # a suite has one profile for all
+    comparable = is_alone and performance_ratios(experiment).shape[1] > 1
     disproved = answered[answered["bound_disproved"]].head(MAX_LISTED)
     return {
         "experiment": experiment,
@@ -86,6 +107,10 @@ def _section(
         "rows": [summary.cells()[1:] for summary in summaries],
         "by_size": table.in_words() if len(table.rows) <= MAX_PAGE_ROWS else None,
         "failures": _grouped(experiment.failures, "error"),
+        "skipped": [
+            *_grouped(experiment.skipped, "error"),
+            *([label, "all", note, ""] for label, note in experiment.absent.items()),
+        ],
         "warnings": _grouped(experiment.all_runs, "warnings"),
         "disproved": [
             [run.label, _settings(run.settings), f"{run.lower_bound:.10g}", f"{run.best_cost:.10g}"]
@@ -95,7 +120,11 @@ def _section(
 
 
 def _image(experiment: StoredExperiment, layout: Layout) -> str:
-    return "data:image/png;base64," + base64.b64encode(render(experiment, layout, "png", _DPI)).decode()
+    return _embedded(render(experiment, layout, "png", _DPI))
+
+
+def _embedded(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def _settings(text: str) -> str:

@@ -42,6 +42,8 @@ def closing_table(experiment: StoredExperiment) -> str:
         counts = runs["status"].mask(runs.index.isin(disproved), "disproved").value_counts()
         statuses = ", ".join(f"{count:,} {status}" for status, count in counts.items())
         rows.append([label, *cells, _number(geometric_mean(answered["seconds"]), ".3g"), statuses])
+    for label, count in experiment.skipped["label"].value_counts(sort=False).items():
+        _add_skips(rows, str(label), count)
     at = in_words({key: str(experiment.drawn_settings.get(key, "null")) for key in experiment.swept})
     lines = [
         f"{experiment.name}: stored in {experiment.folder}"
@@ -52,6 +54,8 @@ def closing_table(experiment: StoredExperiment) -> str:
     )
     lines += _metric_table(experiment)
     lines += _reasons("Failed", experiment.failures, "error")
+    lines += _reasons("Skipped", experiment.skipped, "error")
+    lines += [f"Skipped: {label}: {note}" for label, note in experiment.absent.items()]
     lines += _reasons("Warned", experiment.all_runs, "warnings")
     lines += [f"Note: {note}." for note in caveats(experiment)]
     if len(experiment.failures):
@@ -59,6 +63,15 @@ def closing_table(experiment: StoredExperiment) -> str:
     if experiment.superseded:
         lines.append(f"Rows of other settings or older code, kept but not drawn: {experiment.superseded:,}.")
     return "\n".join([*lines, ""])
+
+
+def _add_skips(rows: list[list[str]], label: str, count: int) -> None:
+    """To the solver's statuses, or as a row of its own if it has none."""
+    row = next((row for row in rows if row[0] == label), None)
+    if row is None:
+        rows.append([label, "-", "-", "-", "-", f"{count:,} skipped"])
+    else:
+        row[-1] += f", {count:,} skipped"
 
 
 def _metric_table(experiment: StoredExperiment) -> list[str]:

@@ -15,7 +15,7 @@ import yaml
 from click.testing import CliRunner
 
 from mixsubmod.cli.main import main
-from mixsubmod.experiments.execution.execute import prepare, reason_for, solve_and_score
+from mixsubmod.experiments.execution.execute import prepare, solve_and_score, unanswered
 from mixsubmod.experiments.execution.machine import machine_columns
 from mixsubmod.experiments.storage.stored import load_experiment
 
@@ -36,7 +36,7 @@ class InProcess:
             try:
                 record = solve_and_score(run, prepare(run))
             except Exception as error:
-                record = run.failure(reason_for(error))
+                record = unanswered(run, error)
             yield record | machine_columns()
 
 

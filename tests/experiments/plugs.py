@@ -138,3 +138,13 @@ def unbounded():
 
 def mismatched():
     return ms.Problem(ms.Quadratic(np.eye(2), [1.0, 2.0, 3.0]), ms.Cardinality(0.1))
+
+
+def only_short(problem):
+    if problem.n > 8:
+        raise NotImplementedError("at most 8 entries")
+    return np.zeros(problem.n)
+
+
+def needs_a_budget(problem, budget):
+    return np.zeros(problem.n)

@@ -101,9 +101,12 @@ def test_dry_run_counts_and_writes_nothing(lab):
     assert not lab.out.exists()
 
 
+@pytest.mark.filterwarnings("ignore:skipped")
 @pytest.mark.parametrize("name", bundled_configs())
 def test_bundled_configs_are_valid_from_any_folder(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # As if no optional solver were installed, since loading a peer's plug-in compiles it.
+    monkeypatch.setattr("mixsubmod.experiments.plan.find_spec", lambda package: None)
     plan = make_plan(read_config(name))
     assert plan.name == name.rpartition("/")[2]
     assert plan.runs

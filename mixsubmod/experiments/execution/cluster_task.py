@@ -40,7 +40,7 @@ def execute_remotely(sweep: str, run: Run, code: list[str], *contents: bytes) ->
         _sweeps[_thread.sweep].release()
     _thread.sweep = sweep
     workers = _sweeps.setdefault(sweep, SupervisorPerThread())
-    return workers.execute(Run(run.id, replace(run.instance, sources=sources), solver))
+    return workers.execute(replace(run, instance=replace(run.instance, sources=sources), solver=solver))
 
 
 def end_sweep(sweep: str) -> None:

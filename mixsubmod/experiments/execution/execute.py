@@ -4,7 +4,7 @@ import json
 import sysconfig
 import traceback
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from mixsubmod.experiments.plugins import is_plugin, load_plugin, named_by, para
 from mixsubmod.experiments.problems.instance import Instance
 from mixsubmod.experiments.problems.table import build_instance
 from mixsubmod.experiments.run import InstanceSpec, Record, Run
-from mixsubmod.model.errors import InputError, MixsubmodError, MixsubmodWarning
+from mixsubmod.model.errors import AssumptionError, InputError, MixsubmodError, MixsubmodWarning
 from mixsubmod.model.result import Iteration, Result, Status
 
 MAX_WARNINGS = 10  # stored for one run
@@ -44,6 +44,14 @@ def solve_and_score(run: Run, instance: Instance) -> Record:
     return run.description() | record | {"warnings": "\n".join(list(messages)[:MAX_WARNINGS]) or None}
 
 
+def unanswered(run: Run, error: BaseException) -> Record:
+    """The record of a run that raised. The subclasses of `AssumptionError` are breakdowns, not refusals."""
+    is_refusal = type(error) is AssumptionError or isinstance(error, NotImplementedError)
+    if run.is_in_suite and is_refusal:
+        return run.skip(str(error) or "the solver gave no reason.")
+    return run.failure(reason_for(error))
+
+
 def _solve_with_builtin(run: Run, instance: Instance) -> Record:
     stopwatch = Stopwatch()
     result = instance.solve(run.solver.name, run.solver.options, run.solver.stop)
@@ -54,6 +62,8 @@ def _solve_with_builtin(run: Run, instance: Instance) -> Record:
 def _solve_with_plugin(run: Run, instance: Instance) -> Record:
     """A second copy of the instance does the scoring, since the plug-in may write into the first."""
     function = load_plugin(run.solver.name, run.solver.source)
+    if run.is_in_suite:
+        _require_same_budget(function, instance, run.solver.options)
     scorer = build_quietly(run.instance) if "record" in parameters_of(function) else instance
     recorder = Recorder(scorer.n, scorer.iterate_cost)
     offered = {**run.solver.stop, **instance.plugin_arguments(), "record": recorder}
@@ -75,6 +85,19 @@ def _solve_with_plugin(run: Run, instance: Instance) -> Record:
     }
 
 
+def _require_same_budget(
+    function: Callable[..., Any], instance: Instance, options: Mapping[str, Any]
+) -> None:
+    """Refuse, on the plug-in's behalf, a budget that it would not see, or the lack of one that it needs."""
+    parameter = parameters_of(function).get("budget")
+    has_budget = "budget" in instance.plugin_arguments()
+    if has_budget and parameter is None:
+        raise AssumptionError("the problem has a budget, and the function takes no argument `budget`.")
+    is_needed = parameter is not None and parameter.default is parameter.empty and "budget" not in options
+    if is_needed and not has_budget:
+        raise AssumptionError("the function needs a `budget`, and the problem has none.")
+
+
 def _columns(result: Result, instance: Instance) -> Record:
     """What is stored of a result whose cost the instance has computed."""
     if np.isnan(result.lower_bound):
@@ -92,7 +115,7 @@ def _columns(result: Result, instance: Instance) -> Record:
         "iterations": _count(result.iterations),
         "oracle_calls": _count(result.oracle_calls),
         "seconds": float(result.seconds),
-        "details": json.dumps(_scalars(result.details)),
+        "details": json.dumps(_scalars({**result.details, "picture_width": instance.picture_width})),
         "history": [
             [_count(step.iteration), float(step.cost), float(step.lower_bound), float(step.seconds)]
             for step in history

@@ -23,7 +23,7 @@ def serve(parent: int) -> None:
         pickle.dump(message, replies)
         replies.flush()
 
-    from mixsubmod.experiments.execution.execute import prepare, reason_for, solve_and_score
+    from mixsubmod.experiments.execution.execute import prepare, solve_and_score, unanswered
 
     warmed = set()
     while True:
@@ -40,7 +40,7 @@ def serve(parent: int) -> None:
             reply(None)
             record = solve_and_score(run, instance)
         except BaseException as error:  # whatever ends a run, sys.exit included, becomes its row
-            record = run.failure(reason_for(error))
+            record = unanswered(run, error)
         reply(record)
 
 

@@ -12,6 +12,7 @@ Metric = Callable[[Problem, np.ndarray, Any], float]
 
 def precision(problem: Problem, x: np.ndarray, truth: np.ndarray) -> float:
     """the share of the answer's nonzero entries that are nonzero in the truth"""
+    x, truth = _charged_entries(problem, x, truth)
     if not x.any():
         return float(not truth.any())
     return _shared_entries(x, truth) / int(np.count_nonzero(x))
@@ -19,6 +20,7 @@ def precision(problem: Problem, x: np.ndarray, truth: np.ndarray) -> float:
 
 def recall(problem: Problem, x: np.ndarray, truth: np.ndarray) -> float:
     """the share of the truth's nonzero entries that are nonzero in the answer"""
+    x, truth = _charged_entries(problem, x, truth)
     if not truth.any():
         return 1.0
     return _shared_entries(x, truth) / int(np.count_nonzero(truth))
@@ -26,6 +28,7 @@ def recall(problem: Problem, x: np.ndarray, truth: np.ndarray) -> float:
 
 def f1(problem: Problem, x: np.ndarray, truth: np.ndarray) -> float:
     """the harmonic mean of precision and recall"""
+    x, truth = _charged_entries(problem, x, truth)
     total = int(np.count_nonzero(x) + np.count_nonzero(truth))
     return 2 * _shared_entries(x, truth) / total if total else 1.0
 
@@ -52,6 +55,14 @@ METRICS: dict[str, Metric] = {
     metric.__name__: metric for metric in (precision, recall, f1, estimation_error, prediction_error, size)
 }
 NEED_TRUTH = METRICS.keys() - {"size"}
+
+
+def _charged_entries(problem: Problem, x: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where only some entries have a charge, the others are not being selected, and so do not count."""
+    charges = problem.penalty.entry_costs(problem.n)
+    if charges is None or not charges.any():
+        return x, truth
+    return x[charges > 0], truth[charges > 0]
 
 
 def _shared_entries(x: np.ndarray, truth: np.ndarray) -> int:

@@ -45,6 +45,10 @@ class BudgetedInstance(Instance):
     def n(self) -> int:
         return self.plain.n
 
+    @property
+    def picture_width(self) -> int | None:
+        return self.plain.picture_width
+
     def validate(self, solver: str, options: Mapping[str, Any]) -> None:
         if is_plugin(solver):
             return

@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 Pattern = Literal["constant", "toeplitz"]
+_NOISE_DEGREES = 3  # of Student's t under Huber's loss: the heaviest tails that still have a variance
 
 
 class Planted(NamedTuple):
@@ -32,6 +33,50 @@ def planted_regression(
     b is the sum of `true_columns` evenly spaced columns, plus noise with 1 / `snr` of that sum's variance.
     """
     random = np.random.default_rng(seed)
+    by_column = _correlated_columns(rows, columns, correlation, pattern, random)
+    chosen = _evenly_spaced(true_columns, columns)
+    signal = by_column[chosen].sum(axis=0)
+    target = signal + np.sqrt(signal.var() / snr) * random.standard_normal(rows)
+    truth = np.zeros(columns)
+    truth[chosen] = by_column[chosen].std(axis=1) / target.std()  # a coefficient of 1, in the new units
+    return Planted(standardize(by_column.T), standardize(target), truth)
+
+
+def planted_linear_model(
+    loss: str,
+    rows: int,
+    columns: int,
+    *,
+    correlation: float,
+    pattern: Pattern,
+    true_columns: int,
+    snr: float,
+    seed: int,
+) -> Planted:
+    """The same design with columns of variance 1, and a target for the logistic, Poisson or Huber loss.
+
+    The predictor is the sum of the true columns, scaled to the variance `snr`.
+    """
+    random = np.random.default_rng(seed)
+    design = standardize(_correlated_columns(rows, columns, correlation, pattern, random).T)
+    design *= np.sqrt(rows)
+    truth = np.zeros(columns)
+    truth[_evenly_spaced(true_columns, columns)] = 1.0
+    truth *= np.sqrt(snr) / (design @ truth).std()
+    predictor = design @ truth
+    if loss == "logistic":
+        target = predictor + random.logistic(size=rows) > 0
+    elif loss == "poisson":
+        target = random.poisson(np.exp(predictor))
+    else:
+        target = predictor + random.standard_t(_NOISE_DEGREES, rows)
+    return Planted(design, target.astype(float), truth)
+
+
+def _correlated_columns(
+    rows: int, columns: int, correlation: float, pattern: Pattern, random: np.random.Generator
+) -> np.ndarray:
+    """A Gaussian design, transposed."""
     by_column = random.standard_normal((columns, rows))
     if pattern == "constant":
         by_column *= np.sqrt(1 - correlation)
@@ -40,12 +85,11 @@ def planted_regression(
         by_column[1:] *= np.sqrt(1 - correlation**2)
         for previous, column in zip(by_column, by_column[1:], strict=False):
             column += correlation * previous
-    chosen = np.arange(true_columns) * (columns // true_columns)
-    signal = by_column[chosen].sum(axis=0)
-    target = signal + np.sqrt(signal.var() / snr) * random.standard_normal(rows)
-    truth = np.zeros(columns)
-    truth[chosen] = by_column[chosen].std(axis=1) / target.std()  # a coefficient of 1, in the new units
-    return Planted(standardize(by_column.T), standardize(target), truth)
+    return by_column
+
+
+def _evenly_spaced(count: int, columns: int) -> np.ndarray:
+    return np.arange(count) * (columns // count)
 
 
 def synthetic_regression(rows: int, columns: int, **settings: Any) -> tuple[np.ndarray, np.ndarray]:

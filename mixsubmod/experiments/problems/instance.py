@@ -54,6 +54,11 @@ class Instance(ABC):
     def curves(self, result: Result) -> dict[str, Any]:
         """The columns of `solutions.parquet` beside x and the truth."""
 
+    @property
+    def picture_width(self) -> int | None:
+        """The length of a row, if the signal among the curves is a picture."""
+        return None
+
     def plugin_arguments(self) -> dict[str, Any]:
         """What a plug-in solver gets beside the problem, if its signature names it."""
         return {}
@@ -74,6 +79,11 @@ class PlainInstance(Instance):
     @property
     def n(self) -> int:
         return self.problem.n
+
+    @property
+    def picture_width(self) -> int | None:
+        loss = self.problem.loss
+        return loss.shape[1] if len(loss.shape) == 2 and loss.as_field else None
 
     def validate(self, solver: str, options: Mapping[str, Any]) -> None:
         if not is_plugin(solver):
@@ -124,6 +134,21 @@ class PlainInstance(Instance):
             observed = True if field.observed is None else field.observed
             return curves | {"signal": np.where(observed, field.samples, np.nan)}
         return curves
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedInstance(PlainInstance):
+    """A problem whose first entries fit a series or a picture of `samples`, which its loss does not keep."""
+
+    samples: np.ndarray
+
+    @property
+    def picture_width(self) -> int | None:
+        return self.samples.shape[1] if self.samples.ndim == 2 else None
+
+    def curves(self, result: Result) -> dict[str, Any]:
+        is_whole_fit = self.samples.size == self.n
+        return {"signal": self.samples, "fitted": None if is_whole_fit else result.x[: self.samples.size]}
 
 
 def _solver_options(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from pathlib import Path
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -11,6 +12,8 @@ from mixsubmod.experiments.reading.fields import Section
 
 class Settings(Section):
     """The settings of one kind of problem. A subclass's docstring is its line in `mixsubmod list`."""
+
+    always_has_budget: ClassVar[bool] = False  # even without the setting `budget`
 
     seed: int = Field(0, ge=0, lt=2**63)
 

@@ -1,23 +1,35 @@
 """`kind: subset`."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from mixsubmod.experiments.problems.budget import ProblemSettings
-from mixsubmod.experiments.problems.designs import Pattern, planted_regression, standardize
+from mixsubmod.experiments.problems.designs import (
+    Pattern,
+    planted_linear_model,
+    planted_regression,
+    standardize,
+)
 from mixsubmod.experiments.problems.instance import PlainInstance
 from mixsubmod.model.arrays import require_memory
 from mixsubmod.model.errors import InputError
 from mixsubmod.model.losses import LeastSquares
+from mixsubmod.model.losses.base import Loss
+from mixsubmod.model.losses.huber import Huber
+from mixsubmod.model.losses.logistic import Logistic
+from mixsubmod.model.losses.poisson import Poisson
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
 MAX_ENTRIES = 400_000_000  # the design is dense: 3.2 GB a copy at this size
 _SYNTHETIC = {"rows": 500, "correlation": 0.1, "pattern": "constant", "true_columns": 10, "snr": 5.0}
+_SQUARED_DEFAULTS = {"penalty": 0.024}
+_LINEAR_MODEL_DEFAULTS = {"penalty": 3.0, "snr": 1.0}  # that price is about the BIC's, on 500 rows
+_MAX_POISSON_SNR = 16  # beyond it, the largest mean counts pass a million
 
 
 class SubsetInstance(PlainInstance):
@@ -27,7 +39,7 @@ class SubsetInstance(PlainInstance):
 
 
 class SubsetSettings(ProblemSettings):
-    """least squares with a price or a budget on its n columns, synthetic or from a table"""
+    """a regression with a price or a budget on its n columns, synthetic or from a table"""
 
     n: int | None = Field(None, ge=1)
     rows: int | None = Field(None, ge=2)
@@ -41,11 +53,15 @@ class SubsetSettings(ProblemSettings):
     data: str | None = Field(None, min_length=1)
     target: str | None = None
     ignore: list[str] | None = None
+    # These have no value by default, so that a config without them keeps its instances' identities.
+    loss: Literal["squared", "logistic", "poisson", "huber"] | None = None
+    delta: float | None = Field(None, gt=0)
 
     @model_validator(mode="before")
     @classmethod
     def _synthetic_without_data(cls, given: dict[str, Any]) -> dict[str, Any]:
-        defaults = {} if given.get("data") else {"n": 50, "penalty": 0.024, **_SYNTHETIC}
+        own = _SQUARED_DEFAULTS if given.get("loss", "squared") == "squared" else _LINEAR_MODEL_DEFAULTS
+        defaults = {} if given.get("data") else {"n": 50, **_SYNTHETIC, **own}
         return defaults | ({"penalty": 0.0} if "budget" in given else {}) | given
 
     @model_validator(mode="after")
@@ -69,6 +85,20 @@ class SubsetSettings(ProblemSettings):
             raise ValueError(f"`rows` times `n` may be at most {MAX_ENTRIES:,}.")
         return self
 
+    @model_validator(mode="after")
+    def _fits_the_loss(self) -> Self:
+        if self.delta is not None and self.loss != "huber":
+            raise ValueError("`delta` needs `loss: huber`.")
+        if self.loss == "poisson" and self.snr is not None and self.snr > _MAX_POISSON_SNR:
+            raise ValueError(
+                f"`snr`, the variance of the log of the mean, may be at most {_MAX_POISSON_SNR}."
+            )
+        return self
+
+    @property
+    def _is_squared(self) -> bool:
+        return self.loss in (None, "squared")
+
     def build_plain(self, data: Path | None) -> PlainInstance:
         if data is not None:
             design, target, labels = self._from_table(data)
@@ -77,12 +107,25 @@ class SubsetSettings(ProblemSettings):
         require_memory(
             2 * self.rows * self.n, "The design, with the loss's copy of it,", "Lower `rows` or `n`."
         )
-        planted = planted_regression(columns=self.n, **self.model_dump(include={*_SYNTHETIC, "seed"}))
+        recipe = self.model_dump(include={*_SYNTHETIC, "seed"})
+        if self._is_squared:
+            planted = planted_regression(columns=self.n, **recipe)
+        else:
+            planted = planted_linear_model(str(self.loss), columns=self.n, **recipe)
         return SubsetInstance(self._problem(planted.design, planted.target), planted.truth)
 
     def _problem(self, design: np.ndarray, target: np.ndarray) -> Problem:
         lower = 0.0 if self.nonnegative else -np.inf
-        return Problem(LeastSquares(design, target, ridge=self.ridge), Cardinality(self.penalty), lower)
+        return Problem(self._loss(design, target), Cardinality(self.penalty), lower)
+
+    def _loss(self, design: np.ndarray, target: np.ndarray) -> Loss:
+        if self._is_squared:
+            return LeastSquares(design, target, ridge=self.ridge)
+        if self.loss == "huber":
+            kink = {} if self.delta is None else {"delta": self.delta}
+            return Huber(design, target, ridge=self.ridge, intercept=True, **kink)
+        family = Logistic if self.loss == "logistic" else Poisson
+        return family(design, target, ridge=self.ridge, intercept=True)
 
     def _from_table(self, data: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
         from mixsubmod.applications.selection.tables import numeric_candidates
@@ -96,4 +139,6 @@ class SubsetSettings(ProblemSettings):
         if self.n is not None and self.n > len(names):
             raise InputError(f"n is {self.n}, but {data.name} has only {len(names)} columns to choose from.")
         design = standardize(np.array(found.data.features[:, : self.n], order="F"))
-        return design, target - target.mean(), names[: self.n]
+        if self._is_squared:
+            return design, target - target.mean(), names[: self.n]
+        return design * np.sqrt(len(target)), target, names[: self.n]

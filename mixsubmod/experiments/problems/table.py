@@ -6,9 +6,12 @@ from typing import Any
 from mixsubmod.experiments.identity import Source
 from mixsubmod.experiments.plugins import accepts, is_plugin, load_plugin
 from mixsubmod.experiments.problems.budget import BudgetSettings
+from mixsubmod.experiments.problems.budgeted import BudgetedSettings
 from mixsubmod.experiments.problems.denoising import DenoisingSettings
+from mixsubmod.experiments.problems.differences import DifferencesSettings
 from mixsubmod.experiments.problems.instance import Instance, PlainInstance
 from mixsubmod.experiments.problems.multi_domain import MultiDomainSettings
+from mixsubmod.experiments.problems.outliers import OutliersSettings
 from mixsubmod.experiments.problems.pricing import PricingSettings
 from mixsubmod.experiments.problems.regression import RegressionSettings
 from mixsubmod.experiments.problems.settings import Settings
@@ -22,6 +25,9 @@ KINDS: dict[str, type[Settings]] = {
     "denoising": DenoisingSettings,
     "pricing": PricingSettings,
     "subset": SubsetSettings,
+    "differences": DifferencesSettings,
+    "outliers": OutliersSettings,
+    "budgeted": BudgetedSettings,
     "multi-domain": MultiDomainSettings,
 }
 

@@ -36,6 +36,7 @@ class Outline(Section):
 
     name: str
     figure: int | None = Field(None, ge=1, le=4)
+    suite: bool | None = None
     problem: dict[str, Any]
     solvers: list[Any]
     stop: dict[str, Any] = {}
@@ -73,7 +74,7 @@ class Config:
     document: dict[str, Any]
     spelled: dict[str, Any]  # the same document, with its numbers as text
     lines: dict[Place, int]
-    overridden: dict[Place, str]  # place: the override that set it
+    overridden: dict[Place, str]  # place: the argument that set it, as a message names it
 
     def outline(self) -> Outline:
         given = {key: value for key, value in self.document.items() if value is not None}
@@ -107,7 +108,7 @@ class Config:
             known = [error.place[:length] for length in range(len(error.place), 0, -1)]
             line = next((f", line {self.lines[place]}" for place in known if place in self.lines), "")
             override = self._override_at(error.place)
-            where = f", {_naming(override)}" if override else line
+            where = f", {override}" if override else line
             raise InputError(f"{self.path}{where}: {error}") from error
 
     def _override_at(self, place: Place) -> str | None:
@@ -133,8 +134,16 @@ def describe_bundled_configs() -> dict[str, str]:
     }
 
 
-def read_config(name_or_path: str, overrides: Sequence[str] = ()) -> Config:
-    """Read the file or the bundled config of that name, and apply each `KEY=VALUE`."""
+def configs_named(name_or_path: str) -> list[str]:
+    """The name of a folder of bundled configs, such as `suite`, stands for all of them."""
+    members = [name for name in bundled_configs() if name.startswith(f"{name_or_path}/")]
+    return members if members and not Path(name_or_path).is_file() else [name_or_path]
+
+
+def read_config(
+    name_or_path: str, overrides: Sequence[str] = (), added_solvers: Sequence[str] = ()
+) -> Config:
+    """Read the file or the bundled config of that name, apply each `KEY=VALUE`, and add the solvers."""
     path = _find(name_or_path)
     with path.open("rb") as file:
         raw = file.read(MAX_BYTES + 1)
@@ -144,10 +153,15 @@ def read_config(name_or_path: str, overrides: Sequence[str] = ()) -> Config:
     document, lines = parse_yaml(content, str(path))
     if not isinstance(document, dict):
         raise InputError(f"{path}: a config is a YAML mapping with the keys name, problem and solvers.")
-    overridden = {_override(document, text): text for text in overrides}
+    overridden = {_override(document, text): _naming(text) for text in overrides}
     spelled, _ = parse_yaml(content, str(path), as_spelled=True)
     for text in overrides:
         _override(spelled, text, as_spelled=True)
+    if isinstance(document.get("solvers"), list):  # anything else is refused with the outline
+        for solver in added_solvers:
+            overridden["solvers", len(document["solvers"])] = f"`added_solvers={solver}`"
+            document["solvers"].append(solver)
+            spelled["solvers"].append(solver)
     return Config(path, document, spelled, lines, overridden)
 
 

@@ -105,7 +105,7 @@ def _kept(runs: pd.DataFrame) -> pd.DataFrame:
     """
     runs = runs.assign(
         current=runs.groupby("run_id")["current"].transform("any"),
-        failed=runs["status"] == "failed",
+        failed=runs["status"].isin(["failed", "skipped"]),
         renamed=runs["run_id"] != runs["original_id"],
     )
     runs = runs.sort_values(["failed", "renamed", "source"], kind="stable").drop_duplicates(_SAME_EXECUTION)
@@ -158,6 +158,8 @@ def _manifest(sources: list[_Source], shown: pd.DataFrame) -> dict[str, Any]:
     merged = dict(manifests[0])
     for key in ("swept", "solvers", "labels", "shown_best", "metrics"):
         merged[key] = list(dict.fromkeys(item for manifest in manifests for item in manifest[key]))
+    absent = {label: note for manifest in manifests for label, note in manifest["absent"].items()}
+    merged["absent"] = {label: note for label, note in absent.items() if label not in merged["labels"]}
     settings = parsed_column(shown["settings"])
     varied = [key for key in settings if settings[key].nunique(dropna=False) > 1]
     merged["swept"] = list(dict.fromkeys([*merged["swept"], *varied]))

@@ -30,7 +30,10 @@ class Store:
         self.folder = folder
 
     def missing(self, plan: Plan, *, force: bool = False) -> list[Run]:
-        """The plan's runs that have no stored answer. A failed run has none. Raises if a file is damaged."""
+        """The plan's runs that have no stored answer. A failed run has none, and a skipped one needs none.
+
+        Raises if a file is damaged.
+        """
         with open_journal(self.folder) as journal:
             recent = journal.statuses
         if table_path(self.folder, "runs").exists():
@@ -44,13 +47,15 @@ class Store:
     def _answered(self) -> set[str]:
         """The runs with an answer and all their rows; a copy of a damaged folder may lack some."""
         answered: set[str] = set()
+        skipped: set[str] = set()
         for rows in file_batches(self.folder, "runs", ["run_id", "status"]):
             answered.update(rows.filter(pc.field("status") != "failed")["run_id"].to_pylist())
+            skipped.update(rows.filter(pc.field("status") == "skipped")["run_id"].to_pylist())
         for table in SCHEMAS:
             present = self.run_ids(table)
             if table in FORMAT_1_TABLES:
                 answered &= present
-        return answered
+        return answered | skipped
 
     def run_ids(self, table: str) -> set[str]:
         """The runs that have a row in this file."""

@@ -31,7 +31,10 @@ class StoredExperiment:
         metrics: The names of the metrics.
         panels: The panels that the config asks for, if any.
         band: How the spread over seeds is shown: `range` or `quartiles`.
-        all_runs: The current rows of runs.parquet, with the columns that `_judged` adds.
+        is_in_suite: Whether a report compares the solvers over all such experiments in the folder.
+        absent: For the label of each solver that was not installed, a note that says so.
+        all_runs: The current rows of runs.parquet but the skipped, with the columns that `_judged` adds.
+        skipped: The current rows whose solver did not take the instance. `error` says why.
         superseded: How many rows are not current.
         damaged: The names of the files that are not as they were written.
         chosen: The labels to show; None for all.
@@ -48,7 +51,10 @@ class StoredExperiment:
     metrics: list[str]
     panels: list[dict[str, str]]
     band: str
+    is_in_suite: bool
+    absent: dict[str, str]
     all_runs: pd.DataFrame
+    skipped: pd.DataFrame
     superseded: int
     damaged: list[str]
     chosen: Collection[str] | None = None
@@ -67,6 +73,17 @@ class StoredExperiment:
         # Ties go by id: to choose the fastest would flatter the solver.
         rivals = runs[runs["label"].isin(self.shown_best)].sort_values(["cost", "run_id"])
         return runs.drop(rivals.index[rivals.duplicated(["label", "instance_id"])])
+
+    @property
+    def shown_labels(self) -> list[str]:
+        """The chosen solvers, with those that were skipped throughout or not installed."""
+        labels = dict.fromkeys([*self.labels, *self.absent])
+        return [label for label in labels if self.chosen is None or label in self.chosen]
+
+    @cached_property
+    def instance_ids(self) -> list[str]:
+        """The instances that have a current row, of any solver and status."""
+        return list(dict.fromkeys([*self.all_runs["instance_id"], *self.skipped["instance_id"]]))
 
     def with_every_run(self, swept_over: str | None = None) -> Self:
         """The experiment without `show: best`: for all solvers, or for those that sweep this option."""
@@ -151,6 +168,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         "metrics": [],
         "panels": [],
         "band": "range",
+        "suite": False,
+        "absent": {},
     } | stamp
 
 
@@ -158,7 +177,9 @@ def load_experiment(folder: Path) -> StoredExperiment:
     """Warns of each damaged file. Raises `DamagedFile` only if the manifest itself is lost."""
     manifest = read_manifest(folder)
     runs = read_rows(folder, "runs")
-    current = runs[runs["current"]].reset_index(drop=True)
+    current = runs[runs["current"]]
+    current = current.assign(label=current["label"].fillna(current["solver"]))
+    is_skipped = current["status"] == "skipped"
     return StoredExperiment(
         folder,
         figure=manifest["figure"],
@@ -171,7 +192,10 @@ def load_experiment(folder: Path) -> StoredExperiment:
         metrics=manifest["metrics"],
         panels=manifest["panels"],
         band=manifest["band"],
-        all_runs=_judged(current.assign(label=current["label"].fillna(current["solver"]))),
+        is_in_suite=manifest["suite"],
+        absent=manifest["absent"],
+        all_runs=_judged(current[~is_skipped].reset_index(drop=True)),
+        skipped=current[is_skipped],
         superseded=len(runs) - len(current),
         damaged=_damaged_files(folder, manifest["format"]),
     )

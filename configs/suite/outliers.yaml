@@ -1,0 +1,13 @@
+# Outliers in a series
+name: outliers
+suite: true
+problem: {kind: outliers, bounded: true}
+solvers:
+  - auto
+  - {name: miqp, if_installed: pyscipopt}
+  - {name: "../../examples/el0ps_solver.py:solve", label: El0ps, if_installed: el0ps}
+  - {name: "../../examples/l0bnb_solver.py:solve", label: L0BnB, if_installed: l0bnb}
+stop: {atol: 0, rtol: 1e-4, max_iterations: null, time_limit: 5}
+sweep:
+  n: [50, 500, 100000]
+  seed: [0, 1]

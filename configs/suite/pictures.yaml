@@ -1,0 +1,14 @@
+# A picture under total variation, and with a charge for the edges of its spots
+name: pictures
+suite: true
+problem: {kind: denoising, side: 200, noise_sd: 0.2, smoothness: 0.3, penalty: 0.02}
+solvers:
+  - auto
+  - {name: miqp, if_installed: pyscipopt}
+  - {name: "../../examples/el0ps_solver.py:solve", label: El0ps, if_installed: el0ps}
+  - {name: "../../examples/l0bnb_solver.py:solve", label: L0BnB, if_installed: l0bnb}
+stop: {atol: 0, rtol: 1e-4, max_iterations: null, time_limit: 5}
+sweep:
+  roughness: [squared, absolute]
+  edge_penalty: [0, 0.01]
+  seed: [0, 1]

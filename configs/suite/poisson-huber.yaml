@@ -1,0 +1,14 @@
+# Sparse Poisson and Huber regression
+name: poisson-huber
+suite: true
+problem: {kind: subset, pattern: toeplitz, correlation: 0.5, ridge: 100, penalty: 7}
+solvers:
+  - auto
+  - {name: miqp, if_installed: pyscipopt}
+  - {name: "../../examples/el0ps_solver.py:solve", label: El0ps, if_installed: el0ps}
+  - {name: "../../examples/l0bnb_solver.py:solve", label: L0BnB, if_installed: l0bnb}
+stop: {atol: 0, rtol: 1e-4, max_iterations: null, time_limit: 5}
+sweep:
+  loss: [poisson, huber]
+  n: [100, 1000]
+  seed: [0, 1]
