@@ -18,6 +18,7 @@ quick: .venv/installed
 
 # SOLVER=mine.py:solve adds a solver. A failed run, which is exit status 1, is a result and goes into the report.
 suite: .venv/installed-miqp
+	$(BIN)/mixsubmod compile
 	$(BIN)/mixsubmod run suite --out results/suite --jobs $(JOBS) $(SOLVER:%=--add-solver %) || [ $$? -eq 1 ]
 	$(BIN)/mixsubmod report results/suite
 

@@ -51,6 +51,7 @@ nav:
       - docs/api.md
   - Benchmarking:
       - docs/experiments.md
+      - docs/suite.md
       - docs/report.md
       - docs/plugins.md
       - docs/cluster.md

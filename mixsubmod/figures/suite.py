@@ -14,12 +14,13 @@ from mixsubmod.figures.series import each_series, in_words, varying
 from mixsubmod.figures.style import GREY, Looks, literal, panel_grid
 
 _ROW_HEIGHT = 0.3  # inches
-_MARGIN_HEIGHT = 0.8
+_MARGIN_HEIGHT = 0.7
 _MAX_HEIGHT = 40.0
 _SOLVERS_SPAN = 0.6  # of a row, over which its solvers are spread
 _GAP_RANGE = (1e-5, 1.0)  # a gap outside it is drawn at its end
-_NO_ANSWER = 10.0  # where a failed run stands on the axis of gaps
+_NO_ANSWER = 100.0  # where a failed run stands on the axis of gaps
 _SETTINGS_LETTERS = 48
+_DECADE_MARGIN = 0.05
 _PROFILE_HEIGHT = 2.8
 
 
@@ -38,11 +39,10 @@ def instances_figure(figure: Figure, experiment: StoredExperiment, looks: Looks)
         rows = names[own.index].map(row_of) + shift
         proven = is_proven[own.index]
         times.plot(own["seconds"][proven].clip(lower=SHORTEST_SECONDS), rows[proven], **looks.points(label))
-        gaps.plot(_relative_gaps(own[~proven]), rows[~proven], clip_on=False, **looks.points(label))
+        gaps.plot(_relative_gaps(own[~proven]), rows[~proven], **looks.points(label))
 
-    if not is_proven.any():
-        times.set_xlim(0.1, 10)
-    times.set(xscale="log", xlabel="time to a proof (s)", ylim=(len(row_of) - 0.5, -0.5))
+    _time_axis(times, runs["seconds"][is_proven])
+    times.set_ylim(len(row_of) - 0.5, -0.5)
     times.set_yticks(range(len(row_of)), [literal(name, _SETTINGS_LETTERS) for name in row_of])
     _gap_axis(gaps)
     for axes in (times, gaps):
@@ -74,9 +74,19 @@ def _relative_gaps(runs: pd.DataFrame) -> pd.Series:
     return gaps.fillna(0.0).clip(*_GAP_RANGE).mask(runs["status"] == "failed", _NO_ANSWER)
 
 
+def _time_axis(axes: Axes, seconds: pd.Series) -> None:
+    """Whole decades, with room for the marks at either end."""
+    powers = np.log10(seconds.clip(lower=SHORTEST_SECONDS)) if len(seconds) else np.zeros(1)
+    low = np.floor(powers.min() - _DECADE_MARGIN)
+    high = np.ceil(powers.max() + _DECADE_MARGIN)
+    axes.set(xscale="log", xlim=(10**low, 10**high), xlabel="time to a proof (s)")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_xticks([], minor=True)
+
+
 def _gap_axis(axes: Axes) -> None:
-    ticks = {1e-4: "0.01%", 1e-2: "1%", 1.0: "≥100%", _NO_ANSWER: "\nfailed"}
-    axes.set(xscale="log", xlim=(_GAP_RANGE[0], 2 * _NO_ANSWER), xlabel="with no proof: gap / |cost|")
+    ticks = {1e-4: "0.01%", 1e-2: "1%", 1.0: "≥100%", _NO_ANSWER: "failed"}
+    axes.set(xscale="log", xlim=(_GAP_RANGE[0] / 2, 2 * _NO_ANSWER), xlabel="with no proof: gap / |cost|")
     axes.set_xticks(list(ticks), list(ticks.values()))
     axes.set_xticks([], minor=True)
     axes.axvline(_NO_ANSWER, color=GREY, linewidth=0.6, zorder=1)
