@@ -9,6 +9,6 @@ solvers:
   - {name: "../../examples/l0bnb_solver.py:solve", label: L0BnB, if_installed: l0bnb}
 stop: {atol: 0, rtol: 1e-4, max_iterations: null, time_limit: 5}
 sweep:
-  n: [200, 30000]
+  n: [50, 30000]
   order: [2, 3, 4]
   seed: [0, 1]
