@@ -44,6 +44,14 @@ def test_counts_on_a_picture_with_total_variation():
     assert (y - x).mean() == pytest.approx(2, abs=0.1)
 
 
+def test_a_background_is_taken_off_and_the_edges_of_spots_are_charged():
+    plain = built("denoising", side=30)
+    raised = built("denoising", side=30, background=5, edge_penalty=0.01)
+    assert isinstance(raised.problem.penalty, ms.Boundary)
+    assert raised.problem.loss.y == pytest.approx(plain.problem.loss.y)
+    assert raised.problem.cost(raised.truth) > plain.problem.cost(plain.truth)
+
+
 def test_a_picture_comes_from_a_file_and_is_drawn_as_one(lab):
     picture = np.random.default_rng(0).random((6, 9))
     np.save(lab.folder / "picture.npy", picture)
@@ -109,7 +117,7 @@ def test_a_table_keeps_its_target_under_another_loss(lab):
     ("problem", "reason"),
     [
         ({"kind": "denoising", "n": 5, "side": 5}, "`n` is for a series and `side` for a picture"),
-        ({"kind": "denoising", "background": 1}, "need `misfit: poisson`"),
+        ({"kind": "denoising", "brightness": 1}, "needs `misfit: poisson`"),
         ({"kind": "denoising", "misfit": "poisson", "noise_sd": 1}, "counts have no `noise_sd`"),
         ({"kind": "denoising", "misfit": "poisson", "background": 0}, "where the background is 0"),
         ({"kind": "differences", "n": 3, "order": 3}, "must be above `order`"),

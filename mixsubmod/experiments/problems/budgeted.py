@@ -8,13 +8,13 @@ from pydantic import Field, model_validator
 
 from mixsubmod.experiments.problems.budget import BudgetedInstance
 from mixsubmod.experiments.problems.instance import Instance, PlainInstance
-from mixsubmod.experiments.problems.shapes import SignalSettings, bursts
+from mixsubmod.experiments.problems.shapes import ShapeSettings, bursts
 from mixsubmod.model.losses import Denoising
 from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 
 
-class BudgetedSettings(SignalSettings):
+class BudgetedSettings(ShapeSettings):
     """bursts in a noisy series or picture, with no charge and a budget that grows with its size"""
 
     always_has_budget: ClassVar[bool] = True

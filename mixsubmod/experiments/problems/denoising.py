@@ -8,18 +8,15 @@ from pydantic import Field, model_validator
 
 from mixsubmod.applications.denoising import paper_signal
 from mixsubmod.experiments.problems.instance import PlainInstance
-from mixsubmod.experiments.problems.shapes import SignalSettings, bursts
+from mixsubmod.experiments.problems.shapes import ShapeSettings, bursts
 from mixsubmod.model.errors import InputError
-from mixsubmod.model.losses import Denoising
-from mixsubmod.model.losses.markov_field import MarkovField
-from mixsubmod.model.penalties import Cardinality, Intervals
 from mixsubmod.model.problem import Problem
 
 _GAUSSIAN = {"noise_sd": 0.1}
 _COUNTS = {"brightness": 6.0, "background": 1.0}
 
 
-class DenoisingSettings(SignalSettings):
+class DenoisingSettings(ShapeSettings):
     """a noisy series or picture, synthetic or from a file, with any misfit and roughness"""
 
     default_length: ClassVar[int] = 100
@@ -32,7 +29,7 @@ class DenoisingSettings(SignalSettings):
     # These have no value by default, so that a config without them keeps its instances' identities.
     misfit: Literal["squared", "absolute", "huber", "poisson"] | None = None
     roughness: Literal["squared", "absolute"] | None = None
-    background: float | None = Field(None, ge=0)
+    background: float | None = None
     edge_penalty: float | None = Field(None, ge=0)
     signed: bool | None = None
     signal: Literal["paper", "bursts"] | None = None
@@ -61,8 +58,10 @@ class DenoisingSettings(SignalSettings):
     def _one_noise(self) -> Self:
         if self.misfit == "poisson" and self.noise_sd is not None:
             raise ValueError("counts have no `noise_sd`; set their `brightness` and `background`.")
-        if self.misfit != "poisson" and (self.background is not None or self.brightness is not None):
-            raise ValueError("`background` and `brightness` need `misfit: poisson`.")
+        if self.misfit == "poisson" and self.background is not None and self.background < 0:
+            raise ValueError("the `background` of counts must not be negative.")
+        if self.misfit != "poisson" and self.brightness is not None:
+            raise ValueError("`brightness` needs `misfit: poisson`.")
         return self
 
     def build_plain(self, data: Path | None) -> PlainInstance:
@@ -78,7 +77,7 @@ class DenoisingSettings(SignalSettings):
             y = random.poisson(truth + self.background).astype(float)
         else:
             assert self.noise_sd is not None
-            y = truth + self.noise_sd * random.standard_normal(self.shape)
+            y = truth + self.noise_sd * random.standard_normal(self.shape) + (self.background or 0.0)
         return PlainInstance(self._problem(y), truth.ravel())
 
     def _from_file(self, data: Path) -> PlainInstance:
@@ -106,17 +105,17 @@ class DenoisingSettings(SignalSettings):
         return picture[: self.side, : self.side]
 
     def _problem(self, y: np.ndarray) -> Problem:
-        gaps = np.isnan(y)
-        observed = ~gaps if gaps.any() else None
-        terms = self.misfit or "squared", self.roughness or "squared"
-        loss: Any = Denoising(y, self.smoothness, observed=observed)
-        if terms != ("squared", "squared"):
-            loss = MarkovField(y, self.smoothness, *terms, background=self.background, observed=observed)
-        penalty: Any = Cardinality(self.penalty)
-        if self.edge_penalty is None and y.ndim == 1:
-            penalty = Intervals(self.penalty)
-        elif self.edge_penalty:
-            import mixsubmod
+        """That of `solve denoising` with the same flags."""
+        from mixsubmod.applications.signals import samples_for, signal_problem  # which loads numba
 
-            penalty = mixsubmod.Boundary(self.penalty, self.edge_penalty)
-        return Problem(loss, penalty, lower=-np.inf if self.signed else 0.0)
+        misfit = self.misfit or "squared"
+        return signal_problem(
+            samples_for(misfit, y),
+            self.smoothness,
+            self.penalty,
+            bool(self.signed),
+            misfit=misfit,
+            roughness=self.roughness or "squared",
+            background=self.background,
+            edge_penalty=self.edge_penalty,
+        )

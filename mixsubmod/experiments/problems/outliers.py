@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from pydantic import Field
 
 from mixsubmod.experiments.problems.instance import FittedInstance, PlainInstance
-from mixsubmod.experiments.problems.shapes import SignalSettings
+from mixsubmod.experiments.problems.shapes import ShapeSettings
 from mixsubmod.model.graphs import Grid
 from mixsubmod.model.losses import Quadratic
 from mixsubmod.model.penalties import Cardinality
@@ -18,7 +18,7 @@ _BLUR = 3.0  # pixels, over which a picture's level is correlated
 _OUTLIER_SIZES = (2.0, 5.0)
 
 
-class OutliersSettings(SignalSettings):
+class OutliersSettings(ShapeSettings):
     """a smooth level under a series or a picture, with a charge for each sample set aside as an outlier"""
 
     smoothness: float = Field(1.0, gt=0)

@@ -15,7 +15,7 @@ _RADII = (5, 11)
 _HEIGHTS = (0.5, 1.5)
 
 
-class SignalSettings(ProblemSettings):
+class ShapeSettings(ProblemSettings):
     """The settings of a kind on a series of `n` samples, or on a square picture of `side` pixels a side."""
 
     default_length: ClassVar[int] = 1000

@@ -15,11 +15,12 @@ from mixsubmod.applications.signals import (
     warn_of_one_burst,
 )
 from mixsubmod.cli.solve.request import Request
-from mixsubmod.cli.solve.signals import extent, read_signal, shown
+from mixsubmod.cli.solve.signals import extent, shown
 from mixsubmod.cli.solve.wording import aligned, more, setting, verdict
 from mixsubmod.files.options import counted
 from mixsubmod.files.output import IMAGE_SUFFIXES, TABLE_SUFFIXES, check_rows, write_image
 from mixsubmod.files.series import Series, read_series
+from mixsubmod.files.signals import read_signal
 from mixsubmod.model.result import Result
 
 _MOST_BURSTS = 10
