@@ -152,7 +152,11 @@ class _Search:
         floor = self.fit(valleys)
         # That fit's noise is of white errors after smoothing, whereas a valley's error is a whole one.
         unsmoothed = np.sqrt(max(np.sqrt(2 * np.pi) * cells.blur, 1))
-        return floor if np.quantile(floor.scores[crests], _LOW_CRESTS) >= _CLEAR_CYCLES * unsmoothed else None
+        return (
+            floor
+            if np.quantile(floor.scores[crests & fit.free], _LOW_CRESTS) >= _CLEAR_CYCLES * unsmoothed
+            else None
+        )
 
     def _lowest_level(self, weights: np.ndarray) -> np.ndarray | float:
         """A smooth curve swings below zero where counts run out. Half their local mean does not."""

@@ -17,6 +17,7 @@ _CREDIT = 0.2  # what a peak just at the threshold adds to the score
 _OTHER_WIDTH_CHARGE = 0.4  # for a peak of another rung, since trying many widths gives noise many chances
 _RESOLVED = 0.7  # of a rung's width; a narrower peak is blurred there
 _TIP = 1.1  # if a peak is this much higher at a wider rung, the narrower one's baseline climbed its flanks
+_TIP_WIDTHS = 3.0  # but one this much wider is a hump of the baseline under it
 _NO_PEAK_RUNG = 1 / 3  # of the way up the ladder: the explanation to report if none has a peak
 
 # Unless a width is given, a hump or a wave with few crests is baseline.
@@ -137,7 +138,7 @@ def _with_wider(rungs: list[Rung], peaks: Candidates, wider: Candidates) -> Cand
     held = held_by(rungs, wider, peaks)
     is_alone = (held.number == 0) & (holders(rungs, peaks, wider) == peaks.number)
     is_same = (held.number == 1) & (wider.width <= SAME_PEAK * held.width) & _is_resolved(rungs, wider)
-    is_tip = wider.height > _TIP * held.height
+    is_tip = (wider.height > _TIP * held.height) & (wider.width <= _TIP_WIDTHS * held.width)
     to_beat = np.where(is_tip, 0.0, held.evidence)
     taken = (is_alone | is_same) & (evidence(wider) - _OTHER_WIDTH_CHARGE > to_beat)
     replaced = np.r_[taken, False][held.holder]
