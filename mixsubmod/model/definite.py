@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
+from scipy import linalg
 from scipy.linalg import lapack
 from scipy.sparse.linalg import SuperLU, splu
 
@@ -16,6 +17,8 @@ Solver = Callable[[np.ndarray], np.ndarray]
 # Up to these sizes a factorisation takes under a fifth of a second, even if a sparse one fills in.
 _QUICK_DENSE = 2500
 _QUICK_SPARSE = 1000
+# With at most this many bands on a side, a banded factorisation takes as long as a few products.
+_FEW_BANDS = 8
 # Conjugate gradients look at the clock after this many products with a nonzero.
 _WORK_BETWEEN_CHECKS = 10_000_000
 
@@ -27,6 +30,8 @@ class NotDefinite(Exception):
 def solver_if_definite(matrix: Matrix, shift: np.ndarray | float) -> Solver | None:
     """A function that solves with matrix + diag(shift), or None if that is not positive definite."""
     n = matrix.shape[0]
+    if sp.issparse(matrix) and has_few_bands(matrix):
+        return _banded_solver(matrix, shift)
     if sp.issparse(matrix):
         factor = _factor_on_diagonal(matrix + sp.diags_array(np.broadcast_to(shift, n)))
         return factor.solve if factor and (factor.U.diagonal() > 0).all() else None
@@ -37,6 +42,29 @@ def solver_if_definite(matrix: Matrix, shift: np.ndarray | float) -> Solver | No
     else:
         lower, failed = interruptibly(partial(_unlocked_cholesky, shifted))
     return None if failed else lambda right: lapack.dpotrs(lower, right, lower=True)[0]
+
+
+def bandwidth(matrix: Matrix) -> int:
+    """How far from the diagonal a symmetric matrix has entries."""
+    if not sp.issparse(matrix):
+        return int(linalg.bandwidth(matrix)[1])
+    by_rows = matrix.tocsr()
+    rows = np.arange(by_rows.shape[0], dtype=by_rows.indices.dtype).repeat(np.diff(by_rows.indptr))
+    return int((by_rows.indices - rows).max(initial=0))
+
+
+def has_few_bands(matrix: Matrix) -> bool:
+    return bandwidth(matrix) <= _FEW_BANDS
+
+
+def _banded_solver(matrix: Matrix, shift: np.ndarray | float) -> Solver | None:
+    n = matrix.shape[0]
+    bands = np.zeros((bandwidth(matrix) + 1, n), order="F")
+    for distance, band in enumerate(bands):
+        band[: n - distance] = matrix.diagonal(distance)
+    bands[0] += shift
+    lower, failed = lapack.dpbtrf(bands, lower=True, overwrite_ab=True)
+    return None if failed else lambda right: lapack.dpbtrs(lower, right, lower=True)[0]
 
 
 def _unlocked_cholesky(matrix: np.ndarray) -> tuple[np.ndarray, bool]:

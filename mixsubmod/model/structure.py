@@ -8,7 +8,13 @@ import scipy.sparse as sp
 
 from mixsubmod.model.arrays import Matrix, dense
 from mixsubmod.model.deadline import interruptibly
-from mixsubmod.model.definite import NotDefinite, eigenvalues_below, iterated_solution, solver_if_definite
+from mixsubmod.model.definite import (
+    NotDefinite,
+    eigenvalues_below,
+    has_few_bands,
+    iterated_solution,
+    solver_if_definite,
+)
 from mixsubmod.model.definite import symmetric_lu as symmetric_lu
 from mixsubmod.model.rounding import EPS
 
@@ -129,7 +135,7 @@ def _weights_to_try(comparison: Matrix, is_idle: np.ndarray) -> Iterator[np.ndar
     yield ones
     yield 1.0 / scales
     unit = unit_diagonal(comparison)
-    if sp.issparse(comparison):
+    if sp.issparse(comparison) and not has_few_bands(comparison):
         try:
             with np.errstate(all="ignore"):
                 rough = iterated_solution(unit + sp.diags_array(1.0 * is_idle), ones, 0.5, _ROUGH_ITERATIONS)
