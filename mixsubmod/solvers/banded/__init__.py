@@ -1,1 +1,1 @@
-"""Dynamic programs for a Q with a few bands, and budgets on long series."""
+"""A dynamic program for a Q with a few bands, such as that of second differences."""
