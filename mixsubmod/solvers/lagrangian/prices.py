@@ -1,12 +1,12 @@
 """The Lagrangian bound of a budget: the best of min (cost + price · spending) - price · limit."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from mixsubmod.model.rounding import EPS
-from mixsubmod.solvers.search.branch_and_bound import Tree
+from mixsubmod.runtime.monitor import Monitor
 
 _MAX_PRICES = 200
 # The roundings allowed in a priced problem's bound, and twice as many in the price of the limit.
@@ -36,18 +36,33 @@ class PriceRange(NamedTuple):
     under: Answer
 
 
+class Goal(Protocol):
+    """What the price is sought for: a search's tree, or a method that has none."""
+
+    monitor: Monitor
+
+    @property
+    def cutoff(self) -> float:
+        """A bound that is high enough."""
+
+
 def dual_bound(floor: float, price: float, limit: float) -> float:
     return floor - price * limit * (1 + 2 * _ROUNDINGS * EPS) - _ROUNDINGS * EPS * abs(floor)
 
 
 def find_price(
-    answer_at: Callable[[float], Answer], affordable: Answer, limit: float, price: float, tree: Tree
+    answer_at: Callable[[float], Answer],
+    affordable: Answer,
+    limit: float,
+    price: float,
+    goal: Goal,
+    over: Answer | None = None,
 ) -> PriceRange:
     """Each answer is a line over the price. Try where the two nearest cross, starting from `price`.
 
-    `affordable` is any answer within the limit. No price gives a bound above the height of that crossing.
+    `affordable` is any answer within the limit, and `over` one beyond it, if one is known. No price gives a
+    bound above the height of the crossing.
     """
-    over = None
     under = affordable
     best_bound = -np.inf
     best_price = price
@@ -61,7 +76,7 @@ def find_price(
             over = answer
         else:
             under = answer
-        if best_bound >= tree.cutoff or (over is None and price == 0):
+        if best_bound >= goal.cutoff or (over is None and price == 0):
             break
         if over is None:
             price = 0.0
@@ -71,9 +86,9 @@ def find_price(
         ceiling = under.cost + crossing * (under.spending - limit)
         # What the solve at this price left unproven, no other price will prove.
         unproven = answer.cost + price * answer.spending - answer.floor
-        enough = _SHARE_OF_TOLERANCE * tree.monitor.tolerance + unproven
+        enough = _SHARE_OF_TOLERANCE * goal.monitor.tolerance + unproven
         if not np.array_equal(over.chosen, under.chosen):
-            enough = max(enough, _SHARE_OF_DISTANCE * (tree.cutoff - ceiling))
+            enough = max(enough, _SHARE_OF_DISTANCE * (goal.cutoff - ceiling))
         if ceiling - best_bound <= enough or crossing == price:
             break
         price = crossing
