@@ -1,7 +1,7 @@
 # Outliers in a picture
 name: outlier-grids
 suite: true
-problem: {kind: outliers, bounded: true}
+problem: {kind: outliers}
 solvers:
   - auto
   - {name: miqp, if_installed: pyscipopt}
@@ -10,4 +10,5 @@ solvers:
 stop: {atol: 0, rtol: 1e-4, max_iterations: null, time_limit: 5}
 sweep:
   side: [8, 20, 128]
+  bounded: [false, true]  # the same optimum; miqp needs the bounds
   seed: [0, 1]
