@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixsubmod.model.deadline import keep_time
 from mixsubmod.model.losses.field import Field
 from mixsubmod.model.rounding import EPS
 from mixsubmod.oracles.field_duals import ROUNDINGS, Box, edge_lines, linear_terms
@@ -69,6 +70,7 @@ class _OwnTerms(NamedTuple):
 
     def least(self) -> _Least:
         """Where the terms are flat, the rounding in a slope decides at which end they are least."""
+        keep_time()
         misfit, box = misfit_of(self.field), self.box
         curvatures = self.grounding * self._is_squared
         if self._is_squared:
@@ -118,6 +120,7 @@ def cut_bound(
     """Any duals give a bound. Linear terms are counted from `centre`, so that an offset takes no digits."""
     function = _cut_function(problem, inside, allowed, duals, centre)
     tails, heads = problem.field.graph.tails, problem.field.graph.heads
+    clock.check()
     gains = function.if_out - function.if_in
     rewards = np.where(inside, np.inf, np.where(allowed, gains, -np.inf))
     cut = problem.charge.network.minimum_cut(rewards, function.forward, function.backward, clock)

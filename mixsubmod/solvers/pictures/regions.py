@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from mixsubmod.model.deadline import keep_time
 from mixsubmod.model.graphs import Graph
 from mixsubmod.model.losses.field import Field
 from mixsubmod.model.problem import Problem
@@ -79,6 +80,7 @@ class RegionProblem:
 
     def part(self, entries: np.ndarray) -> "RegionProblem":
         """The problem on these entries, with all others out. One last entry, held at 0, stands for those."""
+        keep_time()
         graph, count = self.field.graph, len(entries)
         places = np.full(graph.n, count)
         places[entries] = np.arange(count)

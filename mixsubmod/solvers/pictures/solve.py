@@ -27,6 +27,7 @@ _SIGNED = "With signed entries, minimum cuts give a true bound but decide nothin
 def solve_by_cuts(problem: Problem, monitor: Monitor, _: Context) -> bool:
     """False if the gap is open and the problem is small enough for the later rows."""
     regions = region_problem(problem)
+    _answer_without_edges(regions, monitor)
     if problem.is_signed:
         _bound_and_round(regions, monitor)
     else:
@@ -39,15 +40,36 @@ def solve_by_cuts(problem: Problem, monitor: Monitor, _: Context) -> bool:
     return True
 
 
+def _answer_without_edges(problem: RegionProblem, monitor: Monitor) -> None:
+    """A bound and a point from each entry alone, in case time runs out before the first cut."""
+    field = problem.field
+    x = np.clip(field.own_minimizers, *problem.box)
+    costs = np.minimum(field.misfits(x) + problem.charge.own_costs, field.misfits(np.zeros(field.n)))
+    monitor.raise_bound(float(costs.sum()) * (1 - ROUNDINGS * EPS) - field.net_value(x)[1])
+    _offer_thresholded(problem, x, monitor)
+
+
+def _offer_thresholded(problem: RegionProblem, x: np.ndarray, monitor: Monitor) -> None:
+    """Keep the entries of x whose misfit gains more than their charge."""
+    field = problem.field
+    gains = field.misfits(np.zeros(field.n)) - field.misfits(x)
+    region = problem.inside | (problem.allowed & (gains > problem.charge.own_costs))
+    kept = np.where(region, x, 0.0)
+    value, rounding = field.net_value(kept)
+    monitor.offer(value + problem.charge.value(region), kept, rounding)
+
+
 def _bound_and_round(problem: RegionProblem, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
     """Give the monitor a bound and a point. Returns the first cut's region, and the relaxation's duals."""
     x, duals = relax(problem, problem.inside, monitor.clock)
     value, rounding = problem.field.net_value(x)
     monitor.see_loss(value + rounding)
+    if problem.field.roughness == "absolute":  # its relaxation has already chosen a support
+        monitor.offer(value + problem.charge.value(problem.inside | (x != 0)), x, rounding)
+    else:
+        _offer_thresholded(problem, x, monitor)
     found = cut_bound(problem, problem.inside, problem.allowed, duals, x, monitor.clock)
     monitor.raise_bound(found.bound)
-    if not problem.charge.edge_costs.any():
-        monitor.offer(value + problem.charge.value(problem.inside | (x != 0)), x, rounding)
     if not monitor.closed:
         offer_region(problem, found.region, monitor)
     monitor.tick()

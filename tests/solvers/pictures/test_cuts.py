@@ -80,5 +80,11 @@ def test_every_pair_is_proven_and_its_early_stop_is_true(misfit, roughness):
     assert stopped.gap < 0.2 * (problem.cost_at_zero - stopped.lower_bound)
 
 
+def test_a_limit_before_the_first_cut_leaves_a_point_and_a_bound():
+    problem = ms.Problem(field(blobs((30, 30)), "squared", "absolute", 0.02), ms.Cardinality(0.1))
+    stopped = ms.solve(problem, time_limit=1e-9)
+    assert 0 < stopped.lower_bound <= ms.solve(problem).cost <= stopped.cost < problem.cost_at_zero
+
+
 def test_a_slice_of_the_stress_family():
     assert not faulty([fields.run_trial(seed) for seed in range(40)])
