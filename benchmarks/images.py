@@ -1,8 +1,8 @@
-"""The speed of `auto` on pictures and trees, and its gap under a time limit on hard images.
+"""The speed of `auto` on pictures, counts and trees, and its gap under a time limit on hard images.
 
 python -m benchmarks.images [SECTION]...
 
-The pictures are those that scikit-image ships. Without a section, all but `proofs` run.
+The pictures are those that scikit-image ships. Without a section, all but `proofs` and `reach` run.
 """
 
 from functools import partial
@@ -144,13 +144,80 @@ def limits(*sources, seconds=10):
         )
 
 
+def photon_counts(shape, seed, picture=HUBBLE):
+    """Poisson counts on a background of 1: of a burst in every 50 samples, or of a picture's bright parts."""
+    random = np.random.default_rng(seed)
+    if len(shape) == 2:
+        brightness = grey(picture)[: shape[0], : shape[1]]
+        return random.poisson(1.0 + 30 * np.maximum(brightness - np.quantile(brightness, 0.9), 0.0))
+    burst, place = np.divmod(np.arange(shape[0]), 50)
+    start, length = random.integers((5, 10), (25, 22), (burst[-1] + 1, 2)).T
+    heights = random.uniform(3.0, 9.0, burst[-1] + 1)
+    phase = np.clip((place - start[burst]) / length[burst], 0.0, 1.0)
+    return random.poisson(1.0 + heights[burst] * np.sin(np.pi * phase))
+
+
+def counts():
+    """The target is 40 conjugate-gradient solves."""
+    row = table("Counts", "Used in tuning", "Time", "Conjugate-gradient solves", "Status", "Method")
+    cases = [
+        ("Series of 10⁶", "no", photon_counts((10**6,), 1)),
+        ("Hubble, 512 × 512", "the picture", photon_counts((512, 512), 1)),
+        ("Cell, 512 × 512", "no", photon_counts((512, 512), 2, "cell.png")),
+        ("Astronaut, 512 × 512", "no", photon_counts((512, 512), 3, "astronaut.png")),
+    ]
+    for name, tuned, y in cases:
+
+        def work(y=y):
+            loss = ms.MarkovField(y, 0.1, "poisson", background=1.0)
+            return ms.solve(ms.Problem(loss, ms.Cardinality(0.5)), threads=1)
+
+        quadratic = ms.Denoising(y, 0.1)
+        times = compare(work, partial(cg, quadratic.Q, -0.5 * quadratic.p, rtol=1e-8), repeats=3, budget=8.0)
+        result = times.result
+        row(name, tuned, duration(times.seconds), f"{times.ratio:.0f}", result.status, result.method)
+
+
+def outliers(shape, seed=0, sign=-1):
+    """‖x + sign · w - y‖² + the roughness of x, with 0.5 for each nonzero w. A tenth of y are outliers."""
+    random = np.random.default_rng(seed)
+    truth = gaussian_filter(random.standard_normal(shape), 3).ravel()
+    n = truth.size
+    jumps = (random.random(n) < 0.1) * random.choice([-1, 1], n) * random.uniform(2, 5, n)
+    y = truth / truth.std() + 0.3 * random.standard_normal(n) + jumps
+    one = sp.eye_array(n)
+    Q = sp.block_array([[0.5 * one + ms.Denoising(np.zeros(shape), 1.0).Q, sign * one], [sign * one, one]])
+    loss = ms.Quadratic(Q, np.concatenate([-2 * y, -2 * sign * y]), y @ y)
+    return ms.Problem(loss, ms.Cardinality(np.repeat([0.0, 0.5], n)), -np.inf)
+
+
+def outliers_within(seconds, cases):
+    """The targets at 10 s are a proof at 20 × 20, and a gap of 10% at 100 × 100. Tuning used seed 0."""
+    row = table("Outliers", "Seed", "Sign", "Time", "Status", "Cost", "Gap over the cost")
+    ms.solve(outliers((13, 13)))
+    for side, seed, sign in cases:
+        time, result = timed(
+            lambda side=side, seed=seed, sign=sign: ms.solve(
+                outliers((side, side), seed, sign), time_limit=seconds, threads=1
+            )
+        )
+        cells = duration(time), result.status, f"{result.cost:.3f}", f"{result.gap / result.cost:.1%}"
+        row(f"{side} × {side}", str(seed), f"{sign:+}", *cells)
+
+
 SECTIONS = {
     "pictures": pictures,
     "hubble": hubble,
     "trees": trees,
     "limits": partial(limits, hard_images, images_at_the_threshold),
+    "counts": counts,
+    "outliers": partial(
+        outliers_within, 10, [(20, 1, -1), (20, 2, 1), (30, 1, -1), (100, 1, -1), (100, 2, 1)]
+    ),
     "proofs": partial(limits, hard_images, seconds=600),
+    "reach": partial(outliers_within, 120, [(35, 1, -1), (40, 1, -1), (50, 1, -1)]),
 }
+SLOW_SECTIONS = ("proofs", "reach")
 
 
 @click.command(help=__doc__)
@@ -158,7 +225,7 @@ SECTIONS = {
 def main(sections):
     with threadpool_limits(1):
         denoise(hard_images()["Flat, 100 × 100"][0][:20, :20], 1.0, 0.03)
-        for name in sections or list(SECTIONS)[:-1]:
+        for name in sections or [name for name in SECTIONS if name not in SLOW_SECTIONS]:
             SECTIONS[name]()
 
 

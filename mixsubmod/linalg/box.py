@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from mixsubmod.linalg.active_set import minimize_quadratic
 from mixsubmod.linalg.least_squares import fit_columns
+from mixsubmod.linalg.projected_newton import minimize_projected
 from mixsubmod.linalg.sparse import conjugate_gradients
 from mixsubmod.linalg.tolerances import SAFE_PIVOT
 from mixsubmod.model.arrays import Matrix, submatrix
@@ -30,6 +31,7 @@ _WELL_APART = 1e-7
 # The operations in a QR factorisation for each row and pair of columns, and a fit's worth of those.
 _QR_OPERATIONS, _FACTORIZATIONS_IN_A_FIT = 4.0, 10
 
+
 _AT_LOWER, _FREE, _AT_UPPER = -1, 0, 1
 
 
@@ -47,6 +49,15 @@ def minimize_on_box(
     if sp.issparse(loss.Q):
         return _block_pivots(loss.Q, loss.p, lower, upper, start, clock, _FINE).x
     return minimize_dense(loss.Q, loss.p, lower, upper, start, clock)
+
+
+def minimize_sparse(
+    loss: Quadratic, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, clock: Clock
+) -> np.ndarray:
+    """As `minimize_on_box` for a sparse Q, which may also be singular. The caller must check the fit."""
+    if loss.dominance is None:
+        return minimize_projected(loss, lower, upper, start, clock.check)
+    return _block_pivots(loss.Q, loss.p, lower, upper, start, clock, _FINE).x
 
 
 def enclose_minimizer(

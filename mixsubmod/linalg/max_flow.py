@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.clock import Clock
+from mixsubmod.runtime.compiled import record_type
 from mixsubmod.runtime.subroutine import subroutine
 
 # The operations for each arc, at a guess, which only decides whether the clock must keep watch.
@@ -35,7 +36,7 @@ class _Flow(NamedTuple):
     ends: Any  # how many have left the queue, and how many have joined it
 
 
-_ENDS = np.dtype([("left", np.int64), ("joined", np.int64)])
+_ENDS = record_type([("left", np.int64), ("joined", np.int64)])
 
 
 class Network:

@@ -48,34 +48,34 @@ def _best_rate(count: float, background: float, curvature: float, pull: float) -
 
 
 @subroutine(inline=True)
-def misfit_change(misfit: Misfit | None, j: int, x: float) -> float:
-    """misfit(x) - misfit(0)."""
+def misfit_change(misfit: Misfit | None, j: int, start: float, end: float) -> float:
+    """misfit(end) - misfit(start), with an error in proportion to end - start."""
     if misfit is None:
         return 0.0
-    if x == 0 or not misfit.observed[j]:
+    if start == end or not misfit.observed[j]:
         return 0.0
     y = misfit.y[j]
+    move = end - start
     if misfit.kind == POISSON:
-        return x - y * np.log1p(x / misfit.background[j]) if y else x
-    if misfit.kind == ABSOLUTE:
-        return abs(x - y) - abs(y)
-    return _huber(x - y, misfit.delta) - _huber(y, misfit.delta)
+        return move - y * np.log1p(move / (start + misfit.background[j])) if y else move
+    # The move is split into its parts below, within and above the stretch where the misfit is a square.
+    reach = misfit.delta if misfit.kind == HUBER else 0.0
+    steepest = misfit.delta if misfit.kind == HUBER else 1.0
+    below = min(end, y - reach) - min(start, y - reach)
+    above = max(end, y + reach) - max(start, y + reach)
+    first = min(max(start, y - reach), y + reach)
+    last = min(max(end, y - reach), y + reach)
+    return steepest * (above - below) + 0.5 * (last - first) * ((last - y) + (first - y))
 
 
 @subroutine(inline=True)
-def _huber(residual: float, delta: float) -> float:
-    squared_part = min(abs(residual), delta)
-    return squared_part * (abs(residual) - 0.5 * squared_part)
-
-
-@subroutine(inline=True)
-def misfit_size(misfit: Misfit | None, j: int, curvature: float) -> float:
-    """The size of the terms that the misfit sets against the pull, which their rounding grows with."""
+def misfit_size(misfit: Misfit | None, j: int, curvature: float, least: float) -> float:
+    """The size of the terms that the misfit sets against the pull, at an x of at least `least` >= 0."""
     if misfit is None:
         return 0.0
     if not misfit.observed[j]:
         return 0.0
     if misfit.kind == POISSON:
         background = misfit.background[j]
-        return 1.0 + curvature * background + (misfit.y[j] / background if misfit.y[j] else 0.0)
+        return 1.0 + curvature * background + (misfit.y[j] / (least + background) if misfit.y[j] else 0.0)
     return 1.0 if misfit.kind == ABSOLUTE else abs(misfit.y[j]) + misfit.delta

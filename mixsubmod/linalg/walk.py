@@ -17,12 +17,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.linalg.tolerances import FLAT, SAFE_PIVOT
+from mixsubmod.runtime.compiled import record_type
 from mixsubmod.runtime.subroutine import subroutine
 
 # A step raises the bounds of one entry to at least these.
-STEP = np.dtype([("entry", np.int64), ("lower", float), ("upper", float)])
+STEP = record_type([("entry", np.int64), ("lower", float), ("upper", float)])
+# In a step, for the bound that it leaves as it is.
+UNCHANGED = -np.inf
 # The state of the entry that a column belongs to.
-COLUMN = np.dtype(
+COLUMN = record_type(
     [
         ("entry", np.int64),
         ("x", float),
@@ -36,8 +39,8 @@ COLUMN = np.dtype(
     align=True,
 )
 # One pivot's part in a column.
-_TERM = np.dtype([("pivot", np.uint64), ("share", float)])
-_TOTALS = np.dtype(
+_TERM = record_type([("pivot", np.uint64), ("share", float)])
+_TOTALS = record_type(
     [
         ("start_columns", np.int64),
         ("columns", np.int64),

@@ -18,13 +18,14 @@ from mixsubmod.linalg.factors import (
     remove_column,
     solve_upper,
 )
+from mixsubmod.runtime.compiled import record_type
 from mixsubmod.runtime.subroutine import subroutine
 
 # A column nearer than this share of its length to the span of the others lies in it, but for rounding.
 _DEPENDENT = 1e-14
 # Most corrals stay small. One that fills its room gets twice as much.
 _FIRST_ROOM = 8
-_TOTALS = np.dtype([("count", np.int64), ("dimension", np.int64), ("unit", float)])
+_TOTALS = record_type([("count", np.int64), ("dimension", np.int64), ("unit", float)])
 
 
 class CorralState(NamedTuple):

@@ -3,13 +3,14 @@
 import numpy as np
 
 from mixsubmod.minimizers.functions import LatticeFunction
+from mixsubmod.runtime.compiled import record_type
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.runtime.subroutine import subroutine
 
 # Convergence is linear at best, and each iteration may keep a vertex.
 DEFAULT_ITERATIONS = 2000
 # Neighbouring levels that share one value in a falling fit.
-_POOL = np.dtype([("total", float), ("length", np.int64)])
+_POOL = record_type([("total", float), ("length", np.int64)])
 
 
 def minimize(function: LatticeFunction, monitor: Monitor) -> None:

@@ -45,6 +45,13 @@ class Known(NamedTuple):
     inside: np.ndarray
 
 
+class Dominance(NamedTuple):
+    """Q_jj · weight_j - Σ |Q_jk| · weight_k over the others is at least margin_j >= 0."""
+
+    weights: np.ndarray
+    margins: np.ndarray
+
+
 class Progress(NamedTuple):
     """What a pass did. Moves and sizes are lengths in the norm of Q's diagonal."""
 
@@ -57,7 +64,7 @@ class ScreeningBounds:
     """For a submodular penalty, and a loss that is diagonally dominant, of any signs, unless `known`.
 
     Attributes:
-        low, high: The screening bounds.
+        low, high: The screening bounds: low <= x <= high for an optimum x.
         lower, upper: The problem's bounds, with each side that is closed moved to zero.
         inside: The entries that are paid for.
         loss: The loss, or with a `misfit` the quadratic part of it.
@@ -103,20 +110,33 @@ class ScreeningBounds:
     def loss(self) -> Quadratic:
         return self.problem.quadratic
 
-    @property
-    def _dominance(self) -> tuple[np.ndarray, np.ndarray]:
+    @cached_property
+    def dominance(self) -> Dominance:
+        """Where Q is only weakly dominant, whoever knows its first screening bounds sets this too."""
         assert self.loss.dominance is not None
-        return self.loss.dominance
+        return Dominance(*self.loss.dominance)
+
+    @cached_property
+    def stiffness(self) -> float:
+        """The most by which Q's diagonal exceeds its margins. Passes take about that many sweeps."""
+        weights, margins = self.dominance
+        with np.errstate(divide="ignore", invalid="ignore"):
+            stiffness = np.nanmax(self.loss.diagonal * weights / margins, initial=1.0)
+        return min(float(stiffness), 1.0 / EPS)
+
+    @property
+    def is_nearly_singular(self) -> bool:
+        return self.stiffness > settings().screening.nearly_singular
 
     def _copy_problem_bounds(self, part: slice) -> None:
         self.lower[part] = self.problem.lower[part]
         self.upper[part] = self.problem.upper[part]
 
     def _largest_pull(self, part: slice) -> float:
-        return float((np.abs(self.loss.p[part]) / self._dominance[1][part]).max())
+        return float((np.abs(self.loss.p[part]) / self.dominance.margins[part]).max())
 
     def _enclose_by_dominance(self, part: slice, reach_in_weights: float, diagonal: np.ndarray) -> None:
-        reach = reach_in_weights * self._dominance[0][part]
+        reach = reach_in_weights * self.dominance.weights[part]
         is_linear = (diagonal[part] == 0) & (self.loss.p[part] != 0)
         reach[is_linear] = np.inf  # such an entry runs to a finite bound
         low = np.maximum(-reach, self.lower[part])
@@ -246,7 +266,7 @@ class ScreeningBounds:
 
     @property
     def can_solve_ends(self) -> bool:
-        return self.misfit is None and self.loss.positive_coupling is None and self.loss.dominance is not None
+        return self.loss.positive_coupling is None and self.loss.dominance is not None
 
     def solve_ends(self) -> None:
         """Jump to the passes' limit. With no positive coupling, each end minimises over one box."""

@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from mixsubmod.linalg.box import minimize_on_box
+from mixsubmod.linalg.box import minimize_sparse
 from mixsubmod.model.arrays import Matrix, submatrix
+from mixsubmod.model.needs import is_submodular
 from mixsubmod.model.penalties import Cardinality, Penalty
 from mixsubmod.model.penalties.forms import Coverage
 from mixsubmod.model.penalties.groups import Covering
@@ -28,7 +29,7 @@ _SHARE_OF_TOLERANCE = 0.2
 
 
 class Components:
-    """The entries that can still move, sorted so that each component is one diagonal block of `Q`.
+    """The `moving` entries, sorted so that each component is one diagonal block of `Q`.
 
     Attributes:
         entries: Those entries.
@@ -37,8 +38,7 @@ class Components:
         is_decided: For each of `entries`, whether it lies in none of those.
     """
 
-    def __init__(self, whole: ScreeningBounds) -> None:
-        moving = np.flatnonzero(whole.low < whole.high)
+    def __init__(self, whole: ScreeningBounds, moving: np.ndarray) -> None:
         Q = sp.csr_array(submatrix(whole.loss.Q, moving, moving))
         self._penalty = remaining_penalty(whole.problem.penalty, whole.inside, moving)
         cover = self._penalty.coverage(len(moving))
@@ -120,7 +120,7 @@ def solve_blocks(
 def solve_components(whole: ScreeningBounds, slack: float, monitor: Monitor, context: Context) -> None:
     """Solve each open component of a quadratic alone. `slack` is what deciding ties may have cost."""
     problem = whole.problem
-    components = Components(whole)
+    components = Components(whole, np.flatnonzero(whole.low < whole.high))
     entries = components.entries
     x = np.where(whole.low == whole.high, whole.low, 0.0)
     fixed_loss = whole.loss.change(x)
@@ -128,7 +128,7 @@ def solve_components(whole: ScreeningBounds, slack: float, monitor: Monitor, con
     low, high = whole.low[entries], whole.high[entries]
     if len(entries):  # with all that is open allowed in, this is the answer on every decided component
         start = 0.5 * (low + high)
-        x[entries] = minimize_on_box(
+        x[entries] = minimize_sparse(
             moving_loss, whole.lower[entries], whole.upper[entries], start, monitor.clock
         )
     monitor.see_loss(whole.loss.change(x))
@@ -160,10 +160,13 @@ def solve_components(whole: ScreeningBounds, slack: float, monitor: Monitor, con
 
 
 def _solve_component(part: ScreeningBounds, monitor: Monitor, context: Context) -> None:
-    limits = settings().screening
-    if part.problem.n <= limits.searched_entries and part.loss.positive_coupling:
+    limits = settings()
+    kept = np.count_nonzero(split_entries(part).kept)
+    if part.problem.n <= limits.screening.searched_entries and part.loss.positive_coupling:
         solve_open(part, monitor, context)
-    elif np.count_nonzero(split_entries(part).kept) <= limits.most_open_entries:
+    elif kept <= limits.screening.most_open_entries and (
+        kept <= limits.start.dense_entries or is_submodular(part.problem)
+    ):
         solve_screened(part, monitor, context)
-    else:
-        monitor.note(unproven=f"a component keeps over {limits.most_open_entries:,} entries open")
+    else:  # a dense matrix would serve no proof, so the later rows keep it sparse
+        context.hand_on(part.problem, monitor, after="pruning")

@@ -44,9 +44,16 @@ def sum_rounding(terms: int) -> float:
 
 
 @subroutine(inline=True)
+def widened_pulls(misfit: Misfit | None, j: int, pulls: PullRange) -> tuple[float, float]:
+    """The least and the most pull, moved apart by enough to cover all rounding in the rule."""
+    error = sum_rounding(pulls.terms) * (pulls.size + misfit_size(misfit, j, pulls.curvature, 0.0))
+    return pulls.least - error, pulls.most + error
+
+
+@subroutine(inline=True)
 def gain_at(misfit: Misfit | None, j: int, curvature: float, pull: float, x: float) -> float:
     """How much lower the loss is at this value of entry j than at zero."""
-    return x * (2.0 * pull - curvature * x) - misfit_change(misfit, j, x)
+    return x * (2.0 * pull - curvature * x) - misfit_change(misfit, j, 0.0, x)
 
 
 @subroutine(inline=True)
@@ -55,9 +62,7 @@ def narrow_entry(
 ) -> Narrowed:
     """Apply the rule. `bounds` is any record with the arrays low, high, lower, upper and inside."""
     curvature = pulls.curvature
-    error = sum_rounding(pulls.terms) * (pulls.size + misfit_size(misfit, j, curvature))
-    least_pull = pulls.least - error
-    most_pull = pulls.most + error
+    least_pull, most_pull = widened_pulls(misfit, j, pulls)
     lower, upper = bounds.lower[j], bounds.upper[j]
     low = min(max(best_value(misfit, j, curvature, least_pull), lower), upper)
     high = min(max(best_value(misfit, j, curvature, most_pull), lower), upper)

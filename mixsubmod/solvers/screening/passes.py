@@ -6,10 +6,11 @@ import numpy as np
 
 from mixsubmod.linalg.misfits import Misfit
 from mixsubmod.model.rounding import TINY
+from mixsubmod.runtime.compiled import record_type
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.screening.entry_rule import PullRange, narrow_entry
 
-PROGRESS = np.dtype(
+PROGRESS = record_type(
     [
         ("moving", np.int64),  # the entries whose bounds still differ
         ("decisions", np.int64),
@@ -82,13 +83,19 @@ def _dense_pulls(row: np.ndarray, p: float, low: np.ndarray, high: np.ndarray, j
     least = -0.5 * p
     most = least
     size = abs(least)
+    own_low, own_high = low[j], high[j]
+    # The entry's own bounds are set aside, so that the loop needs no test for them.
+    low[j] = 0.0
+    high[j] = 0.0
     for k in range(len(row)):
-        coupling = row[k] if k != j else 0.0
-        largest = coupling * (low[k] if coupling < 0 else high[k])
-        smallest = coupling * (high[k] if coupling < 0 else low[k])
+        at_low = row[k] * low[k]
+        at_high = row[k] * high[k]
+        largest = at_high if row[k] > 0 else at_low
+        smallest = at_low if row[k] > 0 else at_high
         least -= largest
         most -= smallest
-        size += abs(largest) + abs(smallest)
+        size += abs(at_low) + abs(at_high)
+    low[j], high[j] = own_low, own_high
     return PullRange(max(row[j], TINY), least, most, size, len(row))
 
 

@@ -20,7 +20,8 @@ def solve_by_sweeps(problem: Problem, monitor: Monitor, screening: ScreeningBoun
     """What it decides goes back into the screening bounds, if there are any, which may then decide more."""
     require(problem, {Need.DENSE}, "auto")
     monitor.credit("mnp+sweep")
-    inside, allowed = _elements_in_question(problem, screening)
+    is_paid = screening.inside.copy() if screening else np.zeros(problem.n, dtype=bool)
+    inside, allowed = elements_in_question(problem, is_paid)
     prune = partial(_prune, None if problem.is_signed else screening)
     kind = TwoSidedFunction if problem.is_signed else SupportFunction
     oracle = SweepOracle(problem.quadratic, monitor.clock)
@@ -37,11 +38,8 @@ def solve_by_sweeps(problem: Problem, monitor: Monitor, screening: ScreeningBoun
             inner.count_oracle_calls(oracle.calls)
 
 
-def _elements_in_question(
-    problem: Problem, screening: ScreeningBounds | None
-) -> tuple[np.ndarray, np.ndarray]:
+def elements_in_question(problem: Problem, is_paid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The masks of the set function's elements that are surely in, and of those that may be."""
-    is_paid = screening.inside.copy() if screening else np.zeros(problem.n, dtype=bool)
     may_rise = problem.upper > 0
     if not problem.is_signed:
         return is_paid, may_rise | is_paid

@@ -20,6 +20,8 @@ class ScreeningSettings:
     passes_before_solve: int = 30
     # Where Q's diagonal exceeds its margins by more than this factor, passes are slower than linear solves.
     stiff: float = 40.0
+    # Beyond this factor, the margins are too slight for rows and columns, or windows on part of a component.
+    nearly_singular: float = 1e6
     # Up to this many entries, a stiff component is solved by a window sooner than passes narrow it.
     small_component: int = 100
     # The most entries that a window keeps, level by level. Each level costs some 15 times the last.
@@ -34,6 +36,13 @@ class ScreeningSettings:
     decomposition_steps: int = 30
     # After this many, the bound hardly rises any more.
     most_decomposition_steps: int = 150
+    # If the gap is still wide, tiles of these many open entries follow. Each takes 5 to 10 times the last.
+    tile_sizes: tuple[int, ...] = (40, 150, 400)
+
+    # A series of counts is screened sooner than the chain method refines its splines, from this length on and
+    # up to this stiffness.
+    long_counts: int = 100_000
+    stiffest_counts: float = 10.0
 
     # A thread's range has at least this many entries, and on an image this many rows, to outweigh its edges.
     range_entries: int = 2**15

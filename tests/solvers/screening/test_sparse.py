@@ -149,9 +149,9 @@ def test_an_image_at_the_threshold_soon_has_a_narrow_gap():
 
 def test_a_component_too_large_to_prove_keeps_a_good_point_and_a_bound():
     problem = image(0, (30, 30))
-    with sparse_route(window_sizes=(4,), most_open_entries=5):
+    with sparse_route(window_sizes=(4,), most_open_entries=5), changed_settings({"start.dense_entries": 5}):
         result = ms.solve(problem)
-    assert result.status == "feasible" and "open" in result.details["unproven"]
+    assert result.status == "feasible" and "dense matrices" in result.details["unproven"]
     assert result.lower_bound <= ms.solve(problem).cost <= result.cost
     assert result.gap < 0.3 * (problem.cost_at_zero - result.lower_bound)
 

@@ -14,5 +14,6 @@ ROUTES = {
         "screening.wide_gap": 0.0,
         "screening.decomposition_steps": 10,
         "screening.searched_entries": 0,
+        "screening.tile_sizes": (1, 2),
     },
 }

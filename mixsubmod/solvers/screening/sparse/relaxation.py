@@ -28,12 +28,13 @@ _ROUNDINGS_IN_A_TERM = 3
 
 
 class Assessment(NamedTuple):
-    """A range's part in each of these, counted from x = 0."""
+    """A range's part in each of these, at a point x."""
 
-    loss: float
+    loss: float  # without the misfits
     charges: float
-    bound: float
-    rounding: float
+    rounding: float  # in those two
+    fall: float  # the most that the cost can fall from x
+    fall_rounding: float
 
 
 class _Sum(NamedTuple):
@@ -132,38 +133,50 @@ def distance_to_minimizer(graph: Graph, first: int, last: int, x: np.ndarray, si
 
 @subroutine
 def assess(graph: Graph, first: int, last: int, x: np.ndarray) -> Assessment:
-    """The cost at x, and a bound on the cost at any point x + δ between the screening bounds.
-
-    With the gradient γ at x, the quadratic part changes by at least Σ (γδ + dδ²). With the misfits and the
-    charges that is a sum over the entries, so each takes its own best δ, or saves its charge at zero.
-    """
-    misfit = graph.misfit
+    """The cost at x, and how much less it can be at any point x + δ between the screening bounds."""
     losses = _Sum(0.0, 0.0)
     charges = _Sum(0.0, 0.0)
-    bounds = _Sum(0.0, 0.0)
+    falls = _Sum(0.0, 0.0)
     size = 0.0
+    fall_size = 0.0
     for j in range(np.uint64(first), np.uint64(last)):
         if graph.low[j] == 0 and graph.high[j] == 0:
             continue
         curvature, pull = _curvature_and_pull(graph, x, j)
         half_gradient = curvature * x[j] - pull
-        quadratic_part = x[j] * (half_gradient + 0.5 * graph.p[j])
-        d = _least_curvature(graph, j, curvature)
-        best = min(max(best_value(misfit, j, d, d * x[j] - half_gradient), graph.low[j]), graph.high[j])
-        move = best - x[j]
-        least_rest = (
-            move * (2.0 * half_gradient + d * move) + misfit_change(misfit, j, best) + graph.charges[j]
-        )
-        if not graph.inside[j]:
-            least_rest = min(least_rest, x[j] * (d * x[j] - 2.0 * half_gradient))
+        charge = graph.charges[j] if x[j] != 0 else 0.0
+        change, move = _least_change(graph, j, x[j], curvature, half_gradient)
+        losses = _plus(losses, x[j] * (half_gradient + 0.5 * graph.p[j]))
+        charges = _plus(charges, charge)
+        falls = _plus(falls, charge - change)
 
-        losses = _plus(losses, quadratic_part + misfit_change(misfit, j, x[j]))
-        charges = _plus(charges, graph.charges[j] if x[j] != 0 else 0.0)
-        bounds = _plus(bounds, quadratic_part + least_rest)
-        far = max(abs(x[j]), abs(best))
-        size += far * (2.0 * curvature * far + abs(graph.p[j])) + graph.charges[j]
-        size += far * misfit_size(misfit, j, 0.0)
-    return Assessment(losses.total, charges.total, bounds.total, _ROUNDINGS_IN_A_TERM * EPS * size)
+        far = abs(x[j]) + move
+        slope_size = 2.0 * curvature * far + abs(graph.p[j])
+        size += far * slope_size + graph.charges[j]
+        width = graph.high[j] - graph.low[j]
+        slope_size += misfit_size(graph.misfit, j, 0.0, max(graph.low[j], 0.0))
+        fall_size += width * slope_size + graph.charges[j]
+    unit = _ROUNDINGS_IN_A_TERM * EPS
+    return Assessment(losses.total, charges.total, unit * size, falls.total, unit * fall_size)
+
+
+@subroutine(inline=True)
+def _least_change(
+    graph: Graph, j: Any, x: float, curvature: float, half_gradient: float
+) -> tuple[float, float]:
+    """Entry j's part in a bound on the change in the loss, plus its new charge; and how far it moves.
+
+    With the gradient γ, the quadratic part changes by at least Σ (γδ + dδ²). With the misfits and the charges
+    that is a sum over the entries, so each takes its own best δ, or saves its charge at zero.
+    """
+    misfit = graph.misfit
+    d = _least_curvature(graph, j, curvature)
+    best = min(max(best_value(misfit, j, d, d * x - half_gradient), graph.low[j]), graph.high[j])
+    move = best - x
+    change = move * (2.0 * half_gradient + d * move) + misfit_change(misfit, j, x, best) + graph.charges[j]
+    if not graph.inside[j]:
+        change = min(change, x * (d * x - 2.0 * half_gradient) + misfit_change(misfit, j, x, 0.0))
+    return change, abs(move)
 
 
 @subroutine(inline=True)

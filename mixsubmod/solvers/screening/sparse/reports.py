@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from mixsubmod.runtime.monitor import Monitor
+from mixsubmod.solvers.screening.open_entries import most_open_in_a_component
 from mixsubmod.solvers.screening.sparse import relaxation
 from mixsubmod.solvers.screening.sparse.decomposition import Decomposition, Solve
 from mixsubmod.solvers.screening.sparse.directions import split_into_directions
 from mixsubmod.solvers.screening.sparse.graph import BLOCK, Graph
 from mixsubmod.solvers.screening.sparse.ranges import Range
 from mixsubmod.solvers.screening.sparse.runner import Runner
+from mixsubmod.solvers.screening.sparse.tiles import part_into_tiles
 from mixsubmod.solvers.settings import settings
 
 # A round is this many sweeps of coordinate descent, in one compiled call.
@@ -29,8 +31,8 @@ _ROUGH = 1e-3
 _STAGES = 8
 # This share of the tolerance, and of the default one, is left for the sums by which the bound is checked.
 _SPARE_TOLERANCE, _DEFAULT_RTOL = 0.01, 1e-8
-# Beyond this stiffness, the margins that rows and columns share are mostly rounding.
-_STIFFEST_DECOMPOSED = 1e6
+# Tiles leave a gap of some percent, so they need not be solved more finely than this.
+_TILES_RTOL = 1e-4
 
 _log = logging.getLogger("mixsubmod.screening")
 
@@ -43,6 +45,8 @@ class Reporter:
         self._solve = solve
         self._rounds = 1 + int(_ROUNDS_PER_ROOT * min(runner.stiffness, _STIFFEST_SOLVED) ** 0.5)
         self._accuracy = _ROUGH / runner.stiffness
+        self._is_stiff = runner.stiffness > settings().screening.stiff
+        self._tile_sizes = list(settings().screening.tile_sizes)  # those not yet tried
         self._relaxed: np.ndarray | None = None  # the relaxation's latest solution
 
     @property
@@ -75,10 +79,21 @@ class Reporter:
             lambda part: relaxation.assess(self._graph, part.first, part.last, x), limited=False
         )
         found = relaxation.Assessment(*np.sum(parts, axis=0))
-        monitor.see_loss(found.loss)
-        monitor.offer(found.loss + found.charges, x, found.rounding)
+        bounds = self._runner.bounds
+        if bounds.misfit is None:
+            loss, rounding = found.loss, found.rounding
+            error = rounding
+        else:  # a field's own formula keeps the digits that a large x would take from x'Qx
+            loss, rounding = bounds.problem.loss.net_value(x)
+            error = rounding + found.fall_rounding
+        charge, least_charge = found.charges, found.charges
+        if bounds.entry_costs is None:  # the graph then has no charges
+            charge = bounds.problem.penalty.charge(x) - bounds.problem.empty_charge
+            least_charge = bounds.paid_charge
+        monitor.see_loss(loss)
+        monitor.offer(loss + charge, x, rounding)
         spare = _SPARE_TOLERANCE * min(monitor.tolerance_at(monitor.scale), _DEFAULT_RTOL * monitor.scale)
-        monitor.raise_bound(found.bound - self._runner.slack - found.rounding - spare)
+        monitor.raise_bound(loss + least_charge - found.fall - self._runner.slack - error - spare)
 
     def report(self) -> None:
         """Solve the relaxation for a bound, and find points from it. A limit cuts this short."""
@@ -92,15 +107,22 @@ class Reporter:
         self._relaxed = np.clip(self._relaxed, graph.low, graph.high)
         with self._offering(self._relaxed) as x:
             self.relax(graph, x, rounds, self._accuracy)
-        # Graduated nonconvexity: the margins grow until the relaxation is the cost itself.
-        with self._offering(self._relaxed.copy()) as x:
-            for stage in range(1, _STAGES):
-                growth = self._runner.stiffness ** ((stage / _STAGES) ** 2)
-                self.relax(graph._replace(margins=growth * graph.margins), x, 1, 0.0)
-            self._descend_cost(x, 1)
+        if graph.margins.any():
+            self._offer_graduated(self._relaxed.copy())
         # That misses a wide region which pays only as a whole, so also allow all that is open.
         with self._offering(self._relaxed.copy()) as x:
             self.relax(all_paid(graph), x, self._rounds, self._accuracy)
+            self._descend_cost(x, 1)
+        if self._is_stiff:  # those points may then lie far out along a nearly flat direction
+            self._offer_fit(graph.inside, np.zeros(len(graph.inside)))
+
+    def _offer_graduated(self, x: np.ndarray) -> None:
+        """Graduated nonconvexity: the margins grow until the relaxation is the cost itself."""
+        graph = self._graph
+        with self._offering(x):
+            for stage in range(1, _STAGES):
+                growth = self._runner.stiffness ** ((stage / _STAGES) ** 2)
+                self.relax(graph._replace(margins=growth * graph.margins), x, 1, 0.0)
             self._descend_cost(x, 1)
 
     def _descend_cost(self, x: np.ndarray, rounds: int) -> None:
@@ -124,32 +146,59 @@ class Reporter:
             self.offer(x)
 
     def narrow_wide_gap(self) -> None:
-        """On a grid, narrow a wide gap by exact solves of its rows and columns."""
-        monitor, runner = self._monitor, self._runner
-        limits = settings().screening
-        if monitor.value - monitor.bound <= -limits.wide_gap * monitor.bound:
+        """Narrow a wide gap by exact solves of parts: on a grid its rows and columns, and then tiles."""
+        if self._runner.bounds.misfit is not None or self._runner.bounds.loss.positive_coupling:
+            return
+        if not self._is_gap_wide():
             return
         decomposition = self._decomposition
-        if decomposition is None or decomposition.steps >= limits.most_decomposition_steps:
+        if decomposition and decomposition.steps < settings().screening.most_decomposition_steps:
+            self._step_on_rows_and_columns(decomposition)
             return
-        for bound in decomposition.ascend(
-            limits.decomposition_steps, self._solve, runner.share, runner.clock
-        ):
-            monitor.raise_bound(bound - runner.slack)
+        while self._tile_sizes and self._is_gap_wide():
+            self._solve_tiles(self._tile_sizes.pop(0))
+
+    def _is_gap_wide(self) -> bool:
+        monitor = self._monitor
+        # On a stiff Q, most of what any point gains over x = 0 may need no choice at all.
+        scale = min(-monitor.bound, monitor.scale) if self._is_stiff else -monitor.bound
+        return monitor.value - monitor.bound > settings().screening.wide_gap * scale
+
+    def _step_on_rows_and_columns(self, decomposition: Decomposition) -> None:
+        runner = self._runner
+        steps = settings().screening.decomposition_steps
+        for bound in decomposition.ascend(steps, self._solve, runner.share, runner.clock):
+            self._monitor.raise_bound(bound - runner.slack)
         self._offer_fit(self._graph.inside | decomposition.mostly_used, decomposition.centre)
-        monitor.tick()
+        self._monitor.tick()
 
     @cached_property
     def _decomposition(self) -> Decomposition | None:
-        loss = self._runner.bounds.loss
-        if loss.positive_coupling or self._runner.stiffness > _STIFFEST_DECOMPOSED or not loss.diagonal.all():
+        bounds = self._runner.bounds
+        if bounds.is_nearly_singular or not bounds.loss.diagonal.all():
             return None
-        directions = split_into_directions(loss.Q)
+        directions = split_into_directions(bounds.loss.Q)
         if not directions:
             return None
         centre = self._graph.high.copy()
         self.relax(all_paid(self._graph), centre, 2 * self._rounds, self._accuracy)
-        return Decomposition(self._graph, loss.diagonal, directions, centre)
+        return Decomposition(self._graph, bounds.loss.diagonal, directions, centre)
+
+    def _solve_tiles(self, most_open: int) -> None:
+        runner, graph = self._runner, self._graph
+        # A component no larger than the largest tile is soon solved whole. So tiles are never tiled again.
+        if most_open_in_a_component(runner.bounds) <= settings().screening.tile_sizes[-1]:
+            return
+        best = np.clip(self._monitor.point, graph.low, graph.high)
+        parted = part_into_tiles(runner.bounds, most_open, best, runner.clock)
+        inner = Monitor(runner.clock, rtol=_TILES_RTOL)
+        try:
+            self._solve(parted.problem, inner)
+        finally:
+            self._monitor.raise_bound(parted.offset + inner.proven_bound - runner.slack)
+        if inner.point is not None:
+            self._offer_fit(graph.inside | (inner.point != 0), inner.point)
+        self._monitor.tick()
 
 
 def all_paid(graph: Graph) -> Graph:

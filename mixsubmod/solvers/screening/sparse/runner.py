@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.model.rounding import EPS
 from mixsubmod.solvers.screening.bounds import ScreeningBounds
 from mixsubmod.solvers.screening.sparse.graph import BLOCK, Graph
 from mixsubmod.solvers.screening.sparse.ranges import Range, Workers, ranges
@@ -22,23 +21,18 @@ class Runner:
     """The graph of some screening bounds, whose arrays it shares, and the threads that work on it.
 
     Attributes:
-        stiffness: The most by which Q's diagonal exceeds its margins. Passes need about that many sweeps.
+        stiffness: That of the screening bounds.
         slack: What deciding ties may have cost so far. Every bound must allow for it.
     """
 
-    def __init__(
-        self, bounds: ScreeningBounds, dominance: tuple[np.ndarray, np.ndarray], threads: Workers
-    ) -> None:
+    def __init__(self, bounds: ScreeningBounds, threads: Workers) -> None:
         self.bounds = bounds
         self.share, self.clock = threads
         self.n = bounds.problem.n
         self.slack = 0.0
-        weights, margins = dominance
-        self.graph = _graph_of(bounds, weights, margins)
+        self.graph = _graph_of(bounds)
         self._bandwidth = _bandwidth(self.graph.starts, self.graph.columns)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            stiffness = np.nanmax(bounds.loss.diagonal * weights / margins, initial=1.0)
-        self.stiffness = min(float(stiffness), 1.0 / EPS)
+        self.stiffness = bounds.stiffness
         self.make_all_stale()
 
     def make_all_stale(self) -> None:
@@ -62,17 +56,19 @@ class Runner:
         return min(max(_PASSES_IN_A_CALL * couplings, _LEAST_IN_A_CALL), _MOST_IN_A_CALL)
 
 
-def _graph_of(bounds: ScreeningBounds, weights: np.ndarray, margins: np.ndarray) -> Graph:
+def _graph_of(bounds: ScreeningBounds) -> Graph:
+    """Where entries share charges, the graph has none."""
     n = bounds.problem.n
+    charges = np.zeros(n) if bounds.entry_costs is None else bounds.least_costs
     blocks = -(-n // BLOCK)
     return Graph(
         *bounds.rows,
         p=np.require(bounds.loss.p, requirements=["C", "W"]),
         misfit=bounds.misfit,
-        charges=bounds.least_costs,
-        typical_charge=_typical_charge(bounds.least_costs),
-        weights=weights,
-        margins=margins,
+        charges=charges,
+        typical_charge=_typical_charge(charges),
+        weights=bounds.dominance.weights,
+        margins=bounds.dominance.margins,
         low=bounds.low,
         high=bounds.high,
         lower=bounds.lower,

@@ -6,11 +6,12 @@ from contextlib import suppress
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from mixsubmod.linalg.box import minimize_on_box
+from mixsubmod.linalg.box import minimize_sparse
 from mixsubmod.model.arrays import Matrix
 from mixsubmod.runtime.clock import LimitReached
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.screening.bounds import ScreeningBounds
+from mixsubmod.solvers.screening.open_entries import most_open_in_a_component
 from mixsubmod.solvers.screening.sparse import relaxation
 from mixsubmod.solvers.screening.sparse.decomposition import Solve
 from mixsubmod.solvers.screening.sparse.ranges import Range, Workers
@@ -35,26 +36,20 @@ _WINDOWS_IN_A_RANGE = 4
 # Ties may cost this share of rtol times their charges, and at most this share of their charges.
 _TIE_SHARE, _MOST_FOR_TIES = 0.1, 1e-9
 # The last fit gets this many rounds of sweeps to reach this accuracy, before a linear solver takes over.
-FINAL_ROUNDS, FINAL_ACCURACY = 15, 1e-12
+_FINAL_ROUNDS, _FINAL_ACCURACY = 15, 1e-12
 
 
 class EntryScreening:
     """Narrows `bounds` in place. `solve` takes the subproblems."""
 
-    def __init__(
-        self,
-        bounds: ScreeningBounds,
-        dominance: tuple[np.ndarray, np.ndarray],
-        monitor: Monitor,
-        solve: Solve,
-        threads: Workers,
-    ) -> None:
+    def __init__(self, bounds: ScreeningBounds, monitor: Monitor, solve: Solve, threads: Workers) -> None:
         self._bounds = bounds
         self._monitor = monitor
-        self._runner = Runner(bounds, dominance, threads)
+        self._runner = Runner(bounds, threads)
         self._graph = self._runner.graph
         self._reporter = Reporter(self._runner, monitor, solve)
-        bounds.inside |= self._graph.charges == 0
+        if bounds.entry_costs is not None:
+            bounds.inside |= bounds.entry_costs == 0
 
         limits = settings().screening
         self._is_stiff = self._runner.stiffness > limits.stiff
@@ -72,16 +67,12 @@ class EntryScreening:
         """Whether every entry is decided. Either way, the monitor then holds a point and a bound."""
         try:
             self._apply_rules()
-            if self._bounds.undecided.any():
-                self._reporter.report()
-                return False
-            self._fit_support()
+            return self._conclude()
         except LimitReached:
             self._runner.clock = self._monitor.clock.with_grace()
             with suppress(LimitReached):
                 self._reporter.report()
             raise
-        return True
 
     def _apply_rules(self) -> None:
         bounds = self._bounds
@@ -96,12 +87,22 @@ class EntryScreening:
         if bounds.undecided.any() and not self._is_scattered:
             for sign in signs:
                 self._take_regions(sign)
-        sizes = settings().screening.window_sizes
+        if bounds.is_nearly_singular and bounds.undecided.any():  # one large window may now take very long
+            self._report()
+        sizes = self._window_sizes()
         for levels in range(1, len(sizes) + 1):
             if not bounds.undecided.any():
                 return
             if self._use_windows(np.array(sizes[:levels])):
                 self._narrow_by_passes_or_solves()
+
+    def _window_sizes(self) -> tuple[int, ...]:
+        """Where Q is nearly singular, the bounds stay wide, and only a whole component decides much."""
+        sizes = settings().screening.window_sizes
+        if not self._bounds.is_nearly_singular:
+            return sizes
+        needed = most_open_in_a_component(self._bounds)
+        return tuple(size for size in sizes if size >= needed) or sizes
 
     def _spread(self, rule: Callable[[int, int], int], most_passes: float) -> bool:
         """Apply a rule until no entry is stale, or until it has exceeded this work. Returns which."""
@@ -124,10 +125,13 @@ class EntryScreening:
         )
         if self._work >= self._next_report or is_urgent:
             self._next_report = self._work + max(self._work // 2, 1)
-            self._reporter.report()
-            self._monitor.tick()
-            if not self._is_scattered:
-                self._reporter.narrow_wide_gap()
+            self._report()
+
+    def _report(self) -> None:
+        self._reporter.report()
+        self._monitor.tick()
+        if not self._is_scattered:
+            self._reporter.narrow_wide_gap()
 
     def _enclose(self, sign: float) -> None:
         """Bound one side by a rough solve with that side open throughout."""
@@ -219,13 +223,18 @@ class EntryScreening:
             runner.slack = slack + sum(outcome.slack for outcome in outcomes)
             self._count([outcome.work for outcome in outcomes])
 
-    def _fit_support(self) -> None:
+    def _conclude(self) -> bool:
+        """Report a last time, or fit the support if every entry is decided. Returns whether it is."""
+        if self._bounds.undecided.any():
+            self._reporter.report()
+            return False
         graph = self._graph
         x = graph.low.copy()
-        if self._is_stiff or not self._reporter.relax(graph, x, FINAL_ROUNDS, FINAL_ACCURACY):
-            fit = minimize_on_box(self._bounds.loss, graph.lower, graph.upper, x, self._runner.clock)
+        if self._is_stiff or not self._reporter.relax(graph, x, _FINAL_ROUNDS, _FINAL_ACCURACY):
+            fit = minimize_sparse(self._bounds.loss, graph.lower, graph.upper, x, self._runner.clock)
             x = np.clip(fit, graph.low, graph.high)
         self._reporter.offer(x)
+        return True
 
 
 def _is_mostly_small_components(Q: Matrix) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from mixsubmod.linalg.walk import STEP, Walk, new_walk, restart_here, take_steps
 from mixsubmod.minimizers.corral import CorralState, add_vertex, clear, new_corral
 from mixsubmod.minimizers.mnp import RESTART_SHARE
+from mixsubmod.runtime.compiled import record_type
 from mixsubmod.runtime.subroutine import subroutine
 
 # The verdict on a step.
@@ -29,21 +30,21 @@ _STEPS_PER_CYCLE_WAITED = 8
 # The caller's bound on the rounding already covers pivots that magnify it this much.
 _COVERED_MAGNIFICATION = 16
 
-_ELEMENT = np.dtype(
+_ELEMENT = record_type(
     [
         ("step", np.int64),  # its place among all steps
         ("is_in_best_set", np.bool_),
     ],
     align=True,
 )
-_PREFIX = np.dtype(
+_PREFIX = record_type(
     [
         ("last", np.int64),  # the element that ends it
         ("value", float),
         ("subset_gap", float),  # its value less the bound on its subsets
     ]
 )
-_TOTALS = np.dtype(
+_TOTALS = record_type(
     [
         ("elements", np.int64),
         ("decided", np.int64),  # of those elements

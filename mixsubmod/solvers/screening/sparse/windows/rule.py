@@ -1,5 +1,9 @@
 """The window rule: solve a few entries exactly, with all others first at `low` and then at `high`.
 
+Screening keeps low <= x <= high for an optimum x. `lower` and `upper` are the problem's own bounds, with a
+side that is ruled out moved to zero. An entry is *inside* once it is known to pay its charge, and *open*
+while it may yet be zero or not.
+
 With no positive coupling and a charge for each entry, the cost is submodular. So the optimum of a *window*
 of entries rises with its surroundings. The true surroundings lie between their screening bounds. Hence
 
@@ -15,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.linalg.walk import begin, set_start
+from mixsubmod.linalg.walk import UNCHANGED, begin, set_start
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.screening.sparse.graph import Graph
 from mixsubmod.solvers.screening.sparse.windows.minimum_norm import (
@@ -57,7 +61,8 @@ def apply_window_rule(
 
     That is at most `allowance` times the tied charges.
     """
-    if not _find_scales(window, solver.scales):
+    # Where rounding outweighs a charge, the search would only stall.
+    if window.totals.error > graph.typical_charge or not _find_scales(window, solver.scales):
         return 0.0
     count = _list_steps(graph, window, solver)
     slack = 0.0
@@ -104,11 +109,11 @@ def _list_steps(graph: Graph, window: Window, solver: WindowSolver) -> int:
         if graph.inside[j]:
             continue
         if graph.upper[j] > 0:  # let it be positive
-            _set_step(steps, count, a, -np.inf, _cap(graph, j) * solver.scales[a])
+            _set_step(steps, count, a, UNCHANGED, _cap(graph, j) * solver.scales[a])
             costs[count] = graph.charges[j]
             count += 1
         if graph.lower[j] < 0:  # stop it being negative
-            _set_step(steps, count, a, 0.0, -np.inf)
+            _set_step(steps, count, a, 0.0, UNCHANGED)
             costs[count] = -graph.charges[j]
             count += 1
     for step in range(count):

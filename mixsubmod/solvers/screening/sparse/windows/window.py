@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.model.rounding import EPS
+from mixsubmod.runtime.compiled import record_type
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.screening.passes import row_length, row_places
 from mixsubmod.solvers.screening.sparse.graph import Graph
@@ -23,7 +24,7 @@ _HUB_NEIGHBOURS = 20
 # The roundings in a window's value for each member, besides those of summing its row.
 _ROUNDINGS_PER_MEMBER = 16
 
-_MEMBER = np.dtype(
+_MEMBER = record_type(
     [
         ("entry", np.int64),
         ("depth", np.int64),  # the steps from a kept member; 0 for those
@@ -32,7 +33,7 @@ _MEMBER = np.dtype(
         ("degree", np.int64),  # the nonzeros in its row of the block
     ]
 )
-_TOTALS = np.dtype(
+_TOTALS = record_type(
     [
         ("members", np.int64),
         ("kept", np.int64),
@@ -58,7 +59,7 @@ class Window(NamedTuple):
 
 
 def new_window(begin: int, end: int, most_kept: int) -> Window:
-    room = min(_most_members.py_func(most_kept), end - begin)
+    room = min(_most_members(most_kept), end - begin)
     return Window(
         begin,
         end,
