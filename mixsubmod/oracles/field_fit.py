@@ -9,8 +9,9 @@ from mixsubmod.oracles.field_smooth import SmoothDescent
 from mixsubmod.oracles.field_variation import minimize_variation
 from mixsubmod.runtime.clock import Clock
 
-# A fit is done once its gap is within this many roundings of its value.
-_TIGHT_ROUNDINGS = 16
+# A fit is done once its gap is within this many roundings of its value, which even a proof with no
+# charges accepts.
+_TIGHT_ROUNDINGS = 5
 
 
 class FieldFitter:
