@@ -39,7 +39,9 @@ nav:
       - docs/glossary.md
   - Your own data:
       - docs/solve.md
+      - docs/denoising.md
       - docs/subset.md
+      - docs/subset-rules.md
       - docs/peaks.md
       - docs/pricing.md
       - docs/files.md
@@ -51,15 +53,27 @@ nav:
       - docs/api.md
   - Benchmarking:
       - docs/experiments.md
-      - docs/suite.md
-      - docs/report.md
       - docs/plugins.md
+      - docs/report.md
+      - docs/results.md
+      - docs/suite.md
       - docs/cluster.md
-  - Background:
+  - Methods:
       - docs/methods.md
-      - docs/sparse.md
+      - docs/methods/dynamic.md
+      - docs/methods/banded.md
+      - docs/methods/screening.md
+      - docs/methods/fields.md
+      - docs/methods/search.md
+      - docs/methods/peaks.md
+      - docs/pricing-model.md
+  - Evidence:
       - docs/performance.md
+      - docs/validation/solvers.md
+      - docs/validation/subset.md
+      - docs/validation/peaks.md
+      - docs/validation/pricing.md
       - docs/paper.md
       - docs/theorems.md
       - data/README.md
-      - CONTRIBUTING.md
+  - CONTRIBUTING.md

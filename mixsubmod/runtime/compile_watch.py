@@ -5,7 +5,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
-from types import FrameType
 
 
 class _Stopwatch:
@@ -38,7 +37,10 @@ class _Stopwatch:
 
 
 class _Interrupts:
-    """LLVM's callbacks and finalisers swallow a KeyboardInterrupt, so it is raised again after them."""
+    """Ctrl-C waits until a function's compilation begins or ends, which is never far off.
+
+    In between, LLVM's callbacks would swallow a KeyboardInterrupt, or be left half done by it.
+    """
 
     def __init__(self) -> None:
         self._is_pending = False
@@ -59,23 +61,13 @@ class _Interrupts:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
             self._raise_if_pending(clear=is_outermost)
 
-    def _on_interrupt(self, _: int, frame: FrameType | None) -> None:
+    def _on_interrupt(self, *_: object) -> None:
         self._is_pending = True
-        if not _is_within_llvm(frame):
-            raise KeyboardInterrupt
 
     def _raise_if_pending(self, clear: bool = False) -> None:
         if self._is_pending:
             self._is_pending = not clear
             raise KeyboardInterrupt
-
-
-def _is_within_llvm(frame: FrameType | None) -> bool:
-    while frame is not None:
-        if frame.f_globals.get("__name__", "").startswith("llvmlite.binding"):
-            return True
-        frame = frame.f_back
-    return False
 
 
 _stopwatch = _Stopwatch()

@@ -16,6 +16,7 @@ from numba.core.registry import CPUDispatcher
 from numba.core.types.misc import unliteral
 from numba.core.typing.templates import AbstractTemplate
 
+from mixsubmod.runtime.compile_watch import compiling
 from mixsubmod.runtime.compiled import kernel
 from mixsubmod.runtime.kernel_cache import KernelCache
 
@@ -73,6 +74,7 @@ class _Subroutine(CPUDispatcher):
 
         return types.Function(Template)
 
+    @compiling()
     def _translate(self, arguments: tuple[Any, ...]) -> Any:
         flags = compiler.Flags()
         self.targetdescr.options.parse_as_flags(flags, self.targetoptions)

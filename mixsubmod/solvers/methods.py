@@ -29,6 +29,7 @@ COMPONENTS = Method("components", (), _solve_components, on_Q=False, hands_on=Tr
 
 METHODS = (
     concave.ROW,
+    *screening.ROWS_BEFORE_DYNAMIC,
     *dynamic.ROWS,
     *pictures.ROWS,
     *banded.ROWS,

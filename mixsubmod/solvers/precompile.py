@@ -37,11 +37,14 @@ def precompile(solver: str, problem: Problem | None = None) -> None:
     else:
         _solve_samples(solver, samples.with_and_without_caps)
         _solve_samples("auto", samples.series)  # two steps prove nothing, and only a proof is verified
+        if problem is not None and problem.loss.as_quadratic is None and problem.loss.is_on_graph:
+            _solve_samples(solver, samples.fields)
 
 
 def compile_tasks() -> list[Task]:
     """All that any solver can reach. The last rows, which compile longest, come first."""
     tasks = [Task("auto", method.samples) for method in reversed(METHODS) if method.samples is not list]
+    tasks.append(Task("mnp+fit", samples.fields))
     return [*dict.fromkeys(tasks), *(Task(name, samples.with_and_without_caps) for name in _COMPILED_SOLVERS)]
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 
 from mixsubmod.model.losses import Denoising, Quadratic
-from mixsubmod.model.penalties import Groups, Intervals
+from mixsubmod.model.losses.field import MISFITS, ROUGHNESSES
+from mixsubmod.model.losses.markov_field import MarkovField
+from mixsubmod.model.penalties import Cardinality, Groups, Intervals
 from mixsubmod.model.problem import Problem
 
 SIZE = 12
@@ -30,3 +32,14 @@ def series() -> list[Problem]:
 
 def with_and_without_caps() -> list[Problem]:
     return coupled(0.2)[:2]
+
+
+def fields() -> list[Problem]:
+    """Between them, they reach every loop of a field's own fit."""
+    y = np.abs(noise(2, 3))
+    losses = [
+        MarkovField(y, 0.3, misfit, roughness, background=1.0 if misfit == "poisson" else None)
+        for misfit in MISFITS
+        for roughness in ROUGHNESSES
+    ]
+    return [Problem(loss, Cardinality(0.1)) for loss in losses]

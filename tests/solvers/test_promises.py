@@ -192,11 +192,15 @@ def test_compiling_does_not_count_against_a_limit(monkeypatch):
     assert (clock.seconds, clock.remaining) == pytest.approx((30.25, 0.75))
 
 
-def test_ctrl_c_that_the_compiler_swallows_is_raised_again():
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+def test_ctrl_c_while_compiling_is_raised_between_two_functions():
+    before, steps = signal.signal(signal.SIGINT, signal.default_int_handler), []
     try:
-        with pytest.raises(KeyboardInterrupt), compile_watch.compiling(), pytest.raises(KeyboardInterrupt):
+        with pytest.raises(KeyboardInterrupt), compile_watch.compiling():
             signal.raise_signal(signal.SIGINT)
+            steps.append("this function goes on")
+            with compile_watch.compiling():
+                steps.append("the next one begins")
+        assert steps == ["this function goes on"]
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
         with compile_watch.compiling():  # and only once
             pass
