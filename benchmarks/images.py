@@ -215,7 +215,7 @@ SECTIONS = {
         outliers_within, 10, [(20, 1, -1), (20, 2, 1), (30, 1, -1), (100, 1, -1), (100, 2, 1)]
     ),
     "proofs": partial(limits, hard_images, seconds=600),
-    "reach": partial(outliers_within, 120, [(35, 1, -1), (40, 1, -1), (50, 1, -1)]),
+    "reach": partial(outliers_within, 120, [(25, 1, -1), (30, 1, -1), (38, 1, -1)]),
 }
 SLOW_SECTIONS = ("proofs", "reach")
 
