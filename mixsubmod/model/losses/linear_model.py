@@ -15,10 +15,12 @@ from mixsubmod.model.losses.base import Fit, LocalModel, Loss
 from mixsubmod.model.losses.linear_model_dual import dual_floor, is_separated
 from mixsubmod.model.losses.linear_model_fit import minimize_along, newton_fit
 from mixsubmod.model.losses.linear_model_system import System
-from mixsubmod.model.rounding import EPS, TINY, dot, sum_of_squares
+from mixsubmod.model.rounding import EPS, SLICE, TINY, dot, sum_of_squares
 
 # Dx is summed over the nonzero entries alone if fewer than one in this many are nonzero.
 _SPARSE_POINT = 4
+# Columns are squared in blocks that stay in the cache, but of at least this many.
+_LEAST_BLOCK = 16
 # The roundings in one row's loss, and in the pairwise sum of them all.
 _ROUNDINGS = 8.0
 
@@ -125,7 +127,9 @@ class LinearModel(Loss):
             return squares.sum(axis=0) if row_factors is None else row_factors @ squares
         if row_factors is None:
             return np.einsum("ij,ij->j", self.design, self.design)
-        return np.einsum("i,ij,ij->j", row_factors, self.design, self.design)
+        step = max(SLICE // len(row_factors), _LEAST_BLOCK)
+        blocks = (self.design[:, start : start + step] for start in range(0, self.n, step))
+        return np.concatenate([row_factors @ np.square(block) for block in blocks])
 
     # The predictor
 

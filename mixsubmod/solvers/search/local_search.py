@@ -81,10 +81,12 @@ class LocalSearch:
 
     Attributes:
         model_at: Gives the model to use near a point.
+        may_improve: A test that is quicker than a fit, and fails supports that would not help.
     """
 
     def __init__(self, fits: FitBound, model_at: Callable[[np.ndarray], Model]) -> None:
         self.model_at = model_at
+        self.may_improve: Callable[[np.ndarray], bool] = lambda _: True
         self._fits = fits
         self._items = fits.items
         self._monitor = fits.monitor
@@ -97,6 +99,9 @@ class LocalSearch:
 
     def consider(self, support: np.ndarray) -> bool:
         """Whether this support, if it is new, gives a better point."""
+        return self._fit_if_new(support, is_screened=True)
+
+    def _fit_if_new(self, support: np.ndarray, is_screened: bool) -> bool:
         support = self._items.completed(support)
         key = np.flatnonzero(support).tobytes()
         if key in self._tried:
@@ -105,7 +110,8 @@ class LocalSearch:
             self._tried.clear()
         self._tried.add(key)
         before = self._monitor.value
-        self._fits.fit(support)
+        if not is_screened or self.may_improve(support):
+            self._fits.fit(support)
         return self._monitor.value < before
 
     def _gains(self, model: Model, slopes: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
@@ -127,7 +133,7 @@ class LocalSearch:
         oracle = self._items.function.oracle
         oracle.clock = self._monitor.clock.with_grace()
         try:
-            self.consider(best)
+            self._fit_if_new(best, is_screened=False)
         finally:
             oracle.clock = self._monitor.clock
         self.polish()

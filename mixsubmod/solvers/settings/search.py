@@ -52,9 +52,9 @@ class SearchSettings:
     # Under a linear model's loss, leaps and bounds takes nodes of up to this many columns.
     certified_columns: int = 160
     # With a ridge it gives way to the perspective bound, beyond this many entries, if the ridge holds this
-    # share of the curvature.
+    # share of the curvature at x = 0.
     certified_entries: int = 40
-    strong_ridge: float = 0.05
+    strong_ridge: float = 0.03
     # The operations after which it hands back its open nodes.
     certified_work: float = 1e9
     # It fits its model again where the certificate loses this share of what one decision is worth.

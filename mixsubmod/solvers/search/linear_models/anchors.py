@@ -81,7 +81,7 @@ def empty_anchors(slots: int, column_count: int, row_count: int) -> Anchors:
 def empty_buffers(column_count: int, row_count: int) -> Buffers:
     return Buffers(
         move=np.empty(row_count),
-        block=np.empty(ROW_BLOCK),
+        block=np.empty(2 * ROW_BLOCK),
         inverse=np.empty((column_count, column_count)),
         previous=np.empty(column_count),
         work=np.zeros(1),

@@ -26,30 +26,33 @@ def search_linear_model(fits: FitBound, loss: LinearModel, nodes: float) -> None
     """The perspective bound where a ridge is needed or strong, and otherwise certified leaps and bounds."""
     items = fits.items
     tree = fits.tree
-    monitor = fits.monitor
-    chosen = settings().search
-    monitor.raise_bound(0.0)
+    fits.monitor.raise_bound(0.0)
+    root = items.root(fits.monitor.bound)
     model_at = lru_cache(1)(lambda point: NewtonModel(loss, np.frombuffer(point)))
     local = LocalSearch(fits, lambda x: model_at(x.tobytes()))
-    local.start()
-    root = items.root(monitor.bound)
+    curvatures = local.model_at(np.zeros(loss.n)).diagonal
 
-    curvatures = local.model_at(monitor.point).diagonal
-    is_large = items.n > min(chosen.certified_columns, len(loss.target)) or not items.additive
-    if loss.least_curvatures is not None:
-        is_strong = np.median(loss.ridges / curvatures) > chosen.strong_ridge
-        if not is_strong:
-            monitor.note(advice=_WEAK_RIDGE_ADVICE)
-        if (is_large or is_strong) and (items.n > chosen.certified_entries or not items.additive):
-            tree.search(
-                root, [items.settle, RidgeBound(fits, loss, curvatures), fits, local], tree.split, nodes
-            )
-            return
-    elif items.n > min(chosen.certified_columns, len(loss.target)):
-        monitor.note(advice=_NO_RIDGE_ADVICE)
-    else:
+    chosen = settings().search
+    is_large = items.n > min(chosen.certified_columns, len(loss.target))
+    has_ridge = loss.least_curvatures is not None
+    is_strong = has_ridge and np.median(loss.ridges / curvatures) > chosen.strong_ridge
+    if has_ridge and not is_strong:
+        fits.monitor.note(advice=_WEAK_RIDGE_ADVICE)
+    elif is_large and not has_ridge:
+        fits.monitor.note(advice=_NO_RIDGE_ADVICE)
+
+    suits_relaxation = (is_large or is_strong) and items.n > chosen.certified_entries
+    if has_ridge and (suits_relaxation or not items.additive):
+        relaxation = RidgeBound(fits, loss, curvatures)
+        local.may_improve = relaxation.may_improve
+        local.start()
+        tree.search(root, [items.settle, relaxation, local], relaxation.branch, nodes)
+        return
+
+    local.start()
+    if not has_ridge and not is_large:
         fits.fit_root(root)
         if fits in root.hints and loss.is_separated(root.hints[fits].x):
-            monitor.note(advice=_SEPARATION_ADVICE)
+            fits.monitor.note(advice=_SEPARATION_ADVICE)
     leaps = CertifiedLeaps(fits, loss)
     tree.search(root, [items.settle, leaps.bound], leaps, nodes)

@@ -48,19 +48,26 @@ def weighted_products(
 ) -> None:
     """out[j, k] = Σ_i weights_i · column j · column k, for the used columns j and k.
 
-    Pairs among the first `known` are left as they are. `buffer` holds ROW_BLOCK floats.
+    Pairs among the first `known` are left as they are. `buffer` holds 2 · ROW_BLOCK floats.
     """
     for place in range(known, len(used)):
-        for k in used[: place + 1]:
+        for k in used[: place + 2]:
             out[used[place], k] = 0.0
     for start in range(0, len(weights), ROW_BLOCK):
         block_weights = weights[start : start + ROW_BLOCK]
-        weighted = buffer[: len(block_weights)]
-        for place in range(known, len(used)):
-            column = columns[used[place], start:]
-            for i in range(len(weighted)):
-                weighted[i] = block_weights[i] * column[i]
-            _add_products(columns, used[: place + 1], start, weighted, out[used[place]])
+        count = len(block_weights)
+        lower = buffer[:count]
+        upper = buffer[count : 2 * count]
+        # Two rows of the result share each reading of a column. An odd one out is paired with zeros.
+        for place in range(known, len(used), 2):
+            other = min(place + 1, len(used) - 1)
+            lower_column = columns[used[place], start:]
+            upper_column = columns[used[other], start:]
+            has_partner = 1.0 if other > place else 0.0
+            for i in range(count):
+                lower[i] = block_weights[i] * lower_column[i]
+                upper[i] = block_weights[i] * upper_column[i] * has_partner
+            _add_products(columns, used[: other + 1], start, lower, upper, out[used[place]], out[used[other]])
     for place in range(known, len(used)):
         for k in used[:place]:
             out[k, used[place]] = out[used[place], k]
@@ -68,22 +75,40 @@ def weighted_products(
 
 @subroutine(sums=True)
 def _add_products(
-    columns: np.ndarray, used: np.ndarray, start: int, vector: np.ndarray, out: np.ndarray
+    columns: np.ndarray,
+    used: np.ndarray,
+    start: int,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    lower_out: np.ndarray,
+    upper_out: np.ndarray,
 ) -> None:
+    """Add the products of two vectors with each used column, from row `start` on."""
     whole = len(used) - len(used) % _AT_ONCE
     for place in range(0, whole, _AT_ONCE):
-        first, first_sum = columns[used[place], start:], 0.0
-        second, second_sum = columns[used[place + 1], start:], 0.0
-        third, third_sum = columns[used[place + 2], start:], 0.0
-        fourth, fourth_sum = columns[used[place + 3], start:], 0.0
-        for i in range(len(vector)):
-            first_sum += vector[i] * first[i]
-            second_sum += vector[i] * second[i]
-            third_sum += vector[i] * third[i]
-            fourth_sum += vector[i] * fourth[i]
-        out[used[place]] += first_sum
-        out[used[place + 1]] += second_sum
-        out[used[place + 2]] += third_sum
-        out[used[place + 3]] += fourth_sum
+        first = columns[used[place], start:]
+        second = columns[used[place + 1], start:]
+        third = columns[used[place + 2], start:]
+        fourth = columns[used[place + 3], start:]
+        lower_first = lower_second = lower_third = lower_fourth = 0.0
+        upper_first = upper_second = upper_third = upper_fourth = 0.0
+        for i in range(len(lower)):
+            lower_first += lower[i] * first[i]
+            upper_first += upper[i] * first[i]
+            lower_second += lower[i] * second[i]
+            upper_second += upper[i] * second[i]
+            lower_third += lower[i] * third[i]
+            upper_third += upper[i] * third[i]
+            lower_fourth += lower[i] * fourth[i]
+            upper_fourth += upper[i] * fourth[i]
+        lower_out[used[place]] += lower_first
+        upper_out[used[place]] += upper_first
+        lower_out[used[place + 1]] += lower_second
+        upper_out[used[place + 1]] += upper_second
+        lower_out[used[place + 2]] += lower_third
+        upper_out[used[place + 2]] += upper_third
+        lower_out[used[place + 3]] += lower_fourth
+        upper_out[used[place + 3]] += upper_fourth
     for j in used[whole:]:
-        out[j] += dot(vector, columns[j, start:])
+        lower_out[j] += dot(lower, columns[j, start:])
+        upper_out[j] += dot(upper, columns[j, start:])

@@ -16,7 +16,7 @@ from mixsubmod.solvers.search.branch_and_bound import NO_ITEM
 from mixsubmod.solvers.search.items import Charges, settle
 from mixsubmod.solvers.search.linear_models.products import ROW_BLOCK, combine, dot, weighted_products
 from mixsubmod.solvers.search.linear_models.rows import Rows, row_terms
-from mixsubmod.solvers.search.perspective import terms
+from mixsubmod.solvers.search.perspective import subtree, terms
 from mixsubmod.solvers.search.perspective.descent import WorkingSet, descend, straight_piece
 from mixsubmod.solvers.search.perspective.terms import MAX_ROUNDS, Entries, Iterate, Outcome, Scratch
 
@@ -132,6 +132,29 @@ def relax(
 
 
 @kernel
+def explore(
+    rows: Rows,
+    design: Design,
+    point: RowPoint,
+    entries: Entries,
+    charges: Charges,
+    stack: subtree.Stack,
+    scratch: Scratch,
+    cutoff: float,
+    most_nodes: int,
+    stop: np.ndarray,
+) -> subtree.Progress:
+    """The search of `perspective/subtree.py`, on this relaxation."""
+    progress = subtree.first_progress()
+    while subtree.can_go_on(stack, progress, most_nodes) and not stop[0]:
+        top = progress.height - 1
+        node = Iterate(stack.states[top], stack.points[top], stack.shares[top], stack.use)
+        outcome = relax(rows, design, point, entries, charges, node, scratch, stack.prices[top], cutoff, stop)
+        progress = subtree.close_or_split(stack, progress, outcome, cutoff)
+    return progress
+
+
+@kernel
 def _centred_columns(design: Design, chosen: np.ndarray, row_count: int) -> np.ndarray:
     columns = np.empty((len(chosen), row_count))
     for place, j in enumerate(chosen):
@@ -188,7 +211,7 @@ def _newton(
     for j in range(size):
         used[j] = j
     before = np.empty(size)
-    buffer = np.empty(ROW_BLOCK)
+    buffer = np.empty(2 * ROW_BLOCK)
     sums = np.empty(size)
     row_loss = _move_to(rows, design, point, columns, used, working.x)
     if not row_loss < np.inf:  # the start overflows

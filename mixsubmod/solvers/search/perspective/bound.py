@@ -6,12 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from mixsubmod.model.problem import Problem
-from mixsubmod.solvers.search.branch_and_bound import BARRED, NO_ITEM, PAID, Node
+from mixsubmod.solvers.search.branch_and_bound import NO_ITEM, Node
 from mixsubmod.solvers.search.diagonal import separable_diagonal
 from mixsubmod.solvers.search.fits import FitBound
 from mixsubmod.solvers.search.gram import Gram
-from mixsubmod.solvers.search.perspective.relaxation import QuadraticLoss, relax
-from mixsubmod.solvers.search.perspective.subtree import Stack, explore
+from mixsubmod.solvers.search.perspective.relaxation import QuadraticLoss, explore, relax
+from mixsubmod.solvers.search.perspective.subtree import open_nodes, stack_of_children, subtree_size
 from mixsubmod.solvers.search.perspective.terms import Entries, empty_scratch
 from mixsubmod.solvers.search.perspective.warm_start import WarmStart
 from mixsubmod.solvers.settings import settings
@@ -25,11 +25,8 @@ _MAX_DIAGONAL_ENTRIES = 2000
 _FREE_WEIGHT = 0.1
 # A node is split after this many batches of rows, even if it wants more.
 _MAX_FETCHES = 30
-# A compiled subtree visits at most this many items, summed over its nodes, and does at most this much work.
-_SUBTREE_ITEMS = 2e5
+# A compiled subtree does at most this much work.
 _SUBTREE_WORK = 1e6
-# A subtree of fewer nodes is not worth its setting up.
-_LEAST_SUBTREE = 8
 # For `Clock.run`: a call of `relax` may pass this often over its working set's rows, and so many more.
 _PASSES = 100.0
 _JOINING_ROWS = 30
@@ -149,41 +146,16 @@ class PerspectiveBound:
         items = self._items
         tree = self._tree
         start: WarmStart | None = node.hints.get(self)
-        most_nodes = min(settings().search.subtree_nodes, int(_SUBTREE_ITEMS / items.size))
-        if node.item == NO_ITEM or start is None or not items.additive or most_nodes < _LEAST_SUBTREE:
+        most_nodes = subtree_size(node, items, tree)
+        if not most_nodes or start is None or not self._fetch(start.support, start.support[:0]):
             return tree.split(node)
-        if not self._fetch(start.support, start.support[:0]):
-            return tree.split(node)
-
-        # The first calls are short, so that rounding can improve the best point early.
-        most_nodes = min(most_nodes, _LEAST_SUBTREE + tree.nodes, 2 + int(_SUBTREE_WORK / _node_work(start)))
-        stack = self._stack_of_children(node, start)
+        most_nodes = min(most_nodes, 2 + int(_SUBTREE_WORK / _node_work(start)))
+        stack = stack_of_children(node, start, items)
         given = (self._loss, self._entries, items.charges, stack, self._scratch, tree.cutoff, most_nodes)
         work = _EXACT_STEPS_IN_A_NODE * most_nodes * len(start.support) ** 3
-        explored = self._monitor.clock.run(explore, *given, work=work)
-        tree.close(explored.closed_bound)
-        tree.nodes += explored.visited
-        self._work_done += explored.visited * _node_work(start)
-        return [self._node_from(stack, row) for row in reversed(range(explored.height))]
-
-    def _stack_of_children(self, node: Node, start: WarmStart) -> Stack:
-        depth = settings().search.subtree_depth
-        stack = Stack(
-            states=np.empty((depth, self._items.size), dtype=np.int8),
-            points=np.zeros((depth, self._items.n)),
-            shares=np.empty((depth, len(start.shares))),
-            bounds=np.full(depth, node.bound),
-            prices=np.full(depth, start.price),
-        )
-        stack.states[:2] = node.state
-        stack.states[:2, node.item] = BARRED, PAID
-        stack.points[:2, start.support] = start.values
-        stack.shares[:2] = start.shares
-        return stack
-
-    def _node_from(self, stack: Stack, row: int) -> Node:
-        start = WarmStart.of(stack.points[row], stack.shares[row].copy(), stack.prices[row])
-        return Node(stack.bounds[row], stack.states[row].copy(), {self: start})
+        progress = self._monitor.clock.run(explore, *given, work=work)
+        self._work_done += progress.visited * _node_work(start)
+        return open_nodes(stack, progress, tree, self)
 
 
 def _node_work(start: WarmStart) -> float:

@@ -13,7 +13,7 @@ from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, NO_ITEM
 from mixsubmod.solvers.search.gram import NO_SLOT, StoredRows
 from mixsubmod.solvers.search.items import Charges, settle
-from mixsubmod.solvers.search.perspective import terms
+from mixsubmod.solvers.search.perspective import subtree, terms
 from mixsubmod.solvers.search.perspective.descent import WorkingSet, descend
 from mixsubmod.solvers.search.perspective.terms import MAX_ROUNDS, Entries, Iterate, Outcome, Scratch
 
@@ -112,6 +112,27 @@ def relax(
     if best_bound < cutoff:
         item = terms.most_fractional_item(entries, charges, node, price)
     return Outcome(best_bound, discarded, loss_at_x, price, item, wanted_count)
+
+
+@kernel
+def explore(
+    loss: QuadraticLoss,
+    entries: Entries,
+    charges: Charges,
+    stack: subtree.Stack,
+    scratch: Scratch,
+    cutoff: float,
+    most_nodes: int,
+    stop: np.ndarray,
+) -> subtree.Progress:
+    """The search of `subtree.py`, on this relaxation."""
+    progress = subtree.first_progress()
+    while subtree.can_go_on(stack, progress, most_nodes) and not stop[0]:
+        top = progress.height - 1
+        node = Iterate(stack.states[top], stack.points[top], stack.shares[top], stack.use)
+        outcome = relax(loss, entries, charges, node, scratch, stack.prices[top], cutoff, stop)
+        progress = subtree.close_or_split(stack, progress, outcome, cutoff)
+    return progress
 
 
 @subroutine
