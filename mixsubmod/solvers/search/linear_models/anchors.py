@@ -12,7 +12,7 @@ from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.compiled import kernel
 from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.search.linear_models.products import ROW_BLOCK, combine, dot, weighted_products
-from mixsubmod.solvers.search.linear_models.rows import HUBER, Rows, conjugate_terms, row_terms
+from mixsubmod.solvers.search.linear_models.rows import HUBER, Rows, RowTerms, conjugate_terms, evaluate_rows
 
 # A row with this share of the typical curvature gets ρ = 1/2. None gets less than the least ρ.
 _SMALL_CURVATURE = 0.05
@@ -110,16 +110,17 @@ def expand(
     for j in used:
         anchors.centre[slot, j] = x[j]
 
+    for i in range(len(rows.targets)):
+        start[i] = rows.offsets[i] + fitted[i]
+    losses = anchors.square[slot]  # which is free until `_soften`
+    evaluate_rows(rows, start, 0.0, losses, anchors.slopes[slot], anchors.curvatures[slot])
     loss = 0.0
     for i in range(len(rows.targets)):
-        row = row_terms(
-            rows.family, rows.offsets[i] + fitted[i], rows.targets[i], rows.log_targets[i], rows.delta
-        )
+        row = RowTerms(losses[i], anchors.slopes[slot, i], anchors.curvatures[slot, i])
         conjugate = conjugate_terms(rows.family, row, rows.targets[i], rows.delta)
         loss += rows.weights[i] * row.loss
         start[i] = -fitted[i]
         anchors.slopes[slot, i] = rows.weights[i] * row.slope
-        anchors.curvatures[slot, i] = row.curvature
         anchors.cubic[slot, i] = conjugate.cubic
         anchors.quartic[slot, i] = conjugate.quartic
         anchors.least_move[slot, i] = conjugate.least

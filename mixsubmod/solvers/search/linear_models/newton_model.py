@@ -11,6 +11,8 @@ from mixsubmod.solvers.settings import settings
 # Rows with a slope and no curvature would make gains look endless. See `LinearModel.cautious_derivatives`.
 _CAUTION = 0.5
 _LEAST_CAPACITY = 128
+# A model is soon replaced, so it makes few rows beyond those that are needed.
+_BATCH = 12
 
 
 class NewtonModel:
@@ -48,7 +50,7 @@ class NewtonModel:
         if len(self._rows) + len(needed) > self.capacity:
             self._rows.clear()
         wanted = [entry for entry in dict.fromkeys([*needed, *spare]) if entry not in self._rows]
-        entries = np.array(wanted[: max(len(needed), settings().search.row_batch)], dtype=np.int64)
+        entries = np.array(wanted[: max(len(needed), _BATCH)], dtype=np.int64)
         rows = self._centred_and_weighted(dense(self._loss.by_columns[entries])) @ self._loss.design
         rows[np.arange(len(entries)), entries] = self.diagonal[entries]
         self._rows.update(zip(entries.tolist(), rows, strict=True))

@@ -12,17 +12,17 @@ import numpy as np
 
 from mixsubmod.runtime.compiled import kernel
 from mixsubmod.runtime.subroutine import subroutine
-from mixsubmod.solvers.search.branch_and_bound import NO_ITEM
+from mixsubmod.solvers.search.branch_and_bound import NO_ITEM, OPEN
 from mixsubmod.solvers.search.items import Charges, settle
 from mixsubmod.solvers.search.linear_models.products import ROW_BLOCK, combine, dot, weighted_products
-from mixsubmod.solvers.search.linear_models.rows import Rows, row_terms
+from mixsubmod.solvers.search.linear_models.rows import Rows, evaluate_rows
 from mixsubmod.solvers.search.perspective import subtree, terms
 from mixsubmod.solvers.search.perspective.descent import WorkingSet, descend, straight_piece
 from mixsubmod.solvers.search.perspective.terms import MAX_ROUNDS, Entries, Iterate, Outcome, Scratch
 
 # A round takes Newton steps until one gains less than this share of the distance to the cutoff.
 _NEWTON_STEPS = 6
-_SMALL_GAIN = 0.1
+_SMALL_GAIN = 0.4
 _MAX_HALVINGS = 20
 # The intercept moves until the slopes' sum is this share of their sizes. The bound loses the same share.
 _BALANCED = 1e-5
@@ -126,8 +126,10 @@ def relax(
     if not settle(charges, node.state):
         best_bound = np.inf
     item = NO_ITEM
-    if best_bound < cutoff:
+    if best_bound < cutoff and len(charges.members):
         item = terms.most_fractional_item(entries, charges, node, price)
+    elif best_bound < cutoff:
+        item = _largest_open_entry(node, charges, entries)
     return Outcome(best_bound, discarded, loss_at_x, price, item, 0)
 
 
@@ -320,20 +322,30 @@ def _move_to(
     return _total(point.losses)
 
 
-@subroutine
+@subroutine(sums=True)
 def _evaluate_rows(rows: Rows, point: RowPoint) -> float:
     """Returns Σ |slopes|."""
-    shift = point.shift[0]
+    evaluate_rows(rows, point.predictor, point.shift[0], point.losses, point.slopes, point.curvatures)
     slope_sizes = 0.0
     for i in range(len(rows.targets)):
-        row = row_terms(
-            rows.family, point.predictor[i] + shift, rows.targets[i], rows.log_targets[i], rows.delta
-        )
-        point.losses[i] = rows.weights[i] * row.loss
-        point.slopes[i] = rows.weights[i] * row.slope
-        point.curvatures[i] = rows.weights[i] * row.curvature
+        point.losses[i] *= rows.weights[i]
+        point.slopes[i] *= rows.weights[i]
+        point.curvatures[i] *= rows.weights[i]
         slope_sizes += abs(point.slopes[i])
     return slope_sizes
+
+
+@subroutine
+def _largest_open_entry(node: Iterate, charges: Charges, entries: Entries) -> int:
+    """Without groups, splitting on the largest entry took fewer nodes than on the most fractional one."""
+    best = NO_ITEM
+    best_size = 0.0
+    for j in range(len(node.x)):
+        size = entries.separable[j] * node.x[j] ** 2
+        if size > best_size and node.state[j] == OPEN and charges.costs[j] + charges.weights[j] > 0:
+            best = j
+            best_size = size
+    return best
 
 
 @subroutine(sums=True)

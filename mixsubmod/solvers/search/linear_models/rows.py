@@ -12,6 +12,12 @@ POISSON = 1
 HUBER = 2
 _FAMILIES = {"logistic": LOGISTIC, "poisson": POISSON, "huber": HUBER}
 
+# Odds below exp(-64) count as that, which is far below rounding. Six squarings bring 64 down to 1, where both
+# series reach full precision in this many terms.
+_FARTHEST = 64.0
+_SQUARINGS = 6
+_SERIES_TERMS = 18
+
 
 class Rows(NamedTuple):
     family: int
@@ -56,15 +62,68 @@ def rows_of(loss: LinearModel, kept: np.ndarray | slice = slice(None)) -> Rows:
     )
 
 
+@subroutine(sums=True, inline=True)
+def _decay(size: float) -> float:
+    """exp(-size) for size >= 0, as a power of Taylor's series. Unlike the library's, this vectorises."""
+    small = -min(size, _FARTHEST) * (1.0 / 2**_SQUARINGS)
+    power = 1.0
+    for k in range(_SERIES_TERMS, 0, -1):
+        power = 1.0 + power * small * (1.0 / k)
+    for _ in range(_SQUARINGS):
+        power *= power
+    return power
+
+
+@subroutine(sums=True, inline=True)
+def _log_of_one_plus(odds: float) -> float:
+    """log(1 + odds) for odds from 0 to 1, by the series of 2 atanh(odds / (2 + odds))."""
+    ratio = odds / (2.0 + odds)
+    total = 0.0
+    for k in range(_SERIES_TERMS - 1, -1, -1):
+        total = 1.0 / (2 * k + 1) + total * (ratio * ratio)
+    return 2.0 * ratio * total
+
+
+@subroutine(inline=True)
+def logistic_terms(predictor: float, target: float) -> RowTerms:
+    sign = 1.0 - 2.0 * target
+    odds = _decay(abs(predictor))
+    likelier = 1.0 / (1.0 + odds)
+    other_class = likelier if sign * predictor > 0 else odds * likelier
+    loss = max(sign * predictor, 0.0) + _log_of_one_plus(odds)
+    return RowTerms(loss, sign * other_class, odds * likelier * likelier)
+
+
+@subroutine
+def evaluate_rows(
+    rows: Rows,
+    predictor: np.ndarray,
+    shift: float,
+    losses: np.ndarray,
+    slopes: np.ndarray,
+    curvatures: np.ndarray,
+) -> None:
+    """Each row's terms at predictor + shift, before its weight. The logistic loop is apart, to vectorise."""
+    if rows.family == LOGISTIC:
+        for i in range(len(rows.targets)):
+            row = logistic_terms(predictor[i] + shift, rows.targets[i])
+            losses[i] = row.loss
+            slopes[i] = row.slope
+            curvatures[i] = row.curvature
+    else:
+        for i in range(len(rows.targets)):
+            row = row_terms(
+                rows.family, predictor[i] + shift, rows.targets[i], rows.log_targets[i], rows.delta
+            )
+            losses[i] = row.loss
+            slopes[i] = row.slope
+            curvatures[i] = row.curvature
+
+
 @subroutine
 def row_terms(family: int, predictor: float, target: float, log_target: float, delta: float) -> RowTerms:
     if family == LOGISTIC:
-        sign = 1.0 - 2.0 * target
-        odds = np.exp(-abs(predictor))
-        likelier = 1.0 / (1.0 + odds)
-        other_class = likelier if sign * predictor > 0 else odds * likelier
-        loss = max(sign * predictor, 0.0) - np.log(likelier)
-        return RowTerms(loss, sign * other_class, odds * likelier * likelier)
+        return logistic_terms(predictor, target)
     if family == POISSON:
         if target == 0:
             mean = np.exp(predictor)
