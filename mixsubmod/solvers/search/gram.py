@@ -78,6 +78,8 @@ class Gram:
         self.target_size = self.level**0.5
         self.eliminated = np.zeros(loss.n, dtype=bool)
         self.ridge = 0.0
+        self._partial_entries: list[int] = []  # whose rows hold only the columns in `_partial_columns`
+        self._partial_columns = np.ones(loss.n, dtype=bool)
 
         design = loss.as_least_squares
         if design is None:
@@ -116,7 +118,6 @@ class Gram:
         self.capacity = len(store)
         self._store = store
         self._holders = np.full(len(store), NO_SLOT)  # the entry in each slot
-        self._slots_taken = 0
 
     # Elimination
 
@@ -160,9 +161,17 @@ class Gram:
     def rows_of(self, entries: np.ndarray | int) -> np.ndarray:
         return self._store[self.rows.slots[entries]].astype(float, copy=False)
 
-    def fetch(self, needed: np.ndarray, spare: np.ndarray, clock: Clock) -> bool:
-        """Make the needed rows, and fill the batch from the spare ones. False if the needed do not fit."""
+    def fetch(
+        self, needed: np.ndarray, spare: np.ndarray, clock: Clock, live: np.ndarray | None = None
+    ) -> bool:
+        """Make the needed rows, and fill the batch from the spare ones. False if the needed do not fit.
+
+        Afterwards every stored row is right on the `live` columns, by default all. If those are few, new rows
+        are made on them alone, which spares a pass over D.
+        """
         slots = self.rows.slots
+        if self._partial_entries and (live is None or (live & ~self._partial_columns).any()):
+            self._forget_partial_rows()
         missing = needed[slots[needed] == NO_SLOT]
         if not len(missing):
             return True
@@ -174,7 +183,10 @@ class Gram:
         entries = np.append(missing, spare[: max(room, 0)])
         self.rows.time[0] += 1
         taken = self._take_slots(len(entries), needed)
-        self._store[taken] = self._made_rows(entries)
+        if live is not None and np.count_nonzero(live) <= settings().search.partial_rows * len(live):
+            self._store[taken] = self._partial_rows(entries, live)
+        else:
+            self._store[taken] = self._made_rows(entries)
         self._record(entries, taken)
         return True
 
@@ -191,15 +203,11 @@ class Gram:
         self._record(everything, everything)
 
     def _take_slots(self, count: int, needed: np.ndarray) -> np.ndarray:
-        """Unused slots, or else those used longest ago, but none that holds a needed row."""
-        first = self._slots_taken
-        self._slots_taken += count
-        if self._slots_taken <= self.capacity:
-            return np.arange(first, first + count)
+        """The slots used longest ago, but none that holds a needed row. An empty slot has the time 0."""
         rows = self.rows
         held = rows.slots[needed]
         rows.last_use[held[held != NO_SLOT]] = rows.time[0]
-        taken = rows.last_use.argsort()[:count]
+        taken = rows.last_use.argsort(kind="stable")[:count]
         evicted = self._holders[taken]
         rows.slots[evicted[evicted != NO_SLOT]] = NO_SLOT
         return taken
@@ -209,6 +217,24 @@ class Gram:
         if sp.issparse(loss.design) and not self.eliminated.any():
             return dense(loss.by_columns[entries] @ loss.design)
         return self._projected(entries)[:, : len(loss.b)] @ loss.design
+
+    def _partial_rows(self, entries: np.ndarray, live: np.ndarray) -> np.ndarray:
+        loss = self._design
+        columns = np.flatnonzero(live)
+        rows = np.zeros((len(entries), loss.n), dtype=self._store.dtype)
+        rows[:, columns] = (loss.by_columns[columns] @ self._projected(entries)[:, : len(loss.b)].T).T
+        self._partial_entries += entries.tolist()
+        self._partial_columns = live
+        return rows
+
+    def _forget_partial_rows(self) -> None:
+        rows = self.rows
+        held = rows.slots[self._partial_entries]
+        held = held[held != NO_SLOT]
+        rows.last_use[held] = 0
+        self._holders[held] = NO_SLOT
+        rows.slots[self._partial_entries] = NO_SLOT
+        self._partial_entries = []
 
     def _record(self, entries: np.ndarray, taken: np.ndarray) -> None:
         self._store[taken, entries] = self.diagonal[entries]  # which has the ridge

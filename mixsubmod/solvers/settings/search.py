@@ -44,6 +44,8 @@ class SearchSettings:
     quick_products: float = 2e9
     # Otherwise this many rows of D'D are made in one pass over D, which then costs little more than one row.
     row_batch: int = 32
+    # In a node that has barred all but this share of the columns, rows are made on those alone.
+    partial_rows: float = 0.2
     # The rows that are kept may take this many floats, however small D is.
     cached_floats: float = 4e6
     # Up to this many free columns are projected out of a design. Each costs a pass over D.

@@ -12,7 +12,9 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 import mixsubmod as ms
+from benchmarks.timing import peak_bytes
 from mixsubmod.model.budgets import GroupBudget
+from mixsubmod.solvers.search.gram import is_kept_whole
 from mixsubmod.solvers.search.perspective.bound import PerspectiveBound
 from mixsubmod.solvers.settings import changed_settings
 
@@ -65,6 +67,24 @@ def test_a_stalled_search_is_no_worse_than_forward_selection_and_says_what_helps
     assert "ridge" in result.details["advice"]
 
 
+def test_a_zero_column_forms_no_gram_matrix():
+    D, b = regression(0, 40, 1500)
+    D[:, -1] = 0
+    problem = ms.Problem(ms.LeastSquares(D, b, ridge=40.0), ms.Cardinality(6.0), SIGNED)
+    ms.solve(problem, max_iterations=3)  # compiles
+    assert peak_bytes(lambda: ms.solve(problem, max_iterations=3)) < 0.9 * 8 * 1500**2
+
+
+def test_a_square_sparse_design_stays_sparse_and_is_no_worse_than_forward_selection():
+    random = np.random.default_rng(0)
+    D = sp.random_array((400, 400), density=0.02, rng=random, format="csr")
+    b = D[:, :10].sum(axis=1) + 0.1 * random.normal(size=400)
+    with changed_settings({"search.cached_floats": 0}):
+        assert not is_kept_whole(ms.LeastSquares(D, b))
+        result = ms.solve(ms.Problem(ms.LeastSquares(D, b), ms.Cardinality(0.03), SIGNED), max_iterations=1)
+    assert 0 <= result.lower_bound <= result.cost <= forward_selection(D.toarray(), b, 0.03) + 1e-9
+
+
 def test_weighted_counts_are_deconvolved_with_no_ridge_and_no_cap():
     random, t = np.random.default_rng(0), np.arange(200)
     kernel, spikes = (
@@ -107,7 +127,8 @@ def test_rows_on_demand_agree_with_a_search_that_has_no_relaxation(seed, rows, r
         plain = run()
     zeros = ["leap_entries", "budget_leap_entries", "whole_entries", "whole_products", "weak_ridge"]
     with changed_settings(
-        {f"search.{name}": 0 for name in [*zeros, "cached_floats"]} | {"search.row_batch": 2}
+        {f"search.{name}": 0 for name in [*zeros, "cached_floats"]}
+        | {"search.row_batch": 2, "search.partial_rows": 0.7}
     ):
         relaxed = run()
     assert plain.status == relaxed.status == "optimal"

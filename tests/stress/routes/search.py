@@ -17,6 +17,7 @@ ROUTES = {
         "search.quick_products": 0,
         "search.most_eliminated": 1,
         "search.row_batch": 1,
+        "search.partial_rows": 0.8,
         "search.cached_floats": 0,
         "search.always_fitted": 0,
         "search.most_tried": 0,

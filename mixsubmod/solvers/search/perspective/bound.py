@@ -110,7 +110,7 @@ class PerspectiveBound:
         wanted = start.support[:0]
         item = NO_ITEM
         for _ in range(_MAX_FETCHES):
-            if not self._fetch(start.support, wanted):
+            if not self._fetch(node, start.support, wanted):
                 break
             work = _PASSES * items.n * (len(start.support) + _JOINING_ROWS)
             outcome = self._monitor.clock.run(
@@ -136,10 +136,13 @@ class PerspectiveBound:
         x = np.where(self._gram.eliminated, 0.0, self._monitor.point)
         return WarmStart.at_root(x, self._entries.separable, self._items)
 
-    def _fetch(self, support: np.ndarray, wanted: np.ndarray) -> bool:
+    def _fetch(self, node: Node, support: np.ndarray, wanted: np.ndarray) -> bool:
         """Whether the rows of the support, and of the entry that is wanted most, could be made."""
-        gram = self._gram
-        return gram.is_whole or gram.fetch(np.append(support, wanted[:1]), wanted, self._monitor.clock)
+        if self._gram.is_whole:
+            return True
+        live = self._items.allowed(node)
+        needed = np.append(support[live[support]], wanted[:1])
+        return self._gram.fetch(needed, wanted, self._monitor.clock, live)
 
     def branch(self, node: Node) -> list[Node]:
         """A branching rule that goes on below the split in compiled code. Returns what is left open."""
@@ -147,7 +150,7 @@ class PerspectiveBound:
         tree = self._tree
         start: WarmStart | None = node.hints.get(self)
         most_nodes = subtree_size(node, items, tree)
-        if not most_nodes or start is None or not self._fetch(start.support, start.support[:0]):
+        if not most_nodes or start is None or not self._fetch(node, start.support, start.support[:0]):
             return tree.split(node)
         most_nodes = min(most_nodes, 2 + int(_SUBTREE_WORK / _node_work(start)))
         stack = stack_of_children(node, start, items)

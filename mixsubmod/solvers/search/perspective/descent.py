@@ -43,7 +43,7 @@ class WorkingSet(NamedTuple):
     """The relaxation on a few entries. Invariant during the descent: slopes = pull - Qx."""
 
     Q: np.ndarray
-    pull: np.ndarray
+    pull: np.ndarray  # minus half the linear term
     separable: np.ndarray  # d
     lower: np.ndarray
     upper: np.ndarray
@@ -77,11 +77,11 @@ def empty_working_set(size: int) -> WorkingSet:
 
 
 @subroutine
-def best_value(tangent: float, d: float, lower: float, upper: float) -> float:
-    """The y within the bounds that maximises 2 tangent · y - d y². Here d may be 0."""
-    if tangent == 0:
+def best_value(tangent_slope: float, d: float, lower: float, upper: float) -> float:
+    """The y within the bounds that maximises 2 tangent_slope · y - d y². Here d may be 0."""
+    if tangent_slope == 0:
         return 0.0
-    return min(max(tangent / d, lower), upper)
+    return min(max(tangent_slope / d, lower), upper)
 
 
 @subroutine
@@ -149,19 +149,19 @@ def _sweep(working: WorkingSet, price: float) -> None:
     """Minimise over each entry in turn: a soft threshold on the straight piece, and a plain fit beyond it."""
     for j in range(len(working.x)):
         curvature = working.Q[j, j]
-        pull = working.slopes[j] + curvature * working.x[j]
-        cap = working.upper[j] if pull > 0 else -working.lower[j]
+        slope_at_zero = working.slopes[j] + curvature * working.x[j]
+        cap = working.upper[j] if slope_at_zero > 0 else -working.lower[j]
         cost = working.costs[j] + price * working.weights[j]
         breakpoint, threshold = straight_piece(cost, working.separable[j], cap)
-        excess = abs(pull) - threshold
+        excess = abs(slope_at_zero) - threshold
         straight_curvature = curvature - working.separable[j]
         if breakpoint > 0 and excess <= straight_curvature * breakpoint:
             size = excess / straight_curvature if excess > 0 else 0.0
             working.use[j] = size / breakpoint
         else:
-            size = min(abs(pull) / curvature, cap)
+            size = min(abs(slope_at_zero) / curvature, cap)
             working.use[j] = 1.0 if cap > 0 else 0.0
-        move = (size if pull > 0 else -size) - working.x[j]
+        move = (size if slope_at_zero > 0 else -size) - working.x[j]
         working.x[j] += move
         _follow_move(working.slopes, working.Q[j], move)
 
@@ -176,20 +176,20 @@ def _measure(working: WorkingSet, price: float, room: float) -> _Progress:
         d = working.separable[j]
         use = working.use[j]
         cost = working.costs[j] + price * working.weights[j]
-        tangent = working.slopes[j] + d * x
-        best = best_value(tangent, d, working.lower[j], working.upper[j])
-        term = min(cost - best * (2.0 * tangent - d * best), 0.0)
-        bound += x * (tangent - working.pull[j]) + term
-        gap += relaxed_term(x, use, cost, d, tangent) - term
+        tangent_slope = working.slopes[j] + d * x
+        best = best_value(tangent_slope, d, working.lower[j], working.upper[j])
+        term = min(cost - best * (2.0 * tangent_slope - d * best), 0.0)
+        bound += x * (tangent_slope - working.pull[j]) + term
+        gap += relaxed_term(x, use, cost, d, tangent_slope) - term
         spent += working.weights[j] * use
     return _Progress(bound, gap, spent)
 
 
 @subroutine
-def relaxed_term(x: float, use: float, cost: float, d: float, tangent: float) -> float:
-    """φ(x) - 2 tangent · x, whose least value over x is the entry's term in the bound."""
+def relaxed_term(x: float, use: float, cost: float, d: float, tangent_slope: float) -> float:
+    """φ(x) - 2 tangent_slope · x, whose least value over x is the entry's term in the bound."""
     if use > 0:
-        return use * cost + x * (d * x / use - 2.0 * tangent)
+        return use * cost + x * (d * x / use - 2.0 * tangent_slope)
     return 0.0
 
 

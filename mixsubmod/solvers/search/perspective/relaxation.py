@@ -28,19 +28,19 @@ class QuadraticLoss(NamedTuple):
     """The loss, as `Gram` holds it."""
 
     rows: StoredRows
-    pull: np.ndarray
-    level: float
-    sizes: np.ndarray
-    target_size: float
+    pull: np.ndarray  # minus half the linear term: D'b for least squares
+    level: float  # the loss at x = 0, with the eliminated entries fitted
+    sizes: np.ndarray  # ‖D_j‖, before any elimination
+    target_size: float  # ‖b‖, likewise
 
 
-class _Tangent(NamedTuple):
+class _LossTerms(NamedTuple):
     constant: float  # K
     loss: float  # at x
     margin: float  # a bound on the rounding error in that loss, and in the node's bound
 
 
-@kernel(sums=True)
+@kernel(sums=True, allocates=False)
 def relax(
     loss: QuadraticLoss,
     entries: Entries,
@@ -73,28 +73,23 @@ def relax(
         live = scratch.live[:live_count]
         chosen = scratch.working[:working_count]
 
-        working = terms.working_set_of(entries, node, scratch, chosen)
-        _copy_block(loss, chosen, working)
         sweeps = terms.sweeps_in_round(charges, round_number)
-        price = descend(working, price, room, cutoff - paid - loss.level, sweeps, stop)
-        for i, j in enumerate(chosen):
-            node.x[j] = working.x[i]
-            node.use[j] = working.use[i]
+        price = _descend_on(loss, entries, node, scratch, chosen, price, room, cutoff - paid, sweeps, stop)
         _work_out_slopes(loss, node.x, chosen, live, scratch.slopes)
 
         sums = terms.sum_terms(entries, node, scratch, live, price)
         active = scratch.active[: sums.active_count]
-        tangent = _tangent(loss, entries, node, scratch, active, paid + price * room)
-        bound = tangent.constant + paid - price * room + sums.total - tangent.margin
+        of_loss = _loss_terms(loss, entries, node, scratch, active, paid + price * room)
+        bound = of_loss.constant + paid - price * room + sums.total - of_loss.margin
         best_bound = max(best_bound, bound)
-        loss_at_x = tangent.loss + tangent.margin
+        loss_at_x = of_loss.loss + of_loss.margin
         if best_bound >= cutoff or stop[0]:
             break
 
         distance = cutoff - bound
         fixing = terms.fix_items(entries, charges, node, scratch, live, price, distance)
         discarded = min(discarded, bound + fixing.least_rise)
-        is_solved = terms.is_solved(charges, sums.gap, tangent.margin, distance, bound - last_bound)
+        is_solved = terms.is_solved(charges, sums.gap, of_loss.margin, distance, bound - last_bound)
         if is_solved and not fixing.changes_relaxation:
             break
         last_bound = bound
@@ -133,6 +128,29 @@ def explore(
         outcome = relax(loss, entries, charges, node, scratch, stack.prices[top], cutoff, stop)
         progress = subtree.close_or_split(stack, progress, outcome, cutoff)
     return progress
+
+
+@kernel
+def _descend_on(
+    loss: QuadraticLoss,
+    entries: Entries,
+    node: Iterate,
+    scratch: Scratch,
+    chosen: np.ndarray,
+    price: float,
+    room: float,
+    cutoff: float,
+    sweeps: int,
+    stop: np.ndarray,
+) -> float:
+    """Improve the node's point and uses on the chosen entries. Returns the new price."""
+    working = terms.working_set_of(entries, node, scratch, chosen)
+    _copy_block(loss, chosen, working)
+    price = descend(working, price, room, cutoff - loss.level, sweeps, stop)
+    for i, j in enumerate(chosen):
+        node.x[j] = working.x[i]
+        node.use[j] = working.use[i]
+    return price
 
 
 @subroutine
@@ -179,10 +197,18 @@ def _subtract_row(slopes: np.ndarray, factor: float, row: np.ndarray, live: np.n
 
 
 @subroutine(sums=True)
-def _tangent(
+def _loss_terms(
     loss: QuadraticLoss, entries: Entries, node: Iterate, scratch: Scratch, active: np.ndarray, charges: float
-) -> _Tangent:
-    """Q_jk is off by a rounding of √Q_jj times the size of column k before any elimination."""
+) -> _LossTerms:
+    """K, the loss at x, and the margin.
+
+    Each of Q_jk, pull_j and the level is a product of two vectors, and is off by a few roundings of one's norm
+    after the elimination times the other's before it. The bound multiplies entry j's by at most reach_j, so
+
+        error <= roundings · (√level + Σ √Q_jj reach_j) · (target_size + Σ sizes_j reach_j),
+
+    plus the roundings of the sum's own terms, and those of rows that are kept in single precision.
+    """
     constant = loss.level
     value = loss.level
     size = 0.0
@@ -199,7 +225,7 @@ def _tangent(
     margin = _ROUNDINGS * EPS * ((size + np.sqrt(loss.level)) * original_size + linear_size)
     if len(loss.rows.coarse):
         margin += 2.0 * _COARSE_EPS * size**2
-    return _Tangent(constant, value, margin)
+    return _LossTerms(constant, value, margin)
 
 
 @subroutine

@@ -8,8 +8,11 @@ the charge c_j, and gain_j = the greatest 2 t_j y - d_j y² within the entry's b
 A budget adds price · weight_j to each c_j, and takes off price · limit. An open group's cost and weight are
 shared out among its members. Every point, price and sharing gives a true bound.
 
-An entry's *reduced cost* is c_j - gain_j. Its size is what deciding the entry the other way would add to the
-bound. Where that reaches the cutoff, the entry is fixed.
+The code adds the paid charges apart, and gives those entries the cost 0. As gain_j >= 0, one sum of
+min(cost_j - gain_j, 0) then serves all entries.
+
+An entry's *reduced cost* is cost_j - gain_j. Its size is what deciding the entry the other way would add to
+the bound. Where that reaches the cutoff, the entry is fixed.
 """
 
 from typing import NamedTuple
@@ -216,15 +219,15 @@ def sum_terms(entries: Entries, node: Iterate, scratch: Scratch, live: np.ndarra
         j = np.uint64(entry)  # which spares numba's test for a negative index
         x = node.x[j]
         d = entries.separable[j]
-        tangent = scratch.slopes[j] + d * x
+        tangent_slope = scratch.slopes[j] + d * x
         cost = scratch.costs[j] + price * scratch.weights[j]
-        best = best_value(tangent, d, entries.lower[j], entries.upper[j])
-        reduced_cost = cost - best * (2.0 * tangent - d * best)
+        best = best_value(tangent_slope, d, entries.lower[j], entries.upper[j])
+        reduced_cost = cost - best * (2.0 * tangent_slope - d * best)
         scratch.reduced_costs[j] = reduced_cost
         if reduced_cost < 0 or x != 0:
             term = min(reduced_cost, 0.0)
             total += term
-            gap += relaxed_term(x, node.use[j], cost, d, tangent) - term
+            gap += relaxed_term(x, node.use[j], cost, d, tangent_slope) - term
             scratch.active[active_count] = entry
             active_count += 1
     return Terms(total, gap, active_count)
@@ -233,8 +236,8 @@ def sum_terms(entries: Entries, node: Iterate, scratch: Scratch, live: np.ndarra
 @subroutine
 def reach(entries: Entries, node: Iterate, scratch: Scratch, j: int) -> float:
     """The largest value of entry j that the bound involves. An error in its slope is multiplied by this."""
-    tangent = scratch.slopes[j] + entries.separable[j] * node.x[j]
-    best = best_value(tangent, entries.separable[j], entries.lower[j], entries.upper[j])
+    tangent_slope = scratch.slopes[j] + entries.separable[j] * node.x[j]
+    best = best_value(tangent_slope, entries.separable[j], entries.lower[j], entries.upper[j])
     return max(abs(node.x[j]), abs(best))
 
 
@@ -298,11 +301,11 @@ def _fix_groups(
         # A member's worth is what it would gain at the group's level of use, over what it pays.
         for place in range(start, end):
             j = charges.members[place]
-            pull = scratch.slopes[j] + entries.diagonal[j] * node.x[j]
+            slope_at_zero = scratch.slopes[j] + entries.diagonal[j] * node.x[j]
             d = entries.separable[j]
             coupled = (entries.diagonal[j] - d) * group_use
-            best = best_value(pull, d + coupled, entries.lower[j], entries.upper[j])
-            gain = best * (2.0 * (pull - coupled * best) - d * best)
+            best = best_value(slope_at_zero, d + coupled, entries.lower[j], entries.upper[j])
+            gain = best * (2.0 * (slope_at_zero - coupled * best) - d * best)
             paying = scratch.costs[j] + price * scratch.weights[j]
             scratch.worth[place] = gain / paying if paying > 0 else 1.0
 
