@@ -183,7 +183,7 @@ class Gram:
         entries = np.append(missing, spare[: max(room, 0)])
         self.rows.time[0] += 1
         taken = self._take_slots(len(entries), needed)
-        if live is not None and np.count_nonzero(live) <= settings().search.partial_rows * len(live):
+        if live is not None and self._pays_to_make_partial_rows(live):
             self._store[taken] = self._partial_rows(entries, live)
         else:
             self._store[taken] = self._made_rows(entries)
@@ -217,6 +217,12 @@ class Gram:
         if sp.issparse(loss.design) and not self.eliminated.any():
             return dense(loss.by_columns[entries] @ loss.design)
         return self._projected(entries)[:, : len(loss.b)] @ loss.design
+
+    def _pays_to_make_partial_rows(self, live: np.ndarray) -> bool:
+        """Other nodes cannot use them, so a small design, which is quick to pass over, makes none."""
+        chosen = settings().search
+        is_large = self._design.design.size > chosen.cached_floats
+        return bool(is_large and np.count_nonzero(live) <= chosen.partial_rows * len(live))
 
     def _partial_rows(self, entries: np.ndarray, live: np.ndarray) -> np.ndarray:
         loss = self._design

@@ -202,8 +202,8 @@ def _loss_terms(
 ) -> _LossTerms:
     """K, the loss at x, and the margin.
 
-    Each of Q_jk, pull_j and the level is a product of two vectors, and is off by a few roundings of one's norm
-    after the elimination times the other's before it. The bound multiplies entry j's by at most reach_j, so
+    Each of Q_jk, pull_j and the level is a product of two vectors, and is off by a few roundings of one's
+    norm after the elimination times the other's before it. Entry j's factor is at most reach_j, so
 
         error <= roundings · (√level + Σ √Q_jj reach_j) · (target_size + Σ sizes_j reach_j),
 
