@@ -57,7 +57,7 @@ def solve_concave(problem: Problem, monitor: Monitor, context: Context) -> None:
         price = slopes[weakest]
 
 
-ROW = Method(
+CONCAVE = Method(
     "concave",
     (_charge_for_size, Need.SET_PENALTY),
     solve_concave,

@@ -1,6 +1,5 @@
 """The methods of `auto`, in the order in which they are tried. To add one, add a file and a row."""
 
-from mixsubmod.model.needs import SUBMODULARITY
 from mixsubmod.model.problem import Problem
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers import concave
@@ -28,16 +27,28 @@ def _solve_components(problem: Problem, monitor: Monitor, context: Context) -> b
 COMPONENTS = Method("components", (), _solve_components, on_Q=False, hands_on=True, is_fast=False)
 
 METHODS = (
-    concave.ROW,
-    *screening.ROWS_BEFORE_DYNAMIC,
-    *dynamic.ROWS,
-    *pictures.ROWS,
+    concave.CONCAVE,
+    # Series, trees and bands.
+    screening.LONG_COUNTS,
+    dynamic.FIELD_ON_SERIES,
+    dynamic.FIELD_ON_FOREST,
+    dynamic.TRIDIAGONAL,
+    dynamic.ACYCLIC,
     *banded.ROWS,
-    *(row._replace(fast_if=SUBMODULARITY) for row in screening.ROWS),
+    # Graphs and dominant matrices. These decide most entries, and hand on the rest.
+    pictures.CUTS,
+    screening.SPARSE,
+    screening.FIELDS,
+    screening.DENSE,
     COMPONENTS,
+    # Budgets, where a price makes the problem one of the above.
     *lagrangian.ROWS,
-    *start.ROWS,
-    *screening.ROWS_AFTER_COMPONENTS,
-    *submodular.ROWS,
+    # Where the exact methods below would be too large, untrustworthy or late.
+    start.LARGE_AND_SPARSE,
+    start.NEARLY_SINGULAR,
+    start.BEFORE_A_TIME_LIMIT,
+    # The paper's method, and the search that takes everything.
+    screening.SWEEPS,
+    submodular.STACK,
     *search.ROWS,
 )

@@ -30,7 +30,7 @@ class ClusterExecutor:
         try:
             from distributed import Client
         except ImportError:
-            raise BackendError("`scheduler` needs Dask: pip install 'mixsubmod[cluster]'.") from None
+            raise BackendError("`scheduler` needs Dask: pip install 'dask[distributed]'.") from None
         for name in ("distributed", "distributed.client"):  # their tracebacks repeat our messages
             logging.getLogger(name).setLevel(logging.CRITICAL)
         try:

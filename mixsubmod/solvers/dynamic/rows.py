@@ -48,33 +48,31 @@ def _as_sparse_as_a_forest(problem: Problem) -> Lack | None:
     return Lack("a sparse Q whose couplings make no cycle")
 
 
-ROWS = (
-    Method(
-        "chain",
-        (_field, Need.SET_PENALTY, _series, _scanned_penalty),
-        solve_field_series,
-        samples.field_series,
-        on_Q=False,
-    ),
-    Method(
-        "tree",
-        (_field, Need.SET_PENALTY, _as_few_edges_as_a_forest, Need.ENTRY_COSTS),
-        solve_field_forest,
-        samples.field_trees,
-        on_Q=False,
-        hands_on=True,
-    ),
-    Method(
-        "chain",
-        (*CONVEX_QUADRATIC, _tridiagonal, _scanned_penalty, Need.WELL_CONDITIONED),
-        solve_tridiagonal,
-        samples.chains,
-    ),
-    Method(
-        "tree",
-        (*CONVEX_QUADRATIC, _as_sparse_as_a_forest, Need.ENTRY_COSTS, Need.WELL_CONDITIONED),
-        solve_acyclic,
-        samples.trees,
-        hands_on=True,
-    ),
+FIELD_ON_SERIES = Method(
+    "chain",
+    (_field, Need.SET_PENALTY, _series, _scanned_penalty),
+    solve_field_series,
+    samples.field_series,
+    on_Q=False,
+)
+FIELD_ON_FOREST = Method(
+    "tree",
+    (_field, Need.SET_PENALTY, _as_few_edges_as_a_forest, Need.ENTRY_COSTS),
+    solve_field_forest,
+    samples.field_trees,
+    on_Q=False,
+    hands_on=True,
+)
+TRIDIAGONAL = Method(
+    "chain",
+    (*CONVEX_QUADRATIC, _tridiagonal, _scanned_penalty, Need.WELL_CONDITIONED),
+    solve_tridiagonal,
+    samples.chains,
+)
+ACYCLIC = Method(
+    "tree",
+    (*CONVEX_QUADRATIC, _as_sparse_as_a_forest, Need.ENTRY_COSTS, Need.WELL_CONDITIONED),
+    solve_acyclic,
+    samples.trees,
+    hands_on=True,
 )

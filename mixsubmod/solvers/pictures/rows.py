@@ -30,4 +30,4 @@ def _samples() -> list[Problem]:
     ]
 
 
-ROWS = (Method("cuts", (Need.SET_PENALTY, _cuts_apply), solve_by_cuts, _samples, on_Q=False),)
+CUTS = Method("cuts", (Need.SET_PENALTY, _cuts_apply), solve_by_cuts, _samples, on_Q=False)

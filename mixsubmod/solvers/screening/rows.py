@@ -39,40 +39,36 @@ def _no_tiny_design(problem: Problem) -> Lack | None:
 
 _SCREENABLE = (Need.SUBMODULAR_PENALTY, Need.WELL_CONDITIONED)
 
-_FIELDS = Method(
+FIELDS = Method(
     "pruning, components",
     (_field_with_squared_roughness, Need.SET_PENALTY, Need.SUBMODULAR_PENALTY),
     solve_field,
     samples.fields,
     on_Q=False,
     hands_on=True,
+    fast_if=SUBMODULARITY,
 )
 
-ROWS_BEFORE_DYNAMIC = (
-    _FIELDS._replace(needs=(*_FIELDS.needs, _long_and_loose_counts, Need.ENTRY_COSTS), is_fast=False),
+LONG_COUNTS = FIELDS._replace(needs=(*FIELDS.needs, _long_and_loose_counts, Need.ENTRY_COSTS), is_fast=False)
+SPARSE = Method(
+    "pruning, components",
+    (*CONVEX_QUADRATIC, at_least_weakly_dominant, *_SCREENABLE, large_and_sparse),
+    solve_sparse,
+    samples.images,
+    hands_on=True,
+    fast_if=SUBMODULARITY,
 )
-ROWS = (
-    Method(
-        "pruning, components",
-        (*CONVEX_QUADRATIC, at_least_weakly_dominant, *_SCREENABLE, large_and_sparse),
-        solve_sparse,
-        samples.images,
-        hands_on=True,
-    ),
-    _FIELDS,
-    Method(
-        "pruning",
-        (*CONVEX_QUADRATIC, _no_tiny_design, Need.DOMINANT, *_SCREENABLE),
-        solve_dense,
-        samples.dominant,
-        hands_on=True,
-    ),
+DENSE = Method(
+    "pruning",
+    (*CONVEX_QUADRATIC, _no_tiny_design, Need.DOMINANT, *_SCREENABLE),
+    solve_dense,
+    samples.dominant,
+    hands_on=True,
+    fast_if=SUBMODULARITY,
 )
-ROWS_AFTER_COMPONENTS = (
-    Method(
-        "mnp+sweep",
-        (*CONVEX_QUADRATIC, *SUBMODULARITY, Need.WELL_CONDITIONED),
-        lambda problem, monitor, _: solve_by_sweeps(problem, monitor),
-        samples.singular,
-    ),
+SWEEPS = Method(
+    "mnp+sweep",
+    (*CONVEX_QUADRATIC, *SUBMODULARITY, Need.WELL_CONDITIONED),
+    lambda problem, monitor, _: solve_by_sweeps(problem, monitor),
+    samples.singular,
 )

@@ -96,8 +96,6 @@ def _row(name: str, needs: tuple[Requirement, ...], run: Run) -> Method:
     return Method(name, needs, run, on_Q=False, takes_budget=True, hands_on=True, is_fast=False)
 
 
-ROWS = (
-    _row(HEURISTICS, (_large_and_sparse,), _stay_sparse),
-    _row(CHECKED_FITS, (Need.QUADRATIC, _nearly_singular), _run_checked_search),
-    _row(HEURISTICS, (_slow_to_fit,), _answer_before_time_runs_out),
-)
+LARGE_AND_SPARSE = _row(HEURISTICS, (_large_and_sparse,), _stay_sparse)
+NEARLY_SINGULAR = _row(CHECKED_FITS, (Need.QUADRATIC, _nearly_singular), _run_checked_search)
+BEFORE_A_TIME_LIMIT = _row(HEURISTICS, (_slow_to_fit,), _answer_before_time_runs_out)

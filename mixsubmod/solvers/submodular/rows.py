@@ -20,4 +20,4 @@ def _run_natural_stack(problem: Problem, monitor: Monitor, _: Context) -> bool:
     return monitor.closed or problem.n > settings().proof.searched_after_minimizer
 
 
-ROWS = (Method(_NAME, (*SUBMODULARITY, Need.WELL_CONDITIONED), _run_natural_stack),)
+STACK = Method(_NAME, (*SUBMODULARITY, Need.WELL_CONDITIONED), _run_natural_stack)
