@@ -44,6 +44,7 @@ def plot_peaks(path: Path, title: str, series: Series, found: Peaks) -> None:
         _shade_masked(axes, times, found.masked[part])
         if found.counts and len(tops) and np.nanmax(y) > _LOG_RATIO * max(baseline.min(), 1):
             axes.set_yscale("symlog", linthresh=1, linscale=0.5)
+            axes.yaxis.set_major_formatter("{x:,.12g}")  # the default needs mathtext, which is switched off
             axes.set_ylim(bottom=np.nanmin(y))
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=5)
 

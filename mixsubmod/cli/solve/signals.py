@@ -1,13 +1,10 @@
-"""What `solve denoising` and `solve peaks` share: reading a series or a picture, and describing it."""
+"""What `solve denoising` and `solve peaks` share: describing a series or a picture."""
 
 from typing import Any
 
 import numpy as np
 
 from mixsubmod.files.options import counted
-from mixsubmod.files.signals import read_signal
-
-__all__ = ["extent", "read_signal", "shown"]
 
 
 def extent(y: np.ndarray) -> str:

@@ -12,10 +12,11 @@ from mixsubmod.applications.peaks.find import PICTURE_TIME_LIMIT, Peaks, locate_
 from mixsubmod.applications.peaks.settings import Settings, checked_samples
 from mixsubmod.cli.solve.peaks import wording
 from mixsubmod.cli.solve.request import Request
-from mixsubmod.cli.solve.signals import extent, read_signal, shown
+from mixsubmod.cli.solve.signals import extent, shown
 from mixsubmod.files.options import counted, quoted
 from mixsubmod.files.output import IMAGE_SUFFIXES, TABLE_SUFFIXES, write_image
 from mixsubmod.files.series import Series, read_series_on_axis
+from mixsubmod.files.signals import read_signal
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Result
 
