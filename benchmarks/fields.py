@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import mixsubmod as ms
 from benchmarks.timing import duration, timed
-from mixsubmod.solvers.pictures.rows import ROWS
+from mixsubmod.solvers.pictures.rows import CUTS
 
 LIMIT = 10.0
 
@@ -81,7 +81,7 @@ def run(build, limit):
 def main(quick, seed, picture):
     random = np.random.default_rng(seed)
     grey = np.asarray(Image.open(picture).convert("RGB")).mean(axis=2) / 255 if picture else sky(400, random)
-    for sample in ROWS[0].samples():
+    for sample in CUTS.samples():
         ms.solve(sample)
     print("| Problem | Pixels | Target | Status | Time | Gap |\n|---|---|---|---|---|---|")
     for name, target, build in cases(grey, random, 2 if quick else 1):
