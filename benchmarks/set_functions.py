@@ -27,9 +27,7 @@ def concave(name, function, random, n=1_000_000):
         repeats=2,
     )
     result = found.result
-    print(
-        f"| Concave, {name} | {result.status} | {duration(found.seconds)} | {found.ratio:.1f} solves at one price |"
-    )
+    print(f"| Concave, {name} | {result.status} | {duration(found.seconds)} | {found.ratio:.1f} solves |")
 
 
 @click.command()
@@ -44,9 +42,7 @@ def main(seeds):
             seconds, result = timed(
                 lambda function=function, n=n: ms.minimize_submodular(function, n, time_limit=10)
             )
-            print(
-                f"| {family.__name__}, {n} | {result.status} | {duration(seconds)} | {result.oracle_calls:,} calls |"
-            )
+            print(f"| {family.__name__}, {n} | {result.status} | {duration(seconds)} |")
 
 
 if __name__ == "__main__":
