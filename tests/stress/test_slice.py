@@ -8,7 +8,8 @@ from tests.stress.trial import SKIPPED, run_trial
 
 
 @pytest.mark.parametrize(
-    ("family", "count"), [("small", 1200), ("stiff", 200), ("planted", 40), ("linear models", 150)]
+    ("family", "count"),
+    [("small", 1200), ("stiff", 200), ("planted", 40), ("linear models", 150), ("fields", 100)],
 )
 def test_no_false_claim_and_few_unproven(family, count):
     trials = [families.run_trial(seed, family) for seed in range(count)]
