@@ -54,6 +54,7 @@ def second(random, quick, _):
     for n, smoothness in cases:
         y = noisy_bursts(n, random)
         Q = smoothing_matrix(n, 2, smoothness)
+        solve_smoothing(Q[:30, :30], y[:30], -np.inf)  # compiles
         bands = np.array([np.append(np.zeros(distance), Q.diagonal(distance)) for distance in (2, 1, 0)])
         times = compare(
             lambda Q=Q, y=y: solve_smoothing(Q, y, -np.inf),

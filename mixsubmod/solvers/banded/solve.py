@@ -8,7 +8,7 @@ from mixsubmod.model.problem import Problem
 from mixsubmod.model.rounding import EPS, dot
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.banded.outlook import find_outlooks
-from mixsubmod.solvers.banded.pieces import AT_LOWER, AT_UPPER, FREE
+from mixsubmod.solvers.banded.pieces import AT_LOWER, AT_UPPER, FREE, ZERO
 from mixsubmod.solvers.banded.scan import Outcome, Scanned, scan
 from mixsubmod.solvers.banded.series import BandedForm, Series, banded_form, stationary_point
 from mixsubmod.solvers.method import Context
@@ -69,6 +69,8 @@ class _Scans:
                 self._offer(scanned.choices)
                 monitor.raise_bound(scanned.bound - self._form.rounding)
             if not scanned.was_crowded:
+                if not monitor.closed:  # the tolerance grows with how far the loss is seen to fall
+                    self._offer(np.where(self._problem.lower < self._problem.upper, FREE, ZERO))
                 monitor.record()
                 return True
             monitor.clock.check()

@@ -57,6 +57,7 @@ def find_price(
     price: float,
     goal: Goal,
     over: Answer | None = None,
+    share_of_distance: float = _SHARE_OF_DISTANCE,
 ) -> PriceRange:
     """Each answer is a line over the price. Try where the two nearest cross, starting from `price`.
 
@@ -88,7 +89,7 @@ def find_price(
         unproven = answer.cost + price * answer.spending - answer.floor
         enough = _SHARE_OF_TOLERANCE * goal.monitor.tolerance + unproven
         if not np.array_equal(over.chosen, under.chosen):
-            enough = max(enough, _SHARE_OF_DISTANCE * (goal.cutoff - ceiling))
+            enough = max(enough, share_of_distance * (goal.cutoff - ceiling))
         if ceiling - best_bound <= enough or crossing == price:
             break
         price = crossing

@@ -77,11 +77,22 @@ class _Pricing:
         return Subproblem(problem.loss, penalty, problem.lower, problem.upper)
 
     def search(self) -> PriceRange:
-        """The best price. It is sought again, with more time for each solve, if a solve was stopped."""
+        """The best price. It is sought again, with more time for each solve, if a solve was stopped.
+
+        A price that is only nearly the best would leave the scan with counts far more to keep.
+        """
         prices = PriceRange(-np.inf, 0.0, None, self._offer(np.zeros(self._problem.n)))
         for self._share_of_time in _SHARES_OF_TIME:
             self._was_stopped = False
-            prices = find_price(self._answer_at, prices.under, self._limit, prices.price, self, prices.over)
+            prices = find_price(
+                self._answer_at,
+                prices.under,
+                self._limit,
+                prices.price,
+                self,
+                prices.over,
+                share_of_distance=0.0,
+            )
             if self.monitor.closed or not self._was_stopped:
                 break
         return prices
