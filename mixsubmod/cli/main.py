@@ -24,6 +24,7 @@ from mixsubmod.cli.solve.group import solve
 from mixsubmod.cli.spelling import NotingGroup, with_flags
 from mixsubmod.model.deadline import is_abandoned_call_running
 from mixsubmod.model.errors import MixsubmodError, MixsubmodWarning
+from mixsubmod.runtime.interrupts import safe_interrupts
 
 INTERRUPTED = 130  # the shell's status for a command that Ctrl-C ended
 
@@ -63,7 +64,8 @@ class PlainSpokenGroup(NotingGroup):
             warnings.simplefilter("default", MixsubmodWarning)
             warnings.showwarning = partial(_show_warning, set())
             try:
-                return super().invoke(ctx)
+                with safe_interrupts():
+                    return super().invoke(ctx)
             except MixsubmodError as error:
                 raise Refusal(with_flags(str(error))) from error
             except BrokenPipeError:

@@ -1,10 +1,11 @@
-"""Watch over compiling: keep its time out of time limits, and keep Ctrl-C from being lost in it."""
+"""Time the compiling of kernels, so that time limits can leave it out."""
 
-import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
+
+from mixsubmod.runtime.interrupts import held_interrupts
 
 
 class _Stopwatch:
@@ -36,42 +37,7 @@ class _Stopwatch:
             self._reading = (self.seconds, perf_counter() if self._depth else None)
 
 
-class _Interrupts:
-    """Ctrl-C waits until a function's compilation begins or ends, which is never far off.
-
-    In between, LLVM's callbacks would swallow a KeyboardInterrupt, or be left half done by it.
-    """
-
-    def __init__(self) -> None:
-        self._is_pending = False
-
-    @contextmanager
-    def kept(self) -> Iterator[None]:
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
-        is_outermost = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if is_outermost:
-            signal.signal(signal.SIGINT, self._on_interrupt)
-        try:
-            self._raise_if_pending()
-            yield
-        finally:
-            if is_outermost:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
-            self._raise_if_pending(clear=is_outermost)
-
-    def _on_interrupt(self, *_: object) -> None:
-        self._is_pending = True
-
-    def _raise_if_pending(self, clear: bool = False) -> None:
-        if self._is_pending:
-            self._is_pending = not clear
-            raise KeyboardInterrupt
-
-
 _stopwatch = _Stopwatch()
-_interrupts = _Interrupts()
 
 
 def compile_seconds() -> float:
@@ -81,5 +47,5 @@ def compile_seconds() -> float:
 
 @contextmanager
 def compiling() -> Iterator[None]:
-    with _stopwatch.running(), _interrupts.kept():
+    with _stopwatch.running(), held_interrupts():
         yield

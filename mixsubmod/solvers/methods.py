@@ -34,7 +34,7 @@ METHODS = (
     dynamic.FIELD_ON_FOREST,
     dynamic.TRIDIAGONAL,
     dynamic.ACYCLIC,
-    *banded.ROWS,
+    banded.BANDED,
     # Graphs and dominant matrices. These decide most entries, and hand on the rest.
     pictures.CUTS,
     screening.SPARSE,
@@ -42,7 +42,8 @@ METHODS = (
     screening.DENSE,
     COMPONENTS,
     # Budgets, where a price makes the problem one of the above.
-    *lagrangian.ROWS,
+    lagrangian.PRICES,
+    lagrangian.PATH_AND_SEARCH,
     # Where the exact methods below would be too large, untrustworthy or late.
     start.LARGE_AND_SPARSE,
     start.NEARLY_SINGULAR,
@@ -50,5 +51,6 @@ METHODS = (
     # The paper's method, and the search that takes everything.
     screening.SWEEPS,
     submodular.STACK,
-    *search.ROWS,
+    search.LINEAR_MODELS,
+    search.SEARCH,
 )

@@ -15,6 +15,7 @@ from mixsubmod.model.penalties.audit import MAX_ENUMERATED, Witness, audit_penal
 from mixsubmod.model.result import Iteration, Result, Status
 from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.clock import LimitReached
+from mixsubmod.runtime.interrupts import safe_interrupts
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.proof.judge import ROUNDING_MULTIPLE
 from mixsubmod.solvers.solve import checked_monitor, require_callback
@@ -37,6 +38,7 @@ _NOT_SUBMODULAR = (
 )
 
 
+@safe_interrupts()
 def minimize_submodular(
     function: Callable[[np.ndarray], Any],
     n: int,

@@ -41,20 +41,18 @@ def _scanned_penalty(problem: Problem) -> Lack | None:
     return None
 
 
-ROWS = (
-    Method(
-        "banded",
-        (
-            Need.QUADRATIC,
-            Need.SET_PENALTY,
-            _long,
-            _few_bands,
-            _scanned_penalty,
-            Need.CONVEX,
-            Need.WELL_CONDITIONED,
-        ),
-        solve_banded,
-        samples.banded,
-        hands_on=True,
+BANDED = Method(
+    "banded",
+    (
+        Need.QUADRATIC,
+        Need.SET_PENALTY,
+        _long,
+        _few_bands,
+        _scanned_penalty,
+        Need.CONVEX,
+        Need.WELL_CONDITIONED,
     ),
+    solve_banded,
+    samples.banded,
+    hands_on=True,
 )

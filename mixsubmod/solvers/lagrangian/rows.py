@@ -30,22 +30,20 @@ def _sparse(problem: Problem) -> Lack | None:
     return None if is_taken else Lack("a series, or a large sparse problem")
 
 
-ROWS = (
-    Method(
-        "prices",
-        (_budget_on_entries, Need.SET_PENALTY, _sparse, Need.CONVEX),
-        solve_by_prices,
-        on_Q=False,
-        takes_budget=True,
-        hands_on=True,
-        is_fast=False,
-    ),
-    Method(
-        "path and search",
-        (_budget_on_entries, *CONVEX_QUADRATIC, *SUBMODULARITY, Need.WELL_CONDITIONED),
-        search_with_prices,
-        on_Q=False,
-        takes_budget=True,
-        hands_on=True,
-    ),
+PRICES = Method(
+    "prices",
+    (_budget_on_entries, Need.SET_PENALTY, _sparse, Need.CONVEX),
+    solve_by_prices,
+    on_Q=False,
+    takes_budget=True,
+    hands_on=True,
+    is_fast=False,
+)
+PATH_AND_SEARCH = Method(
+    "path and search",
+    (_budget_on_entries, *CONVEX_QUADRATIC, *SUBMODULARITY, Need.WELL_CONDITIONED),
+    search_with_prices,
+    on_Q=False,
+    takes_budget=True,
+    hands_on=True,
 )

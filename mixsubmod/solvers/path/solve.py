@@ -13,6 +13,7 @@ from mixsubmod.model.errors import MixsubmodWarning
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Status
 from mixsubmod.runtime.clock import LimitReached
+from mixsubmod.runtime.interrupts import safe_interrupts
 from mixsubmod.solvers.auto import require_auto
 from mixsubmod.solvers.path.tracing import Trace
 from mixsubmod.solvers.proof.judge import Flaw
@@ -50,6 +51,7 @@ class Path:
         return len(self.breakpoints)
 
 
+@safe_interrupts()
 def solve_path(
     problem: Problem,
     weights: Any = None,

@@ -10,6 +10,7 @@ from mixsubmod.model.errors import IllConditionedError, UnboundedError
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Status
 from mixsubmod.runtime.clock import LimitReached
+from mixsubmod.runtime.interrupts import safe_interrupts
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.proof.judge import Verdict, judge, known_floor
 from mixsubmod.solvers.proof.recovery import RECOVERY, Run, Step
@@ -19,6 +20,7 @@ from mixsubmod.solvers.settings import settings
 _SHARE_APART = 0.2
 
 
+@safe_interrupts()
 def prove(
     problem: Problem,
     monitor: Monitor,
@@ -110,8 +112,3 @@ def _attempt(problem: Problem, monitor: Monitor, run: Callable[[], Any]) -> tupl
         if not problem.loss.is_nonnegative:  # such a loss is never unbounded: its Q has lost the digits
             raise
         return None, None
-    except SystemError as error:  # what numba makes of Ctrl-C while a kernel hands back an array
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        raise cause if isinstance(cause, KeyboardInterrupt) else error from None

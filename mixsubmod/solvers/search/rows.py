@@ -11,7 +11,7 @@ def _linear_model(problem: Problem) -> Lack | None:
     return None if problem.loss.as_linear_model else Lack("a Logistic, Poisson or Huber loss")
 
 
-_SEARCH = Method(
+SEARCH = Method(
     "branch and bound",
     (),
     lambda problem, monitor, _: search(problem, monitor),
@@ -22,4 +22,4 @@ _SEARCH = Method(
 )
 
 # Linear models have compiled parts of their own, and their own row keeps other losses from compiling those.
-ROWS = (_SEARCH._replace(needs=(_linear_model,), samples=samples.linear_models), _SEARCH)
+LINEAR_MODELS = SEARCH._replace(needs=(_linear_model,), samples=samples.linear_models)
