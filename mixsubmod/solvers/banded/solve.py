@@ -12,6 +12,7 @@ from mixsubmod.solvers.banded.pieces import AT_LOWER, AT_UPPER, FREE, ZERO
 from mixsubmod.solvers.banded.scan import Outcome, Scanned, scan
 from mixsubmod.solvers.banded.series import BandedForm, Series, banded_form, stationary_point
 from mixsubmod.solvers.method import Context
+from mixsubmod.solvers.reductions.components import independent_blocks
 from mixsubmod.solvers.settings import settings
 
 # Outlooks are tried from this rate of decay down, by this factor. They are best a step below the fastest
@@ -37,9 +38,13 @@ def solve_banded(problem: Problem, monitor: Monitor, _: Context) -> bool:
     has_fast_method = is_submodular(problem)
     most_pieces = 0 if has_fast_method else min(tuning.most_pieces, tuning.most_logged // problem.n)
     is_exact = _Scans(problem, form, monitor).run(max(most_pieces, tuning.first_pieces))
-    if is_exact or monitor.closed:
+    if monitor.closed:
         return True
-    if has_fast_method or problem.n <= settings().start.dense_entries:
+    if has_fast_method or independent_blocks(problem) is not None:
+        return False
+    if is_exact:  # only rounding is left, which centring may remove and a search would not
+        return True
+    if problem.n <= settings().start.dense_entries:
         return False
     monitor.note(unproven=_GAP_REMAINS)
     return True
