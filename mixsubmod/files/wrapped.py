@@ -132,7 +132,8 @@ def _last_numbers(table: Table) -> np.ndarray:
 
 def _numbers_in(table: Table, rows: slice) -> np.ndarray:
     """A look at some rows. Doubts about them are voiced when their column is read."""
-    columns = [Column(column.name, column.cells[rows]) for column in table.columns]
+    chosen = list(range(len(table.rows))[rows])  # pyarrow 17 misreads a slice of text, so they are copied
+    columns = [Column(column.name, column.cells.take(chosen)) for column in table.columns]
     part = replace(table, columns=columns, rows=table.rows[rows])
     with warnings.catch_warnings(action="ignore"):
         return np.column_stack([part.positions(column) for column in columns])

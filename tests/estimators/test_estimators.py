@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+import sklearn
 from sklearn import config_context
+from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor, Ridge
 from sklearn.metrics import log_loss
@@ -39,8 +41,12 @@ def data():
     ids=repr,
 )
 def test_scikit_learns_own_checks(estimator):
-    statuses = {check["status"] for check in check_estimator(estimator)}
-    assert statuses - {"skipped"} == {"passed"}
+    faulty = {}
+    if is_classifier(estimator) and sklearn.__version__.startswith("1.6."):
+        reason = "this version gives the two fits different labels, if the classifier takes only two classes"
+        faulty = {f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in ("dense", "sparse")}
+    statuses = {check["status"] for check in check_estimator(estimator, expected_failed_checks=faulty)}
+    assert statuses - {"skipped", "xfail"} == {"passed"}
 
 
 @pytest.mark.parametrize("intercept", [True, False])

@@ -278,5 +278,6 @@ def test_missing_pixels_by_tag_or_by_code(kind, code):
 @pytest.mark.parametrize("orientation", [3, 6])
 def test_colours_that_pillow_converts_are_turned_once(orientation):
     image = Image.fromarray(np.dstack([BYTES] * 3)).convert("YCbCr")
-    data = by_pillow(image, "TIFF", tiffinfo={274: orientation})
+    # Compressed, because Pillow 12.0 and earlier refuse these colours otherwise.
+    data = by_pillow(image, "TIFF", tiffinfo={274: orientation}, compression="tiff_lzw")
     np.testing.assert_allclose(read(data), np.rot90(BYTES, {3: 2, 6: -1}[orientation]) / 255, atol=0.005)
