@@ -5,6 +5,9 @@ import sys
 
 import pytest
 
+import mixsubmod as ms
+from mixsubmod.solvers.lagrangian.samples import budgeted_series
+
 SCRIPT = """
 import gc, numpy as np, numba, mixsubmod as ms
 from mixsubmod.solvers.precompile import precompile
@@ -35,3 +38,8 @@ def test_a_solve_loads_no_kernel_after_precompiling(name):
         [sys.executable, "-c", SCRIPT.format(problem=PROBLEMS[name])], capture_output=True, text=True
     )
     assert run.returncode == 0, run.stderr
+
+
+def test_the_sample_of_a_budget_reaches_the_scan_with_counts():
+    [problem] = budgeted_series()
+    assert ms.solve(problem).method == "prices, counts"

@@ -2,6 +2,7 @@
 
 from mixsubmod.model.needs import CONVEX_QUADRATIC, SUBMODULARITY, Lack, Need
 from mixsubmod.model.problem import Problem
+from mixsubmod.solvers.lagrangian.samples import budgeted_series
 from mixsubmod.solvers.lagrangian.sparse import solve_by_prices
 from mixsubmod.solvers.lagrangian.support import search_with_prices
 from mixsubmod.solvers.method import Method
@@ -34,6 +35,7 @@ PRICES = Method(
     "prices",
     (_budget_on_entries, Need.SET_PENALTY, _sparse, Need.CONVEX),
     solve_by_prices,
+    budgeted_series,
     on_Q=False,
     takes_budget=True,
     hands_on=True,
