@@ -61,10 +61,15 @@ lint: .venv/installed-dev
 docs: .venv/installed-dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
-# IMAGE and SALES name the two data files that the project does not hold; see docs/performance.md.
+# IMAGE, SALES, MOTION and DATA name data that the project does not hold; see docs/performance.md.
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.solvers $(if $(IMAGE),--image "$(IMAGE)")
+	$(BIN)/python -m benchmarks.series
+	$(BIN)/python -m benchmarks.banded $(if $(MOTION),--accelerometer "$(MOTION)")
 	$(BIN)/python -m benchmarks.images
+	$(BIN)/python -m benchmarks.fields $(if $(IMAGE),--picture "$(IMAGE)")
+	$(BIN)/python -m benchmarks.set_functions
+	$(BIN)/python -m benchmarks.first_run
 	$(BIN)/python -m benchmarks.verification
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.extensions
@@ -73,6 +78,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.runner
 	$(BIN)/python -m benchmarks.selection
 	$(BIN)/python benchmarks/peaks.py speed
+	$(BIN)/python -m benchmarks.glm
 	$(BIN)/python -m benchmarks.subset $(if $(DATA),--data "$(DATA)")
 
 refit: .venv/installed

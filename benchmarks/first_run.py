@@ -18,7 +18,7 @@ COMMANDS = {
     "peaks, a series": "peaks series.csv",
     "peaks, a picture": "peaks picture.png",
     "subset, a tall table": "subset tall.csv --target y",
-    "subset, a wide table": "subset wide.csv --target y",
+    "subset, a wide table": "subset wide.csv --target y --max-features 2",
     "regression, a tall table": "regression tall.csv --target y",
     "regression, a wide table": "regression wide.csv --target y --max-features 2",
     "pricing": "pricing sales.csv",
