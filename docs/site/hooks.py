@@ -16,7 +16,7 @@ _SUBSCRIPT = re.compile(r"(?<=[\w)])_([ijk]{1,2})(?![A-Za-z0-9_])")
 
 def on_files(files, config):
     """The theme's files, the pages, and whatever the pages link to."""
-    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "data/README.md"]
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), ROOT / "data/README.md"]
     linked = {
         (page.parent / link).resolve() for page in pages for link in _LINK.findall(page.read_text("utf-8"))
     }

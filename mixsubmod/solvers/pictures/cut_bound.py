@@ -143,7 +143,9 @@ def cut_bound(
 def _cut_function(
     problem: RegionProblem, inside: np.ndarray, allowed: np.ndarray, duals: np.ndarray, centre: np.ndarray
 ) -> _CutFunction:
-    field, charge, graph = problem.field, problem.charge, problem.field.graph
+    field = problem.field
+    charge = problem.charge
+    graph = field.graph
     is_grounded = ~(allowed[graph.tails] & allowed[graph.heads])
     duals = np.where(is_grounded, 0.0, duals)
     grounding = graph.sums_at_ends(field.edge_weights * is_grounded, 1.0)

@@ -22,11 +22,15 @@ from mixsubmod.solvers.screening.sparse.single_entries import narrow_stale_entri
 from mixsubmod.solvers.screening.sparse.windows.agenda import Outcome, decide_by_windows
 from mixsubmod.solvers.settings import settings
 
-# Above this stiffness, a rough solve encloses the minimiser sooner than passes do. It gets this many rounds
-# for each unit of the stiffness's root, and its error is taken this much larger, for rounding in the margins.
-_ENCLOSED_FROM, _ROUNDS_PER_ROOT, _ERROR_FACTOR = 3.0, 0.4, 1.001
+# Above this stiffness, a rough solve encloses the minimiser sooner than passes do.
+_ENCLOSED_FROM = 3.0
+# That solve gets this many rounds for each unit of the stiffness's root.
+_ROUNDS_PER_ROOT = 0.4
+# Its error is taken this much larger, for rounding in the margins.
+_ERROR_FACTOR = 1.001
 # The passes' work after which the rule for single entries, and that for regions, are given up.
-_MOST_SINGLE_PASSES, _MOST_REGION_PASSES = 1000, 200
+_MOST_SINGLE_PASSES = 1000
+_MOST_REGION_PASSES = 200
 # Passes that are known to be slow get one call, with this part of its usual budget.
 _BRIEF_PARTS = 3
 # Solving for the screening bounds is repeated until it leaves more than this share of the open entries.
