@@ -7,3 +7,4 @@ solvers:
 stop: {atol: 1.0e-06, rtol: 1.0e-08, max_iterations: 100, time_limit: 30.0}
 sweep:
   budget: {from: 0, to: 36}
+# crc32: e4f99749

@@ -10,3 +10,4 @@ solvers:
 stop: {atol: 0.0001, rtol: 1.0e-08, max_iterations: 100, time_limit: 300.0}
 sweep:
   seed: [0, 1, 2]
+# crc32: 2245fbf7

@@ -5,3 +5,4 @@ solvers:
 - {name: auto}
 stop: {atol: 0.0, rtol: 1.0e-08, max_iterations: null, time_limit: 300.0}
 sweep: {}
+# crc32: 5d95825d

@@ -5,12 +5,17 @@ solvers:
 - {name: cont-submodular, k: 51}
 - name: pgd+qp
   sweep:
-    n: [10, 30, 60, 110]
+    n: [10, 30, 50, 110]
     seed: [0]
 - {name: pgd+fnnqp}
+- name: pgd+fnnqp
+  shuffle: 0
+  label: pgd+fnnqp, shuffled
+  sweep:
+    seed: [0]
 - name: mnp+qp
   sweep:
-    n: [10, 30, 60, 110]
+    n: [10, 30, 50, 110]
     seed: [0]
 - {name: mnp+fnnqp}
 - {name: auto}
@@ -18,3 +23,4 @@ stop: {atol: 0.0001, rtol: 1.0e-08, max_iterations: 100, time_limit: 300.0}
 sweep:
   n: {from: 10, to: 110, step: 10}
   seed: [0, 1, 2]
+# crc32: acf6694f

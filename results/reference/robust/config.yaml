@@ -6,3 +6,4 @@ solvers:
 stop: {atol: 0.001, rtol: 1.0e-08, max_iterations: 300, time_limit: 30.0}
 sweep:
   seed: {from: 0, to: 7}
+# crc32: 8a25429e
