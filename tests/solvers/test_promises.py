@@ -3,6 +3,7 @@
 import signal
 import threading
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -213,3 +214,13 @@ def test_a_penalty_that_falls_gets_no_bound_from_the_loss_alone():
         ms.Denoising(WAVE[:6] + 1, 0.3), ms.CustomPenalty(lambda mask: -3.0 * mask.sum()), upper=3
     )
     assert ms.solve(problem, "cont-submodular", time_limit=0).lower_bound <= problem.cost(WAVE[:6] + 1)
+
+
+def test_no_proof_where_the_last_bit_of_x_costs_as_much_as_a_charge():
+    y = [1.6999999992455268e09, 1.7000000023147697e09, 1.6999999986818905e09, 1.7000000025010016e09]
+    problem = ms.Problem(ms.Denoising(y, 1e13 / 3), ms.Cardinality(0.4), SIGNED)
+    optimum = problem.cost(np.full(4, np.mean(y)))
+    with warnings.catch_warnings(action="ignore"):
+        result = ms.solve(problem)
+    assert result.lower_bound <= optimum + 1e-6
+    assert result.status == "feasible" or result.cost <= optimum + 0.04

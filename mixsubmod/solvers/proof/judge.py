@@ -4,7 +4,8 @@ A claim is a proof if it passes three tests, in this order:
 
 1. The gap is closed: cost - bound <= atol + rtol · (cost - the least f seen) + rounding.
 2. No point nearby beats the bound (`verify`).
-3. The rounding in the method's comparisons is too small to hide a charge.
+3. The rounding in the method's comparisons, and any that the first test excused, is too small to hide a
+   charge.
 
 Before the first test the point is scored on the user's own data, and the loss's gradient there may sharpen
 the bound and the least f. For a loss on a graph, a little of the method's rounding counts in that test too.
@@ -111,7 +112,8 @@ def judge(problem: Problem, monitor: Monitor, budget: Budget | None, limit: Stat
         refuted = claim._replace(x=better, value=value, rounding=rounding, method_rounding=rounding)
         return refuted._replace(bound=known_floor(problem), flaw=Flaw.BEATEN, reason=_REASONS[Flaw.BEATEN])
 
-    blur = 2.0 * claim.method_rounding  # a comparison has two sides
+    excused_gap = claim.gap - claim.tolerance
+    blur = max(2.0 * claim.method_rounding, excused_gap)  # a comparison has two sides
     if blur > claim.tolerance:
         charge = problem.penalty.smallest_charge(claim.x != 0)
         if blur >= _RESOLVED_SHARE * charge:
