@@ -137,8 +137,13 @@ class LocalSearch:
         finally:
             oracle.clock = self._monitor.clock
         self.polish()
-        if len(self._items.members):
+        if len(self._items.members) and not self._is_weakly_coupled():
             self._select_stepwise()
+
+    def _is_weakly_coupled(self) -> bool:
+        """Then a group gains about as much as its entries do, one by one."""
+        loss = self._problem.loss.as_quadratic
+        return loss is not None and loss.is_known_dominant
 
     def _select_stepwise(self) -> None:
         """Take the best move from the empty set on. Forward selection by entries undervalues whole groups."""
