@@ -19,6 +19,7 @@ import numpy as np
 from mixsubmod.model.budgets import Budget
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.result import Status
+from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.monitor import Monitor
 from mixsubmod.solvers.proof.loss_range import loss_range
 from mixsubmod.solvers.proof.verify import counterexample
@@ -31,6 +32,8 @@ _SHARE_OF_ROUNDING_IN_Q = 1e-5
 _EXCUSED_SHARE = 0.1
 # Supports are told apart if rounding is under this share of the smallest charge.
 _RESOLVED_SHARE = 0.1
+# A gap of this many roundings of the cost comes from adding it up, and says nothing about the point.
+_ROUNDINGS_IN_A_SUM = 64.0
 
 
 class Flaw(Enum):
@@ -112,7 +115,8 @@ def judge(problem: Problem, monitor: Monitor, budget: Budget | None, limit: Stat
         refuted = claim._replace(x=better, value=value, rounding=rounding, method_rounding=rounding)
         return refuted._replace(bound=known_floor(problem), flaw=Flaw.BEATEN, reason=_REASONS[Flaw.BEATEN])
 
-    excused_gap = claim.gap - claim.tolerance
+    last_digits = _ROUNDINGS_IN_A_SUM * EPS * abs(claim.value)
+    excused_gap = claim.value - claimed_bound - claim.tolerance - last_digits
     blur = max(2.0 * claim.method_rounding, excused_gap)  # a comparison has two sides
     if blur > claim.tolerance:
         charge = problem.penalty.smallest_charge(claim.x != 0)
