@@ -28,7 +28,7 @@ class Crossing(NamedTuple):
 
 
 class ConvexLoss(Loss):
-    r"""Any convex loss that cvxpy can express, for tens to a few hundred entries.
+    r"""Any convex loss that cvxpy can express, for some tens of entries.
 
     $$f(x) = \text{build}(x)$$
 
