@@ -72,7 +72,9 @@ def samples_for(misfit: str, y: np.ndarray) -> np.ndarray:
         raise InputError(
             f"`misfit='poisson'` needs counts of 0 or more, but the data go down to {known.min():g}."
         )
-    for scale in (1, *(_FULL_SCALES if y.ndim == 2 and known.max() <= 1 else ())):
+    may_be_scaled = y.ndim == 2 and known.max() <= 1
+    scales = (1, *_FULL_SCALES) if may_be_scaled else (1,)
+    for scale in scales:
         if np.allclose(scale * known, np.round(scale * known), rtol=_WHOLE, atol=0):
             return np.round(scale * y)
     warn("`misfit='poisson'` is for counts, and these are not whole numbers, so its defaults may not suit.")

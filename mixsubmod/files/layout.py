@@ -147,7 +147,9 @@ def find_layout(rows: Sequence[Row], expected: Sequence[str] = (), spaced: bool 
 
 def _row_with_name(above: Sequence[Row], expected: Sequence[str], shape: _Shape) -> int | None:
     wanted = {fold(name) for name in expected if not name.isdigit()}
-    for index in reversed(range(len(above) if wanted else 0)):
+    if not wanted:
+        return None
+    for index in reversed(range(len(above))):
         row = above[index]
         is_aligned = (
             len(row) == shape.width if shape.spaced and shape.is_long_block else len(row) >= shape.width

@@ -67,7 +67,8 @@ def fit_background(cells: Cells, model: NoiseModel, least_noise: float) -> Backg
     is_long = cells.means.size > _MANY_CELLS
     fit = search.fit(search.lowest_cells(1 if is_long else _DESCENTS[cells.means.ndim]))
     early_rounds = 1 if is_long else _EARLY_ROUNDS
-    for rounds in range(2 if is_long else _MOST_ROUNDS):
+    most_rounds = 2 if is_long else _MOST_ROUNDS
+    for rounds in range(most_rounds):
         is_early = rounds < early_rounds
         is_lenient = is_early or _is_clear_crowd(cells, fit)
         free = search.off_the_peaks(fit, _EARLY_SUSPECT if is_lenient else _SUSPECT)

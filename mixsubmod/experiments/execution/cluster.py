@@ -59,7 +59,8 @@ class ClusterExecutor:
         contents: dict[str, Any] = {}
         unfinished = len(runs)
         while unfinished:
-            for run in islice(waiting, max(2 * self._threads() - len(active), 0 if active else 1)):
+            most_active = max(2 * self._threads(), 1)
+            for run in islice(waiting, max(most_active - len(active), 0)):
                 active[self._submit(run, contents)] = run
             with suppress(TimeoutError, CancelledError):  # `_record` explains a cancelled run
                 wait(list(active), timeout=POLL_SECONDS, return_when="FIRST_COMPLETED")

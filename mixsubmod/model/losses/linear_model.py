@@ -44,7 +44,15 @@ class LinearModel(Loss):
     family: str
     _last_predictor = (np.empty(0), np.empty(0))
 
-    def __init__(self, D: Any, y: Any, ridge: float, weights: Any, offset: Any, intercept: bool) -> None:
+    def __init__(
+        self,
+        D: Any,
+        y: Any,
+        ridge: float = 0.0,
+        weights: Any = None,
+        offset: Any = None,
+        intercept: bool = False,
+    ) -> None:
         self.D = real_matrix("D", D, order="K")
         row_count, column_count = self.D.shape
         self.shape = (column_count,)

@@ -1,7 +1,6 @@
 """The loss of Poisson regression."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import entr, xlog1py
@@ -30,17 +29,6 @@ class Poisson(LinearModel):
     """
 
     family = "poisson"
-
-    def __init__(
-        self,
-        D: Any,
-        y: Any,
-        ridge: float = 0.0,
-        weights: Any = None,
-        offset: Any = None,
-        intercept: bool = False,
-    ) -> None:
-        super().__init__(D, y, ridge, weights, offset, intercept)
 
     def _check_target(self) -> None:
         negative = np.flatnonzero(self.y < 0)

@@ -115,9 +115,7 @@ def judge(problem: Problem, monitor: Monitor, budget: Budget | None, limit: Stat
         refuted = claim._replace(x=better, value=value, rounding=rounding, method_rounding=rounding)
         return refuted._replace(bound=known_floor(problem), flaw=Flaw.BEATEN, reason=_REASONS[Flaw.BEATEN])
 
-    last_digits = _ROUNDINGS_IN_A_SUM * EPS * abs(claim.value)
-    excused_gap = claim.value - claimed_bound - claim.tolerance - last_digits
-    blur = max(2.0 * claim.method_rounding, excused_gap)  # a comparison has two sides
+    blur = _blur(claim, claimed_bound)
     if blur > claim.tolerance:
         charge = problem.penalty.smallest_charge(claim.x != 0)
         if blur >= _RESOLVED_SHARE * charge:
@@ -183,6 +181,13 @@ def _is_gap_closed(problem: Problem, claim: Verdict) -> bool:
     if problem.loss.is_on_graph:
         rounding = max(rounding, min(claim.method_rounding, _SHARE_OF_ROUNDING_IN_Q * claim.value))
     return claim.gap <= claim.tolerance + ROUNDING_MULTIPLE * rounding
+
+
+def _blur(claim: Verdict, claimed_bound: float) -> float:
+    """The greatest difference in cost that rounding may have hidden."""
+    last_digits = _ROUNDINGS_IN_A_SUM * EPS * abs(claim.value)
+    excused_gap = claim.value - claimed_bound - claim.tolerance - last_digits
+    return max(2.0 * claim.method_rounding, excused_gap)  # a comparison has two sides
 
 
 def _point_below_bound(

@@ -149,8 +149,9 @@ def _earlier_prices(prices: np.ndarray, weeks: np.ndarray, period: Period) -> np
     """The geometric mean over each group of lags. A week that is missing takes the median price."""
     logs = pd.DataFrame(np.log(prices), index=weeks)
     median = logs.median()
+    lag_groups = _WEEKLY_LAGS if period is WEEK else _LONGER_LAGS
     tables = []
-    for group in _WEEKLY_LAGS if period is WEEK else _LONGER_LAGS:
+    for group in lag_groups:
         lagged = [logs.reindex(weeks - lag).fillna(median).to_numpy() for lag in group]
         tables.append(np.mean(lagged, axis=0))
     return np.exp(np.dstack(tables))
