@@ -25,6 +25,7 @@ COMMANDS = {
     "quadratic": "quadratic problem.json",
 }
 _WARM_RUNS = 2
+_PACKAGE = Path(__file__).parents[1]
 
 
 def write_inputs(folder):
@@ -54,17 +55,31 @@ def write_inputs(folder):
 
 
 def seconds(package, command, folder, cache):
-    settings = {"PYTHONPATH": str(package), "NUMBA_CACHE_DIR": cache}
-    line = [sys.executable, "-m", "mixsubmod", "solve", *command.split()]
+    settings = {"PYTHONPATH": str(package), "NUMBA_CACHE_DIR": str(cache)}
+    line = [sys.executable, "-m", "mixsubmod", *command.split()]
     start = perf_counter()
     subprocess.run(line, cwd=folder, env=os.environ | settings, check=True, capture_output=True)
     return perf_counter() - start
 
 
-def cold_and_warm(package, command, folder):
+def first_and_later(package, command, folder):
+    """The time with an empty cache, and the least with what that run has left in it."""
     with tempfile.TemporaryDirectory() as cache:
-        cold = seconds(package, command, folder, cache)
-        return cold, min(seconds(package, command, folder, cache) for _ in range(_WARM_RUNS))
+        return seconds(package, command, folder, cache), least_seconds(package, command, folder, cache)
+
+
+def least_seconds(package, command, folder, cache):
+    return min(seconds(package, command, folder, cache) for _ in range(_WARM_RUNS))
+
+
+def row_of(command, folder, full_cache, earlier):
+    empty, later = first_and_later(_PACKAGE, command, folder)
+    full = least_seconds(_PACKAGE, command, folder, full_cache)
+    cells = [f"{time:.1f} s" for time in (empty, later, full)]
+    if earlier:  # it compiles all that it reaches, so its later runs have a full cache
+        empty_before, full_before = first_and_later(earlier.resolve(), command, folder)
+        cells += [f"{ratio:.2f}" for ratio in (empty / empty_before, later / full_before, full / full_before)]
+    return cells
 
 
 @click.command()
@@ -72,21 +87,21 @@ def cold_and_warm(package, command, folder):
     "--earlier", type=click.Path(exists=True, path_type=Path), help="A checkout of an earlier version."
 )
 @click.option("--only", default="", help="Keep the rows whose name holds this text.")
-def main(earlier, only):
-    print(
-        "| Command | Empty cache | Full cache |" + " Empty, as a ratio | Full, as a ratio |" * bool(earlier)
-    )
-    with tempfile.TemporaryDirectory() as name:
-        write_inputs(Path(name))
-        for row, command in COMMANDS.items():
-            if only not in row:
-                continue
-            cold, warm = cold_and_warm(Path(__file__).parents[1], command, name)
-            line = f"| {row} | {cold:.1f} s | {warm:.1f} s |"
-            if earlier:
-                cold_before, warm_before = cold_and_warm(earlier.resolve(), command, name)
-                line += f" {cold / cold_before:.2f} | {warm / warm_before:.2f} |"
-            print(line, flush=True)
+@click.option("--also", multiple=True, help="Another row: the words after `solve`, with absolute paths.")
+@click.option("--full-cache", type=click.Path(resolve_path=True), help="Keep the full cache in this folder.")
+def main(earlier, only, also, full_cache):
+    commands = {row: command for row, command in COMMANDS.items() if only in row}
+    commands |= {command: command for command in also}
+    columns = ["Empty cache", "Next run", "Full cache"]
+    ratios = [f"{column}, as a ratio" for column in columns if earlier]
+    print("|", " | ".join(["Command", *columns, *ratios]), "|")
+    with tempfile.TemporaryDirectory() as folder:
+        write_inputs(Path(folder))
+        full_cache = full_cache or Path(folder, "cache")
+        seconds(_PACKAGE, "compile", folder, full_cache)
+        for row, command in commands.items():
+            cells = row_of(f"solve {command}", folder, full_cache, earlier)
+            print("|", " | ".join([row, *cells]), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -22,8 +22,7 @@ from mixsubmod.linalg.tolerances import CURVATURE_ROUNDING, SAFE_PIVOT
 from mixsubmod.model.errors import IllConditionedError, UnboundedError
 from mixsubmod.model.rounding import EPS
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 
 SOLVED, UNBOUNDED, STUCK = range(3)
 # The status of an entry. A barred one looked promising only by rounding, and waits until the value falls.

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 
 
 class Factorization(NamedTuple):

@@ -13,7 +13,7 @@ from mixsubmod.linalg.factors import add_multiple
 from mixsubmod.linalg.tolerances import FLAT
 from mixsubmod.linalg.unlocked_blas import subtract_gram
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 # The pivots in a panel: enough for BLAS to run at full speed, and few enough to stay in the cache.
 _PANEL_PIVOTS = 64

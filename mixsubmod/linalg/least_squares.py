@@ -20,8 +20,7 @@ from mixsubmod.linalg.factors import (
 )
 from mixsubmod.model.losses.least_squares import DEPENDENT
 from mixsubmod.model.rounding import EPS
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 
 # A column whose cosine with the residual is below this is at right angles to it, but for rounding.
 _RIGHT_ANGLE = 4 * EPS

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.compiled import record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import record_type, subroutine
 
 # The operations for each arc, at a guess, which only decides whether the clock must keep watch.
 _WORK_PER_ARC = 1000

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 ABSOLUTE, HUBER, POISSON = range(3)
 

@@ -17,8 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.linalg.tolerances import FLAT, SAFE_PIVOT
-from mixsubmod.runtime.compiled import record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import record_type, subroutine
 
 # A step raises the bounds of one entry to at least these.
 STEP = record_type([("entry", np.int64), ("lower", float), ("upper", float)])

@@ -18,8 +18,7 @@ from mixsubmod.linalg.factors import (
     remove_column,
     solve_upper,
 )
-from mixsubmod.runtime.compiled import record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import record_type, subroutine
 
 # A column nearer than this share of its length to the span of the others lies in it, but for rounding.
 _DEPENDENT = 1e-14

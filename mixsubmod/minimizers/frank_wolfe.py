@@ -3,9 +3,8 @@
 import numpy as np
 
 from mixsubmod.minimizers.functions import LatticeFunction
-from mixsubmod.runtime.compiled import record_type
+from mixsubmod.runtime.compiled import record_type, subroutine
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.runtime.subroutine import subroutine
 
 # Convergence is linear at best, and each iteration may keep a vertex.
 DEFAULT_ITERATIONS = 2000

@@ -9,7 +9,7 @@ from mixsubmod.linalg.max_flow import Network
 from mixsubmod.model.penalties import Penalty
 from mixsubmod.model.penalties.base import Restricted, Sum
 from mixsubmod.model.penalties.forms import ChainCosts, Coverage
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 # Takes the rewards and two masks, and returns the set between those that minimises g(S) - rewards(S).
 SetChooser = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]

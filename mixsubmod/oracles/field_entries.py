@@ -6,7 +6,7 @@ from mixsubmod.linalg import misfits
 from mixsubmod.linalg.misfits import ABSOLUTE, HUBER, POISSON, Misfit
 from mixsubmod.model.losses.field import Field
 from mixsubmod.model.rounding import TINY
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 # A square is Huber's misfit with an infinite delta.
 _KINDS = {"squared": HUBER, "huber": HUBER, "absolute": ABSOLUTE, "poisson": POISSON}

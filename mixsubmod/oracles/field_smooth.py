@@ -17,7 +17,7 @@ from mixsubmod.model.rounding import EPS, TINY
 from mixsubmod.oracles.field_duals import Box
 from mixsubmod.oracles.field_entries import minimizer, slopes_above
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 # The sweeps before each of Newton's steps. On a picture, they cost about as much as that step.
 _SWEEPS = 100

@@ -16,7 +16,7 @@ from mixsubmod.model.losses.field import Field
 from mixsubmod.oracles.field_duals import Box
 from mixsubmod.oracles.field_entries import slope_above
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 # The operations for each entry in finding the levels, which only decides whether the clock must keep watch.
 _WORK_PER_ENTRY = 1000

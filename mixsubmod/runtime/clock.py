@@ -1,6 +1,5 @@
 """The time since a solve began, with its deadline."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from copy import copy
 from time import perf_counter
@@ -10,6 +9,8 @@ import numpy as np
 
 from mixsubmod.model.result import Status
 from mixsubmod.runtime.compile_watch import compile_seconds
+from mixsubmod.runtime.compiled import Kernel
+from mixsubmod.runtime.interpreter import NOT_INTERPRETED
 
 # A kernel of fewer operations ends within a fraction of a second, and needs no watch.
 _QUICK_WORK = 3e8
@@ -65,7 +66,7 @@ class Clock:
         extended._limit = max(self._limit, self.working_seconds + _GRACE_SECONDS)
         return extended
 
-    def run(self, kernel: Callable[..., Any], *arguments: Any, work: float) -> Any:
+    def run(self, kernel: Kernel, *arguments: Any, work: float) -> Any:
         """Call a kernel of up to `work` operations, whose last argument is a flag that tells it to stop.
 
         Python cannot interrupt compiled code, so a long call goes to a thread while this one keeps watch.
@@ -73,7 +74,10 @@ class Clock:
         stop = np.zeros(1, dtype=np.uint8)
         if work < _QUICK_WORK:
             return kernel(*arguments, stop)
-        _compile_here(kernel, (*arguments, stop))
+        outcome = kernel.interpret(*arguments, stop)
+        if outcome is not NOT_INTERPRETED:
+            return outcome
+        kernel.compile_for(*arguments, stop)  # Ctrl-C can stop a compilation only in the main thread
         with ThreadPoolExecutor(1) as pool:
             call = pool.submit(lambda: kernel(*arguments, stop))
             try:
@@ -82,9 +86,3 @@ class Clock:
             finally:
                 stop[0] = 1
             return call.result()
-
-
-def _compile_here(kernel: Any, arguments: tuple[Any, ...]) -> None:
-    """Ctrl-C can stop a compilation only in the main thread."""
-    if getattr(kernel, "signatures", None) == []:
-        kernel.compile(tuple(map(kernel.typeof_pyval, arguments)))

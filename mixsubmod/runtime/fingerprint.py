@@ -39,7 +39,10 @@ def _parts(value: Any, seen: set[int]) -> Iterator[Any]:
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_exceptiontable, value.co_names, value.co_varnames, value.co_argcount
         yield from _parts(value.co_consts, seen)
+    elif hasattr(value, "dispatcher") and not isinstance(value, type | ModuleType):  # a kernel
+        yield from _parts(value.dispatcher, seen)
     elif isinstance(value, Dispatcher):
+        yield type(value).__name__
         yield value.py_func.__module__, value.py_func.__qualname__
         if id(value) not in seen:  # kernels may call one another in a cycle
             seen.add(id(value))

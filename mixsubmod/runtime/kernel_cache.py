@@ -16,6 +16,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.runtime.nrt import rtsys
 from numba.core.serialize import dumps
 
 from mixsubmod.runtime.fingerprint import fingerprint
@@ -32,7 +33,14 @@ class KernelCache(NullCache):
         self._dispatcher = dispatcher
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # All that machine code needs. numba's own cache also imports the whole compiler, which is slow.
+        rtsys.initialize(target_context)
+        loaded = self._load(sig, target_context)
+        if loaded is None:
+            logging.getLogger("mixsubmod.compiling").info("compiling %s", self._dispatcher.__name__)
+        return loaded
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
         try:
             codec = CompileResultCacheImpl(self._dispatcher.py_func)
             stored = self._path(codec, sig).read_bytes()

@@ -1,17 +1,20 @@
 import re
 import threading
 
-import numba
 import numpy as np
 
 import mixsubmod as ms
 from mixsubmod.cli.solve import progress
 from mixsubmod.model.result import Iteration
+from mixsubmod.runtime.compiled import kernel
 from mixsubmod.solvers.settings import changed_settings
 
 
 def test_compiling_is_announced_once_and_only_when_it_happens(capsys):
-    double, triple = numba.njit(lambda x: 2 * x), numba.njit(lambda x: 3 * x)
+    double, triple = (
+        kernel(eval("lambda x: 2 * x")),
+        kernel(eval("lambda x: 3 * x")),
+    )  # with no file to cache by
     for notices in (1, 0):
         with progress.compile_notice():
             assert double(1) + triple(1) == 5

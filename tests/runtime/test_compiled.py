@@ -9,6 +9,7 @@ from pathlib import Path
 import numba
 import pytest
 
+from mixsubmod.runtime.interpreter import usual_allowance
 from mixsubmod.runtime.kernel_cache import KernelCache
 
 HEAD = "from mixsubmod.runtime.compiled import kernel\n"
@@ -41,7 +42,7 @@ class Package:
     def call(self):
         """The answer, and whether it came from the cache."""
         call = self.start().call
-        return call(10), bool(call.stats.cache_hits)
+        return call(10), bool(call.dispatcher.stats.cache_hits)
 
     def cache_files(self):
         return list(self.folder.rglob("*.nbc"))
@@ -63,7 +64,7 @@ def toy(tmp_path, monkeypatch):
 
 def test_another_process_loads_from_the_cache(toy):
     assert toy.call() == (22, False)
-    script = "from toy.outer import call; print(call(10), len(call.stats.cache_hits))"
+    script = "from toy.outer import call; print(call(10), len(call.dispatcher.stats.cache_hits))"
     prefix = f"import sys, os; sys.path = {sys.path!r}; os.environ.pop('NUMBA_CACHE_DIR', None); "
     assert subprocess.check_output([sys.executable, "-c", prefix + script], text=True).split() == ["22", "1"]
 
@@ -123,3 +124,13 @@ def test_no_writable_folder_is_reported_once(toy, monkeypatch, caplog):
     assert toy.call() == (22, False)
     (message,) = caplog.messages
     assert "NUMBA_CACHE_DIR" in message
+
+
+@pytest.mark.parametrize("is_moved", [False, True])
+def test_a_cached_kernel_is_not_interpreted(toy, tmp_path, monkeypatch, is_moved):
+    folder = str(tmp_path / "cache") if is_moved else ""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", folder)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", folder)
+    toy.call()
+    module = toy.start()
+    assert usual_allowance(module.call.function) == 0 < usual_allowance(module.first.function)

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 
 @subroutine
@@ -18,5 +18,5 @@ def test_a_subroutine_becomes_part_of_its_caller():
     values = np.arange(4.0)
     caller = numba.njit(lambda x: _scaled_sum(x, 3, None) + _scaled_sum(x + 1, len(x), 2.0))
     assert caller(values) == 23.0
-    assert not _scaled_sum.signatures
+    assert not _scaled_sum.dispatcher.signatures
     assert _scaled_sum(values, 4, 0.5) == 3.0

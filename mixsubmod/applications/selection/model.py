@@ -95,4 +95,4 @@ def choose_model(
 
     posed = settings.posed_on(design)
     search = partial(best_subset, design, structure, posed.objective, solver=solver, progress=progress)
-    return Model(design, settings, Deadline(time_limit).run(search), posed.defaults, validation)
+    return Model(design, settings, Deadline(time_limit).share(search), posed.defaults, validation)

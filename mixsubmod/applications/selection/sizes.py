@@ -36,5 +36,5 @@ def fits_by_size(design: Design, structure: Structure, answer: Fit, seconds: flo
             fits.append(replace(answer, objective=objective))
         elif deadline.remaining:
             search = partial(best_subset, design, structure, objective)
-            fits.append(deadline.run(search, parts=len(sizes) - done))
+            fits.append(deadline.share(search, parts=len(sizes) - done))
     return fits

@@ -43,7 +43,7 @@ def stability_of(
             continue
         design = design_of(train, model.family)
         search = partial(best_subset, design, structure, model.settings.posed_on(design).objective)
-        fit = deadline.run(search, parts=count - drawn)
+        fit = deadline.share(search, parts=count - drawn)
         choices.append(candidates.chosen(fit.coefficients, structure))
         unproven += not fit.proven
     if not choices:

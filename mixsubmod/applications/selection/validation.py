@@ -160,7 +160,7 @@ def _with_size(
     unproven = 0
     for done, trial in enumerate(trials):
         search = partial(best_subset, trial.design, structure, replace(trial.objective, max_size=size))
-        fit = deadline.run(search, parts=len(trials) * sizes_left - done)
+        fit = deadline.share(search, parts=len(trials) * sizes_left - done)
         linear.append(fit.linear(trial.test.features))
         deviances.append(trial.design.family.deviance(trial.test, linear[-1]))
         unproven += not fit.proven

@@ -6,8 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
 
 import click
 
@@ -17,23 +16,30 @@ QUIET_SECONDS = 3.0
 
 
 @contextmanager
-def compile_notice() -> Iterator[None]:
-    """Say once that kernels are being compiled. Loading them from numba's cache raises no such event."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.announced:
-                click.echo("Compiling the solver for this machine; later runs skip this.", err=True)
-            self.announced = True
-
-        def on_end(self, _: Any) -> None:
-            """The listener's interface requires this, but the end is no news."""
-
-    with event.install_listener("numba:compile", Announcer()):
+def _listening(logger: str, handler: logging.Handler) -> Iterator[None]:
+    log = logging.getLogger(logger)
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
         yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+class _Announcer(logging.Handler):
+    announced = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.announced:
+            click.echo("Compiling the solver for this machine; later runs skip this.", err=True)
+        self.announced = True
+
+
+def compile_notice() -> AbstractContextManager[None]:
+    """Say once that kernels are being compiled. Loading them from the cache is no news."""
+    return _listening("mixsubmod.compiling", _Announcer())
 
 
 class _Notes(logging.Handler):
@@ -49,7 +55,7 @@ class _Notes(logging.Handler):
 def progress_line(task: str) -> Iterator[Callable[[Iteration], None]]:
     """Yield the solver's callback. A thread prints, so that time shows even under a silent solver."""
     latest: list[Iteration] = []
-    log, notes = logging.getLogger("mixsubmod.screening"), _Notes()
+    notes = _Notes()
     done = threading.Event()
     started = time.monotonic()
     on_terminal = sys.stderr.isatty()
@@ -69,14 +75,10 @@ def progress_line(task: str) -> Iterator[Callable[[Iteration], None]]:
 
     thread = threading.Thread(target=show, daemon=True)
     thread.start()
-    level = log.level
-    log.setLevel(logging.INFO)
-    log.addHandler(notes)
     try:
-        yield note
+        with _listening("mixsubmod.screening", notes):
+            yield note
     finally:
-        log.removeHandler(notes)
-        log.setLevel(level)
         done.set()
         thread.join()
 

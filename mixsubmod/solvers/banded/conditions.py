@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import record_type, subroutine
 from mixsubmod.solvers.banded.quadratics import inverse_form
 from mixsubmod.solvers.banded.series import Series
 

@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 from mixsubmod.solvers.banded.quadratics import clear, copy_leading, eliminate, quadratic_type
 
 # Keeps the terms that decay along a stretch without data out of the slow, subnormal numbers.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.banded.quadratics import minimize, quadratic_type, write_minimizer
 
 # What a piece chooses for an entry.

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import record_type, subroutine
 
 
 @cache

@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.compiled import kernel, record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, record_type, subroutine
 from mixsubmod.solvers.banded.conditions import (
     add_conditions,
     clipping_cost,

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.model.rounding import EPS
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.dynamic.pieces import FREE, Parabola, about, clip, parabola_of, where_slope, write
 
 # F with k pieces gives at most 3k + 8 candidates: two rays and an arc each, and those at zero and the ends.

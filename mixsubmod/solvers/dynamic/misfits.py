@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.dynamic.envelope import Step
 from mixsubmod.solvers.dynamic.pieces import (
     PIECE,

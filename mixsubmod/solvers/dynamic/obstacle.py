@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel, record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, record_type, subroutine
 from mixsubmod.solvers.dynamic.extent import MARGIN
 from mixsubmod.solvers.dynamic.terms import HUBER, POISSON, Edges, Misfits, at
 

@@ -11,8 +11,7 @@ import numpy as np
 
 from mixsubmod.model.penalties.forms import ChainCosts
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.compiled import kernel, record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, record_type, subroutine
 from mixsubmod.solvers.dynamic import forest
 from mixsubmod.solvers.dynamic.envelope import CANDIDATES_PER_PIECE, EXTRA_CANDIDATES, minimize_out
 from mixsubmod.solvers.dynamic.misfits import (

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 SQUARED, ABSOLUTE, HUBER, POISSON = range(4)
 MISFITS = {"squared": SQUARED, "absolute": ABSOLUTE, "huber": HUBER, "poisson": POISSON}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.model.deadline import keep_time
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.pictures.cuts import CutCharge
 
 # The deadline is checked after this many entries.

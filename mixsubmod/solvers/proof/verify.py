@@ -11,8 +11,7 @@ import numpy as np
 from mixsubmod.model.budgets import Budget
 from mixsubmod.model.losses.base import LocalModel
 from mixsubmod.model.problem import Problem
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 
 # Where no exact model ranks the removals, at most this many are tried.
 _REMOVALS = 64

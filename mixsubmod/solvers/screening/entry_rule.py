@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from mixsubmod.linalg.misfits import Misfit, best_value, misfit_change, misfit_size
 from mixsubmod.model.rounding import EPS
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 # The roundings in a gain or a best value, besides those of the sum that makes the pull.
 _ROUNDINGS_AFTER_THE_SUM = 4

@@ -6,8 +6,7 @@ import numpy as np
 
 from mixsubmod.linalg.misfits import Misfit
 from mixsubmod.model.rounding import TINY
-from mixsubmod.runtime.compiled import record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import record_type, subroutine
 from mixsubmod.solvers.screening.entry_rule import PullRange, narrow_entry
 
 PROGRESS = record_type(

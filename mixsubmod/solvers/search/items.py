@@ -11,8 +11,7 @@ import scipy.sparse as sp
 
 from mixsubmod.model.budgets import Knapsack
 from mixsubmod.model.penalties.forms import Coverage
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, OPEN, PAID, Node
 from mixsubmod.solvers.submodular.support_function import SupportFunction
 

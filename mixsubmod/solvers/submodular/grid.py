@@ -11,9 +11,8 @@ from mixsubmod.model.arrays import require_memory
 from mixsubmod.model.errors import MixsubmodWarning
 from mixsubmod.model.needs import Need
 from mixsubmod.model.problem import Problem
-from mixsubmod.runtime.compiled import kernel
+from mixsubmod.runtime.compiled import kernel, subroutine
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.submodular.lift import lifted_loss, offer_halves
 from mixsubmod.solvers.submodular.support_function import two_sided_increments
 

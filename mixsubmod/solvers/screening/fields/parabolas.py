@@ -18,9 +18,8 @@ from mixsubmod.model.penalties import Cardinality
 from mixsubmod.model.problem import Problem
 from mixsubmod.model.rounding import EPS
 from mixsubmod.model.subproblem import Subproblem
-from mixsubmod.runtime.compiled import record_type
+from mixsubmod.runtime.compiled import record_type, subroutine
 from mixsubmod.runtime.monitor import Monitor
-from mixsubmod.runtime.subroutine import subroutine
 from mixsubmod.solvers.screening.entry_rule import widened_pulls
 from mixsubmod.solvers.screening.fields.bounds import FieldBounds, SubmodularQuadratic
 from mixsubmod.solvers.screening.passes import sparse_pulls

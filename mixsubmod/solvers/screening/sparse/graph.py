@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.linalg.misfits import Misfit
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.screening.entry_rule import sum_rounding
 from mixsubmod.solvers.screening.passes import row_places
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from mixsubmod.runtime.clock import Clock
+from mixsubmod.runtime.interpreter import interpreting
 from mixsubmod.solvers.screening.sparse.graph import BLOCK
 from mixsubmod.solvers.settings import settings
 
@@ -97,7 +98,8 @@ class _Pool:
         # This thread works too, since waking a sleeping one takes as long as a short task.
         calls = [self._executor.submit(work) for _ in range(min(threads, len(items)) - 1)]
         try:
-            work()
+            with interpreting(None):  # undoing a call would also undo what the other threads wrote
+                work()
         except KeyboardInterrupt:
             self.clock.cancel()
             raise

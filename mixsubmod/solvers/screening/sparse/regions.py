@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.model.rounding import TINY
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.screening.entry_rule import sum_rounding
 from mixsubmod.solvers.screening.passes import row_length, row_places
 from mixsubmod.solvers.screening.sparse.graph import (

@@ -11,7 +11,7 @@ import numpy as np
 
 from mixsubmod.linalg.misfits import Misfit, best_value, misfit_change, misfit_size
 from mixsubmod.model.rounding import EPS, TINY
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.screening.entry_rule import gain_at, sum_rounding
 from mixsubmod.solvers.screening.passes import row_length, row_places
 from mixsubmod.solvers.screening.sparse.graph import (

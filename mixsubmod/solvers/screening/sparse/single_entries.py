@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.screening.entry_rule import narrow_entry
 from mixsubmod.solvers.screening.passes import row_length, row_places, sparse_pulls
 from mixsubmod.solvers.screening.sparse.graph import (

@@ -16,8 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 
 NO_ENTRY = -1
 # Without an inverse, a pivot must exceed this share of its own growth, squared.

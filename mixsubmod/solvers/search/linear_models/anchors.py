@@ -9,8 +9,7 @@ import numpy as np
 
 from mixsubmod.linalg.active_set import SOLVED, minimize_in_place
 from mixsubmod.model.rounding import EPS
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 from mixsubmod.solvers.search.linear_models.products import ROW_BLOCK, combine, dot, weighted_products
 from mixsubmod.solvers.search.linear_models.rows import HUBER, Rows, RowTerms, conjugate_terms, evaluate_rows
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.search.linear_models.anchors import Anchors, Buffers, Columns, expand, minimize_model
 from mixsubmod.solvers.search.linear_models.products import combine
 from mixsubmod.solvers.search.linear_models.rows import Rows

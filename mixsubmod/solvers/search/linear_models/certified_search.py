@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, NO_ITEM, OPEN, PAID
 from mixsubmod.solvers.search.linear_models.anchors import (
     Anchors,

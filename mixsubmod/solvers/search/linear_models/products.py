@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 _AT_ONCE = 4
 # This many rows of a few dozen columns stay in the cache.

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 from mixsubmod.solvers.search.branch_and_bound import NO_ITEM, OPEN
 from mixsubmod.solvers.search.items import Charges, settle
 from mixsubmod.solvers.search.linear_models.products import ROW_BLOCK, combine, dot, weighted_products

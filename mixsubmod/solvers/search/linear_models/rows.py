@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.model.losses.linear_model import LinearModel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 
 LOGISTIC = 0
 POISSON = 1

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.linalg.active_set import SOLVED, minimize_in_place
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 
 # A node that cannot be closed is solved until its duality gap is this share of its distance to the cutoff.
 ENOUGH = 0.2

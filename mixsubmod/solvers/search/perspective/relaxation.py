@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.model.rounding import EPS
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, NO_ITEM
 from mixsubmod.solvers.search.gram import NO_SLOT, StoredRows
 from mixsubmod.solvers.search.items import Charges, settle

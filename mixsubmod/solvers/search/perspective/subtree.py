@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, NO_ITEM, PAID, Node, Tree
 from mixsubmod.solvers.search.items import Items
 from mixsubmod.solvers.search.perspective.terms import Outcome

@@ -19,8 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.runtime.compiled import kernel
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import kernel, subroutine
 from mixsubmod.solvers.search.branch_and_bound import BARRED, NO_ITEM, OPEN, PAID
 from mixsubmod.solvers.search.gram import NO_SLOT
 from mixsubmod.solvers.search.items import Charges

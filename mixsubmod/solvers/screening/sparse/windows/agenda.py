@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.runtime.clock import Clock
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.screening.sparse.graph import Graph, is_open, make_neighbours_stale
 from mixsubmod.solvers.screening.sparse.ranges import Range
 from mixsubmod.solvers.screening.sparse.single_entries import narrow_stale_entries

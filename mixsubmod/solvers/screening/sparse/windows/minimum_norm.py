@@ -13,8 +13,7 @@ import numpy as np
 from mixsubmod.linalg.walk import STEP, Walk, new_walk, restart_here, take_steps
 from mixsubmod.minimizers.corral import CorralState, add_vertex, clear, new_corral
 from mixsubmod.minimizers.mnp import RESTART_SHARE
-from mixsubmod.runtime.compiled import record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import record_type, subroutine
 
 # The verdict on a step.
 UNKNOWN, TAKEN, REFUSED = range(3)

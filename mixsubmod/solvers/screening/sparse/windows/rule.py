@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixsubmod.linalg.walk import UNCHANGED, begin, set_start
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import subroutine
 from mixsubmod.solvers.screening.sparse.graph import Graph
 from mixsubmod.solvers.screening.sparse.windows.minimum_norm import (
     BOTH,

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixsubmod.model.rounding import EPS
-from mixsubmod.runtime.compiled import record_type
-from mixsubmod.runtime.subroutine import subroutine
+from mixsubmod.runtime.compiled import record_type, subroutine
 from mixsubmod.solvers.screening.passes import row_length, row_places
 from mixsubmod.solvers.screening.sparse.graph import Graph
 

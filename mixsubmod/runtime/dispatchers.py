@@ -1,4 +1,4 @@
-"""Small compiled functions that cost little to compile, so that a kernel can be written as many of them.
+"""numba's side of a kernel and of a subroutine.
 
 numba gives each function a Python wrapper, optimises it and makes its machine code. Then it does the last
 two again in every caller, and in each of theirs. A subroutine that a kernel calls is only translated, and
@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import compiler, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
@@ -17,26 +18,30 @@ from numba.core.types.misc import unliteral
 from numba.core.typing.templates import AbstractTemplate
 
 from mixsubmod.runtime.compile_watch import compiling
-from mixsubmod.runtime.compiled import kernel
 from mixsubmod.runtime.kernel_cache import KernelCache
 
 
-def subroutine(
-    function: Callable[..., Any] | None = None, *, sums: bool = False, inline: bool = False
+def make_dispatcher(
+    function: Callable[..., Any], sums: bool, inline: bool, allocates: bool, is_subroutine: bool
 ) -> Any:
-    """Compile a function that allocates nothing, returns no array, and takes its arguments by position.
-
-    `sums` is as for `kernel`. `inline` is for a few lines in a hot loop that take a record of many arrays.
-    """
-    if function is None:
-        return lambda later: subroutine(later, sums=sums, inline=inline)
-    if numba.config.DISABLE_JIT:
-        return kernel(function)
-    options = kernel(function, sums=sums, inline=inline).targetoptions
-    # Without allocation there are no references to count.
-    compiled = _Subroutine(function, targetoptions={**options, "_nrt": False, "no_cfunc_wrapper": True})
-    compiled._cache = KernelCache(compiled)
-    return compiled
+    """What compiles the function for the types of its arguments, and calls the machine code."""
+    if numba.config.DISABLE_JIT:  # for debugging; compiled code warns of no division by zero either
+        return np.errstate(all="ignore")(function)
+    dispatcher = numba.njit(
+        nogil=True,
+        error_model="numpy",
+        fastmath={"reassoc", "contract"} if sums else False,  # full fastmath would assume no infinities
+        forceinline=inline,
+        no_cfunc_wrapper=True,
+        _nrt=allocates,
+    )(function)
+    if is_subroutine:
+        dispatcher = _Subroutine(function, targetoptions=dispatcher.targetoptions)
+    dispatcher._cache = KernelCache(
+        dispatcher
+    )  # the attribute that `cache=True` sets; there is no public hook
+    dispatcher.compile = compiling()(dispatcher.compile)  # which numba calls for each new signature
+    return dispatcher
 
 
 class _UnoptimizedLibrary(JITCodeLibrary):
