@@ -94,4 +94,6 @@ def subroutine(
 
 def record_type(fields: list[tuple[str, Any]], align: bool = False) -> np.dtype:
     """A structured type whose fields are attributes, in machine code and in plain Python alike."""
+    if hidden := [name for name, *_ in fields if hasattr(np.record, name)]:
+        raise ValueError(f"In plain Python, an attribute of every record would hide the fields {hidden}.")
     return np.dtype((np.record, np.dtype(fields, align=align)))

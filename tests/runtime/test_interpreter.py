@@ -92,6 +92,11 @@ def test_where_python_would_differ_machine_code_answers():
         assert _square.interpret(np.ones(1, np.float32)) is NOT_INTERPRETED
 
 
+def test_a_field_that_python_could_not_read_is_refused():
+    with pytest.raises(ValueError, match="size"):
+        record_type([("size", float)])
+
+
 def test_interpreting_does_not_count_against_a_time_limit():
     clock = Clock()
     with interpreting(unlimited):

@@ -235,7 +235,7 @@ class ScreeningBounds:
             passes.dense_pass(Q, self.loss.p, states, self._moving, totals)
         self._moving = self._moving[: totals["moving"]]
         decisions = int(totals["decisions"]) + self._decide_sets()
-        return Progress(decisions, float(totals["move"]) ** 0.5, float(totals["size"]) ** 0.5)
+        return Progress(decisions, float(totals["move"]) ** 0.5, float(totals["squared_size"]) ** 0.5)
 
     @cached_property
     def rows(self) -> passes.SparseRows:

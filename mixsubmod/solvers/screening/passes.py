@@ -14,7 +14,7 @@ PROGRESS = record_type(
         ("moving", np.int64),  # the entries whose bounds still differ
         ("decisions", np.int64),
         ("move", float),  # the squared move of the bounds, as a loss
-        ("size", float),  # their squared size, likewise
+        ("squared_size", float),  # of the bounds, likewise
     ]
 )
 
@@ -71,7 +71,7 @@ def _narrow(
     low, high = states.low[j], states.high[j]
     progress.decisions += narrowed.is_decided
     progress.move += narrowed.move
-    progress.size += pulls.curvature * (low * low + high * high)
+    progress.squared_size += pulls.curvature * (low * low + high * high)
     if low < high:
         moving[progress.moving] = j
         progress.moving += 1

@@ -41,7 +41,7 @@ _PARABOLA = record_type(
         ("curvature", float),
         ("slope", float),  # at the point of the box that is nearest to zero
         ("charge", float),  # 0 if it is inside
-        ("size", float),  # of the terms in its costs
+        ("magnitude", float),  # of the terms in its costs
     ]
 )
 
@@ -92,7 +92,7 @@ def _solve_enclosing_quadratic(
     x = origin + inner.point
     x = np.where((x != 0) & (np.abs(x) < np.abs(parabolas["nearest"])), parabolas["nearest"], x)
     value, rounding = problem.net_cost(x - origin)
-    rounding += _ROUNDINGS * EPS * parabolas["size"].sum()
+    rounding += _ROUNDINGS * EPS * parabolas["magnitude"].sum()
     return _Optimum(x, max(value - inner.proven_bound, 0.0) + rounding)
 
 
@@ -145,7 +145,7 @@ def _fit_parabola(graph: Graph, misfit: Misfit, j: int, side: float, parabola: A
     parabola.slope = _slope_at(slopes, origin)
     parabola.charge = max(charge, 0.0)
     width = parabola.high - parabola.low
-    parabola.size = width * (pulls.size + abs(slopes.slope) + curvature * width) + parabola.charge
+    parabola.magnitude = width * (pulls.size + abs(slopes.slope) + curvature * width) + parabola.charge
 
 
 @subroutine(inline=True)
