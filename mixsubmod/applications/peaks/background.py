@@ -12,7 +12,7 @@ from scipy import ndimage
 from mixsubmod.applications.peaks.baseline import Baseline
 from mixsubmod.applications.peaks.cells import Cells
 from mixsubmod.applications.peaks.grids import blurred, thinned, widened
-from mixsubmod.applications.peaks.local_noise import local_noise
+from mixsubmod.applications.peaks.local_noise import local_noise, share_of_noise
 from mixsubmod.applications.peaks.noise_models import Counts, NoiseModel
 
 # By the number of axes:
@@ -21,14 +21,19 @@ _DESCENTS = {1: 2, 2: 1}  # each keeps the cells below the last fit; spots seldo
 
 _SUSPECT = 4.0  # deviations at which a top is kept out of the fit; at fewer, the noise loses its own tail
 _EARLY_SUSPECT = 3.0  # the same while peaks may still inflate the noise
-_EARLY_ROUNDS = 2
 _MANY_CELLS = 2**16  # more get a shorter search, as their first estimate of the noise is already steady
-_MOST_ROUNDS = 7  # the search nearly always settles in five
+_FULL_SEARCH = (2, 5)  # early rounds, and the most later ones; it nearly always settles in three
+_SHORT_SEARCH = (1, 1)
+_MANY_SPOTS = 50  # so many clear spots come with fainter ones, which swell the noise
+_FULL = 0.85  # if they also leave less than this share of the picture free
 _SETTLED = 0.03  # the share of the free cells that may still change
 _FOOT = 4.0  # widths; what rises over a longer stretch is left for the baseline to follow
-_CROWDED = 0.4  # peaks that leave less than this share of the cells free are a crowd
+CROWDED = 0.4  # peaks that leave less than this share of the cells free are a crowd
 _CLEAR_CROWD = 4.5  # the median score of a crowd's cells; the upper part of pure noise has about 3
+_BEYOND_CHANCE = 3.0  # deviations of a correlation, which are one over the root of the number of cells
+_LEAST_ORDER = 0.15  # a correlation; the fitted baseline itself brings a little
 _SMOOTH_NOISE = 2.0  # times the noise floor, above which the noise may be cycles
+_NEARLY_WHITE = 3.0  # the same, above which it is texture or structure, and may have any distribution
 _LEAST_CYCLES = 6  # fewer valleys are even by chance
 _MISSED_CYCLES = 0.3  # the share of the crests that the search must have taken for noise
 _LOW_CRESTS = 0.25  # the quantile that is tested; smooth noise has many low crests, and cycles few
@@ -61,36 +66,63 @@ class Background(NamedTuple):
     freedom: float
     length: float
 
+    @property
+    def typical_noise(self) -> float:
+        return float(np.median(thinned(self.noise)))
+
 
 def fit_background(cells: Cells, model: NoiseModel, least_noise: float) -> Background:
     search = _Search(cells, model, least_noise)
-    is_long = cells.means.size > _MANY_CELLS
-    fit = search.fit(search.lowest_cells(1 if is_long else _DESCENTS[cells.means.ndim]))
-    early_rounds = 1 if is_long else _EARLY_ROUNDS
-    most_rounds = 2 if is_long else _MOST_ROUNDS
-    for rounds in range(most_rounds):
-        is_early = rounds < early_rounds
-        is_lenient = is_early or _is_clear_crowd(cells, fit)
-        free = search.off_the_peaks(fit, _EARLY_SUSPECT if is_lenient else _SUSPECT)
-        changes = np.count_nonzero(free != fit.free)
-        if changes:
-            fit = search.fit(free)
-        if not is_early and changes <= _SETTLED * np.count_nonzero(free):
-            break
-    if free.ndim == 1 and np.median(thinned(fit.noise)) > _SMOOTH_NOISE * least_noise > 0:
-        return search.cycles(fit) or fit
+    fit = search.run()
+    if cells.means.ndim == 2:
+        return search.among_faint_spots(fit) or fit
+    if fit.typical_noise > _SMOOTH_NOISE * least_noise:
+        fit = search.cycles(fit) or _on_a_curve(search, fit) or fit
+    if cells.share_of(fit.free) < CROWDED and not _has_order(cells, fit):
+        # Skewed or bounded noise has an even floor too, from which the search cannot rise.
+        return search.fit(search.off_the_peaks(search.fit(cells.known), _SUSPECT))
     return fit
+
+
+def _has_order(cells: Cells, fit: Background) -> bool:
+    """Whether a cell's rank says anything of those a little further on, as among peaks and cycles."""
+    above = (cells.means - fit.baseline)[cells.known][:_MANY_CELLS]
+    ranks = above.argsort().argsort() - (len(above) - 1) / 2
+    lags = range(1, min(round(_FOOT * cells.peak_width) + 2, len(ranks)))
+    covariance = max((abs(ranks[lag:] @ ranks[:-lag]) for lag in lags), default=0.0)
+    least_correlation = max(_BEYOND_CHANCE / np.sqrt(len(ranks)), _LEAST_ORDER)
+    return bool(covariance > least_correlation * (ranks @ ranks))
+
+
+def _on_a_curve(search: "_Search", fit: Background) -> Background | None:
+    """A second search, for a crowd on a curved baseline, whose bends the first one took for noise."""
+    if search.is_long:
+        return None
+    other = _Search(search.cells, search.model, search.least_noise, keeps_its_curve=True).run()
+    is_quiet = other.typical_noise < min(fit.typical_noise / 2, _NEARLY_WHITE * search.least_noise)
+    return other if is_quiet else None
 
 
 class _Search:
     """The steps of the search. The baseline carries over from one to the next."""
 
-    def __init__(self, cells: Cells, model: NoiseModel, least_noise: float) -> None:
+    def __init__(
+        self, cells: Cells, model: NoiseModel, least_noise: float, keeps_its_curve: bool = False
+    ) -> None:
         self.cells = cells
         self.model = model
         self.least_noise = least_noise
+        self.expects_faint_spots = False
         self.link = model.link(cells.means[cells.known], cells.size**cells.means.ndim)
-        self.baseline = Baseline(self.link.forward(cells.means), cells.peak_width)
+        self.baseline = Baseline(self.link.forward(cells.means), cells.peak_width, keeps_its_curve)
+        self.is_long = cells.means.size > _MANY_CELLS
+        self.early_rounds, self.later_rounds = _SHORT_SEARCH if self.is_long else _FULL_SEARCH
+
+    def run(self) -> Background:
+        fit = self.fit(self.lowest_cells(1 if self.is_long else _DESCENTS[self.cells.means.ndim]))
+        for _ in range(self.early_rounds):
+            fit = self.step(fit, _EARLY_SUSPECT)
+        return self.settle(fit)
 
     def lowest_cells(self, descents: int) -> np.ndarray:
         cells, baseline = self.cells, self.baseline
@@ -101,6 +133,18 @@ class _Search:
             free = _with_valleys(cells, cells.known & (above <= 0), above)
         baseline.trust = self.link.trust(baseline.values)
         return free
+
+    def step(self, fit: Background, least_score: float) -> Background:
+        free = self.off_the_peaks(fit, least_score)
+        return fit if np.array_equal(free, fit.free) else self.fit(free)
+
+    def settle(self, fit: Background) -> Background:
+        for _ in range(self.later_rounds):
+            before = fit.free
+            fit = self.step(fit, _EARLY_SUSPECT if _is_clear_crowd(self.cells, fit) else _SUSPECT)
+            if np.count_nonzero(fit.free != before) <= _SETTLED * np.count_nonzero(fit.free):
+                break
+        return fit
 
     def fit(self, free: np.ndarray) -> Background:
         """The noise is the error of the smoothed data where the baseline is fitted without them.
@@ -117,7 +161,10 @@ class _Search:
         # Smoothing sees the free cells only, and averages fewer errors where they are few.
         seen = np.maximum(blurred(weights, cells.blur), np.finfo(float).eps)
         smoothed_errors = blurred(errors, cells.blur) / np.sqrt(seen)
-        noise = np.maximum(local_noise(smoothed_errors, free), self.least_noise)
+        noise = local_noise(smoothed_errors, free)
+        if self.expects_faint_spots:
+            noise *= share_of_noise(smoothed_errors[free] / noise[free])
+        noise = np.maximum(noise, self.least_noise)
         above = cells.smoothed(cells.means - level)
         independent = np.sum(weights / np.maximum(seen * cells.averaged, 1))
         return Background(
@@ -135,11 +182,21 @@ class _Search:
         cells = self.cells
         suspects = _suspects(cells, fit, least_score)
         free = cells.known & ~widened(suspects, round(cells.blur))
-        if np.count_nonzero(free) >= _FEW_FREE * np.count_nonzero(cells.known):
+        if cells.share_of(free) >= _FEW_FREE:
             return free
         # Smoothing fills narrow valleys, so these are judged without it.
         flank = fit.baseline + FLANK[free.ndim] * fit.noise * self.model.spread(fit.baseline)
         return _with_valleys(cells, cells.known & ~(suspects & (cells.means > flank)), fit.above)
+
+    def among_faint_spots(self, fit: Background) -> Background | None:
+        """The search continued with the noise of the lower side alone, if the picture is full of spots."""
+        tops = ~fit.free & (fit.scores > _SUSPECT) & (fit.scores == ndimage.maximum_filter(fit.scores, 3))
+        has_many_spots = np.count_nonzero(tops) >= _MANY_SPOTS and self.cells.share_of(fit.free) < _FULL
+        # Smoothing is needed, to make skewed noise nearly symmetric.
+        if not (has_many_spots and self.cells.blur and fit.typical_noise < _NEARLY_WHITE * self.least_noise):
+            return None
+        self.expects_faint_spots = True
+        return self.settle(self.fit(fit.free))
 
     def cycles(self, fit: Background) -> Background | None:
         """The fit through the valleys alone, if what `fit` took for noise are cycles on an even floor."""
@@ -172,7 +229,7 @@ class _Search:
 
 def _is_clear_crowd(cells: Cells, fit: Background) -> bool:
     """One weak member let in would raise a crowd's noise, and so let in the rest."""
-    is_crowd = np.count_nonzero(fit.free) < _CROWDED * np.count_nonzero(cells.known)
+    is_crowd = cells.share_of(fit.free) < CROWDED
     return bool(is_crowd and np.median(fit.scores[cells.known & ~fit.free]) >= _CLEAR_CROWD)
 
 

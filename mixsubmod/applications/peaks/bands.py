@@ -15,6 +15,8 @@ from mixsubmod.applications.peaks.noise_models import NoiseModel
 
 _NARROWEST_SHARE = 1 / 64  # of the series; narrower bumps are so many that they may be smooth noise
 _NOISE_FACTOR = 4.0  # times the noise floor, so that the bumps of a drift are no bands
+_WIDEST_NOISE = 48.0  # samples; what is smooth over more is taken for signal
+_LEAST_NOISE = 0.006  # of the range, so that a band of clean data has at least 3% of it
 _TIGHTENINGS = 6  # each halves the stretches in which the baseline lies above the data
 
 
@@ -24,9 +26,16 @@ def as_bands(rungs: list[Rung], model: NoiseModel, threshold: float | None) -> l
     for index, rung in enumerate(rungs):
         cells = rung.cells
         if index > 1 and cells.width >= _NARROWEST_SHARE * cells.shape[0]:
-            noise = _NOISE_FACTOR * noise_floor(rungs[:index], cells, model)
+            finer = [each for each in rungs[:index] if each.cells.width <= _WIDEST_NOISE] or rungs[:1]
+            noise = max(_NOISE_FACTOR * noise_floor(finer, cells, model), _least_band_noise(cells, model))
             ladder[index] = rung_of(cells, _valley_to_valley(cells, model, noise), model, threshold, index)
     return ladder
+
+
+def _least_band_noise(cells: Cells, model: NoiseModel) -> float:
+    means = cells.means[cells.known]
+    level = np.maximum(np.median(means), model.least_level(cells.samples_averaged))
+    return float(_LEAST_NOISE * np.ptp(means) / model.spread(level))
 
 
 def _valley_to_valley(cells: Cells, model: NoiseModel, noise: float) -> Background:

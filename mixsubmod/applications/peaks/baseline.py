@@ -17,6 +17,8 @@ _KNOTS_PER_WIDTH = 1.5
 _LEAST_KNOTS = 24  # along each axis, if there are as many cells
 _SHORTEST = 0.75  # widths
 _LONGEST = 300.0  # knots; a stiffer system loses its digits
+_LONGEST_CURVE = 30.0  # knots; the same for third differences
+_STRAIGHTNESS = 0.01  # the share of the second differences that stays beside them, and steadies the ends
 _LEAST_WIDTH = 0.5  # knots; the shortest length then all but interpolates them
 _HELD_OUT = 3  # widths in a block of the cross-validation: a peak with its flanks
 _FOLDS = 3
@@ -31,11 +33,13 @@ class Baseline:
     """Minimises Σ weight · (y - b)² + length⁴ · Σ (second difference of b)², on knots of several cells.
 
     `values` has the baseline at each cell. `width` is that of a peak, in cells. `trust` multiplies the
-    weights, where some cells are less noisy than others.
+    weights, where some cells are less noisy than others. One that `keeps_its_curve` is charged for third
+    differences instead, so it bridges a gap with a parabola and not a line.
     """
 
-    def __init__(self, y: np.ndarray, width: float) -> None:
+    def __init__(self, y: np.ndarray, width: float, keeps_its_curve: bool = False) -> None:
         self.y = y
+        self._keeps_its_curve = keeps_its_curve
         self.knot = _knot_size(y.shape, width)
         self.trust: np.ndarray | float = 1.0
         self.values = np.zeros(y.shape)
@@ -55,7 +59,7 @@ class Baseline:
     def fit(self, weights: np.ndarray) -> None:
         """Refit at the present length."""
         means, knot_weights = self._at_knots(weights)
-        self._move_to(_smoothed(means, knot_weights, self._lengths[self._choice]))
+        self._move_to(self._smoothed(means, knot_weights, self._lengths[self._choice]))
 
     def cross_validate(self, weights: np.ndarray) -> np.ndarray:
         """Choose the length and refit. Returns how far the fit moves at a cell when that is held out."""
@@ -82,7 +86,7 @@ class Baseline:
         if self._choice == start:
             while self._choice > 0 and _AS_GOOD * error(self._choice - 1) < error(self._choice):
                 self._choice -= 1
-        self._move_to(_smoothed(means, knot_weights, self._lengths[self._choice]))
+        self._move_to(self._smoothed(means, knot_weights, self._lengths[self._choice]))
         shift = np.where(self._folds < _FOLDS, self._knots - predictions[self._choice], 0.0)
         return interpolated(shift, self.knot, self.y.shape)
 
@@ -106,8 +110,17 @@ class Baseline:
             rest = weights * ~held
             if np.count_nonzero(rest) <= 2 * means.ndim:
                 rest = weights
-            predictions[held] = _smoothed(means, rest, length)[held]
+            predictions[held] = self._smoothed(means, rest, length)[held]
         return predictions
+
+    def _smoothed(self, means: np.ndarray, weights: np.ndarray, length: float) -> np.ndarray:
+        if means.ndim == 1:
+            weights = weights * _end_weights(len(means), length)
+        bands = length**4 * _penalty_bands(means.shape)
+        if self._keeps_its_curve and length < _LONGEST_CURVE:
+            bands = np.pad(_STRAIGHTNESS * bands, [(0, 1), (0, 0)])
+            bands += length**6 * _difference_bands(len(means), 3)
+        return _solved(bands, means, weights)
 
 
 def _knot_size(shape: tuple[int, ...], width: float) -> int:
@@ -129,11 +142,9 @@ def _folds(shape: tuple[int, ...], foot: int) -> np.ndarray:
     return folds
 
 
-def _smoothed(means: np.ndarray, weights: np.ndarray, length: float) -> np.ndarray:
-    if means.ndim == 1:
-        weights = weights * _end_weights(len(means), length)
+def _solved(bands: np.ndarray, means: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The minimiser, given the lower `bands` of the penalty, which are overwritten."""
     order: Literal["C", "F"] = "C" if means.shape[-1] <= means.shape[0] else "F"
-    bands = length**4 * _penalty_bands(means.shape)
     bands[0] += weights.ravel(order)
     right_side = (weights * means).ravel(order)
     _, values, failed = lapack.dpbsv(bands, right_side, lower=1, overwrite_ab=1)

@@ -16,7 +16,7 @@ from mixsubmod.applications.peaks.shapes import bends_at_both_feet, bends_in_eve
 LEAST_PROMINENCE = {1: 0.03, 2: 0.25}  # of the height; a shallower valley is a ripple, or an object's texture
 _SURE_PROMINENCE = {1: 0.9, 2: 0.5}  # of the height; a deeper valley parts two peaks, whatever the noise
 _WIDEST = {
-    1: 2.5,
+    1: 3.0,
     2: 6.0,
 }  # times the assumed width; sharp edges show best at a fraction of the size
 
@@ -24,6 +24,7 @@ USUAL_THRESHOLD = 5.0  # deviations; Gaussian noise reaches this once in three m
 PICTURE_FOOT = 0.02  # the share of its height at which a spot ends
 _WIDEST_PER_LENGTH = 1.5  # a stiff baseline can be trusted across a peak this much wider than its length
 _WIDEST_EVER = 6.0  # times the assumed width
+_TESTED_WIDTH = 1.7  # the same; the foot of such a peak fills a block of the cross-validation
 _COVERAGE_FACTOR = 1.4  # of the threshold, as sequencing reads cluster more than chance would have them
 _CUT_OFF_FACTOR = 1.4  # of the threshold, as the baseline is least sure at the border
 _RISING_FACTOR = 3.0  # the same for a rise into the border, which a curved baseline also makes
@@ -91,7 +92,8 @@ def find_candidates(
     open_ends = beside_a_gap(in_sight)
     cut_off = label_maxima(above * open_ends, basins.labels, len(tops)) >= heights / 2
     factor = np.select([open_ends.flat[tops], cut_off], [_RISING_FACTOR, _CUT_OFF_FACTOR], 1.0)
-    is_peak = (scores >= factor * least_score) & (sizes.length * (1 + cut_off) <= _widest(cells, fit))
+    least_scores = least_score * _mismatch(sizes.width, cells, fit)
+    is_peak = (scores >= factor * least_scores) & (sizes.length * (1 + cut_off) <= _widest(cells, fit))
     smooth = fit.baseline + above
     labels = basins.labels
     if above.ndim == 1:
@@ -106,7 +108,7 @@ def find_candidates(
         width=sizes.width,
         height=heights,
         score=scores,
-        margin=np.minimum(scores / least_score, np.maximum(prominences / threshold, 1)),
+        margin=np.minimum(scores / least_scores, np.maximum(prominences / threshold, 1)),
         isolation=1 - saddles / heights,
         cut_off=cut_off,
     )
@@ -116,6 +118,16 @@ def find_candidates(
 def _student_threshold(deviations: float, freedom: float) -> float:
     """The score that is about as rare as `deviations`, if the noise is estimated with `freedom` degrees."""
     return float(np.sqrt(freedom * np.expm1(deviations**2 / freedom)))
+
+
+def _mismatch(widths: np.ndarray, cells: Cells, fit: Background) -> np.ndarray | float:
+    """How much more than the noise says the baseline may err under these bumps.
+
+    The noise was measured across narrower gaps, and a smooth curve strays with the square of the gap.
+    """
+    if cells.means.ndim == 2:
+        return 1.0
+    return np.maximum(widths / max(_TESTED_WIDTH * cells.width, fit.length), 1) ** 2
 
 
 def _widest(cells: Cells, fit: Background) -> float:

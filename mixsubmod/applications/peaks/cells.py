@@ -54,6 +54,10 @@ class Cells:
         """An index of the cells that hold these samples, which have a column for each axis."""
         return tuple(samples.T // self.size)
 
+    def share_of(self, chosen: np.ndarray) -> float:
+        """The number of the chosen cells, over that of the known ones."""
+        return np.count_nonzero(chosen) / np.count_nonzero(self.known)
+
     def smoothed(self, values: np.ndarray) -> np.ndarray:
         return blurred(values * self.weights, self.blur) / self._seen
 

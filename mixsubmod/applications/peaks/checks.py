@@ -1,6 +1,7 @@
 """Test the chosen explanation against the data, and look for a second one."""
 
 import numpy as np
+from scipy import ndimage
 
 from mixsubmod.applications.peaks.basins import find_basins
 from mixsubmod.applications.peaks.candidates import USUAL_THRESHOLD
@@ -9,11 +10,18 @@ from mixsubmod.applications.peaks.grids import thinned
 from mixsubmod.applications.peaks.ladder import Rung
 from mixsubmod.applications.peaks.noise_models import NoiseModel
 
+OTHER_WAY = "the data reach much further the other way from their usual level"
+
 _NEARLY_AS_WELL = 0.5  # of the chosen explanation's evidence
 _MOST_OUTLIERS = 0.005  # of the cells off the peaks; Gaussian noise leaves none beyond five deviations
 _CLEAR_HUMP = 4 * USUAL_THRESHOLD  # deviations
 _MOST_EXCESS_NOISE = 8.0  # times what averaging the finest noise would leave
-_GROSS_EXCESS_NOISE = 30.0  # the same, beyond which one or two tall peaks do not excuse it
+_LITTLE_EVIDENCE = 2.0  # that of one peak at six times the threshold
+_DWARFED = 5.0  # times the median height of a crowd
+_DEEPER = 1.3  # times as far down as up; noise and cycles reach about as far each way
+_MEDIAN_WINDOW = 500  # cells, which are many times the width of a dip
+_LEAST_WINDOWS = 3  # in a short series
+_MOST_CELLS = 20_000  # enough to tell which way the data point
 
 
 def second_scale(choice: Choice) -> float | None:
@@ -39,15 +47,24 @@ def second_scale(choice: Choice) -> float | None:
 def doubts(choice: Choice, model: NoiseModel, fitted_baseline: bool) -> list[str]:
     """The reasons not to believe the explanation, as clauses."""
     rung = choice.rung
+    if has_dips(rung):
+        return [OTHER_WAY]
     in_baseline = _structure_in_baseline(choice, rung, model) if fitted_baseline else None
     reasons = [in_baseline, _outliers(choice, rung), _structure_in_noise(choice, rung)]
     return [reason for reason in reasons if reason]
 
 
-def has_dips(choice: Choice) -> bool:
-    """Whether what the explanation leaves over lies mostly far below the baseline."""
-    scores = choice.rung.background.scores[_off_the_peaks(choice, choice.rung)]
-    return bool(np.sum(scores[np.abs(scores) > USUAL_THRESHOLD]) < 0)
+def has_dips(rung: Rung) -> bool:
+    """Whether a series strays much further down than up from its running median, which follows any slope."""
+    cells = rung.cells
+    if cells.means.ndim > 1:
+        return False
+    values = cells.means[cells.known][:_MOST_CELLS]
+    window = min(len(values) // _LEAST_WINDOWS, _MEDIAN_WINDOW) | 1
+    departures = values - ndimage.median_filter(values, window, mode="nearest")
+    # Fourth powers give the extremes the say, and not the noise.
+    down, up = np.sum(departures.clip(max=0) ** 4), np.sum(departures.clip(min=0) ** 4)
+    return bool(down > _DEEPER**4 * up)
 
 
 def _off_the_peaks(choice: Choice, rung: Rung) -> np.ndarray:
@@ -64,28 +81,37 @@ def _outliers(choice: Choice, rung: Rung) -> str | None:
     share = far.sum() / max(int(off.sum()), 1)
     if share <= _MOST_OUTLIERS or np.sum(scores[far] ** 2) <= np.sum(scores[~off] ** 2):
         return None
-    side = "below" if has_dips(choice) else "above"
+    side = "below" if np.sum(scores[far]) < 0 else "above"
     return f"off the peaks, {share:.0%} of the data lie further {side} the baseline than the noise allows"
 
 
 def _structure_in_noise(choice: Choice, rung: Rung) -> str | None:
-    """The noise is far smoother than that between neighbours, and it outweighs the peaks."""
+    """The noise is far smoother than that between neighbours, and the peaks are slight beside it."""
     finest = choice.rungs[0]
     averaging = np.sqrt(rung.cells.samples_averaged / finest.cells.samples_averaged)
-    excess = (
-        averaging * np.median(thinned(rung.background.noise)) / np.median(thinned(finest.background.noise))
-    )
+    excess = averaging * rung.background.typical_noise / finest.background.typical_noise
     scores = rung.background.scores
     off = _off_the_peaks(choice, rung)
     outweighs = np.sum(scores[off] ** 2) > np.sum(scores[~off] ** 2)
-    is_gross = excess > _GROSS_EXCESS_NOISE and choice.peaks.number <= 2
-    if not (is_gross or (excess > _MOST_EXCESS_NOISE and outweighs)):
+    is_weak = evidence(choice.peaks).sum() < _LITTLE_EVIDENCE
+    if excess <= _MOST_EXCESS_NOISE or not (outweighs or is_weak):
         return None
     return f"what was taken for noise is {excess:.0f} times what the scatter of neighbouring samples explains"
 
 
 def _structure_in_baseline(choice: Choice, rung: Rung, model: NoiseModel) -> str | None:
-    """The baseline has humps that together rise further than the peaks do."""
+    """The baseline has humps that together rise further than the peaks do, or that dwarf a crowd of them."""
+    humps = _humps(rung, model)
+    peaks = rung.background.above[rung.cells.holding(choice.peaks.top)].clip(0)
+    if humps.sum() > peaks.sum():
+        return "most of the structure went into the baseline"
+    if rung.is_crowd and peaks.size and humps.max(initial=0) > _DWARFED * np.median(peaks):
+        return "the peaks are a ripple on far higher swings, which went into the baseline"
+    return None
+
+
+def _humps(rung: Rung, model: NoiseModel) -> np.ndarray:
+    """How far each clear hump of the baseline rises above its saddle."""
     fit = rung.background
     noise = np.median(thinned(fit.noise * model.spread(fit.baseline)))
     # A rim above all else leaves every hump a saddle, and makes no hump of a rise towards the border.
@@ -95,6 +121,4 @@ def _structure_in_baseline(choice: Choice, rung: Rung, model: NoiseModel) -> str
         walled, np.ones(walled.shape, bool), lambda tops: walled.flat[tops] - _CLEAR_HUMP * noise
     )
     heights = walled.flat[basins.tops]
-    humps = np.sum((heights - basins.saddles)[np.isfinite(heights)])
-    peaks = np.sum(fit.above[rung.cells.holding(choice.peaks.top)].clip(0))
-    return "most of the structure went into the baseline" if humps > peaks else None
+    return (heights - basins.saddles)[np.isfinite(heights)]

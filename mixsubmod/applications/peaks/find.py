@@ -183,9 +183,12 @@ def _choose_and_check(data: Recording, width: float | None, settings: Settings) 
     rungs = climb_ladder(data, width, settings.threshold)
     choice = choose(rungs, width)
     reasons = doubts(choice, data.model, settings.baseline == "auto")
-    if reasons and data.y.ndim == 1 and choice.peaks.number <= 2 and not has_dips(choice):
-        bands = choose(as_bands(rungs, data.model, settings.threshold), width)
-        if bands.peaks.number > max(choice.peaks.number, 1):
+    if reasons and data.y.ndim == 1 and choice.peaks.number <= 2 and not has_dips(choice.rung):
+        ladder = as_bands(rungs, data.model, settings.threshold)
+        narrow = choose(ladder, width)
+        bands = choose(ladder, narrow.rung.cells.width)  # a given width keeps the humps too
+        is_wave = 2 * narrow.peaks.number <= bands.peaks.number
+        if not is_wave and narrow.peaks.number > max(choice.peaks.number, 1):
             return bands, ["no flat baseline is in sight, so it was drawn from valley to valley"]
     return choice, reasons
 

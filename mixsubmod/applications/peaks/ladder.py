@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.applications.peaks.background import Background, fit_background
+from mixsubmod.applications.peaks.background import CROWDED, Background, fit_background
 from mixsubmod.applications.peaks.candidates import USUAL_THRESHOLD, Candidates, find_candidates
 from mixsubmod.applications.peaks.cells import Cells, cells_for
 from mixsubmod.applications.peaks.grids import thinned
-from mixsubmod.applications.peaks.noise_models import NoiseModel, Recording
+from mixsubmod.applications.peaks.local_noise import share_of_noise
+from mixsubmod.applications.peaks.noise_models import Counts, NoiseModel, Recording
 
 NEARBY_RUNGS = 2  # on each side of a given width, so that one wrong by a factor of two still serves
 _NARROWEST = 1.5  # samples
@@ -24,13 +25,23 @@ _FLOOR_ALLOWANCE = 0.9  # for the error of that estimate
 class Rung(NamedTuple):
     """One explanation: the background and the peaks, if these have the width of `cells`.
 
-    `labels` numbers the cells by the basin of `peaks.label` that they lie in.
+    `labels` numbers the cells by the basin of `peaks.label` that they lie in. The noise of Poisson counts is
+    known, in that the search cannot put it too low.
     """
 
     cells: Cells
     background: Background
     peaks: Candidates
     labels: np.ndarray
+    has_known_noise: bool
+
+    @property
+    def free_share(self) -> float:
+        return self.cells.share_of(self.background.free)
+
+    @property
+    def is_crowd(self) -> bool:
+        return self.free_share < CROWDED
 
 
 def default_threshold(shape: tuple[int, ...], width: float) -> float:
@@ -53,7 +64,8 @@ def rung_of(
     cells: Cells, background: Background, model: NoiseModel, threshold: float | None, index: int
 ) -> Rung:
     least_score = threshold or default_threshold(cells.shape, cells.width)
-    return Rung(cells, background, *find_candidates(cells, background, model, least_score, index))
+    peaks, labels = find_candidates(cells, background, model, least_score, index)
+    return Rung(cells, background, peaks, labels, isinstance(model, Counts) and model.is_poisson)
 
 
 def _widths(shape: tuple[int, ...], width: float | None) -> np.ndarray:
@@ -77,5 +89,7 @@ def noise_floor(finer: list[Rung], cells: Cells, model: NoiseModel) -> float:
     floors = []
     for rung in finer[:-1][-2:] or finer:
         noise = np.quantile(thinned(rung.background.noise), _QUIET_SHARE)
+        if rung.labels.ndim == 2:
+            noise *= share_of_noise(rung.background.scores[rung.background.free])
         floors.append(noise * np.sqrt(rung.cells.samples_averaged / cells.samples_averaged))
     return max(_FLOOR_ALLOWANCE * float(min(floors, default=0.0)), model.noise_floor(cells.samples_averaged))

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import ndtri
 
-from mixsubmod.applications.peaks.grids import block_sums, repeated
+from mixsubmod.applications.peaks.grids import block_sums, repeated, thinned
 
 # By the number of axes:
 _BLOCK = {1: 16, 2: 8}  # cells a side, which hold several independent errors
@@ -18,6 +19,8 @@ _TRIMMED = 1.015  # makes up for the tail of normal noise that goes with the out
 _MOST_BLOCKS = 4_096  # along the first axis, which are enough to choose the window
 _CLIPPING_ROUNDS = 2
 _AS_LIKELY = 0.003  # in log-likelihood for each cell, within which the wider window is preferred
+_LOWER_TAIL = (0.02, 0.3)  # quantiles, between which even a crowd of spots leaves the errors to the noise
+_LEAST_SHARE = 0.5  # a lower tail that is shorter still has been cut off, as at black
 
 
 class _Sums(NamedTuple):
@@ -45,6 +48,12 @@ def local_noise(errors: np.ndarray, free: np.ndarray) -> np.ndarray:
         # Where the noise jumps, the loud side must not be judged by the quiet one.
         means = ndimage.maximum_filter(means, window // 2 | 1)
     return repeated(_TRIMMED * _MEAN_TO_DEVIATION * means, block, sizes.shape)
+
+
+def share_of_noise(scores: np.ndarray) -> float:
+    """How much of the scatter of these errors is noise, if a crowd of faint spots widens their upper side."""
+    far, near = np.quantile(thinned(scores), _LOWER_TAIL)
+    return float(np.clip((near - far) / np.diff(ndtri(_LOWER_TAIL))[0], _LEAST_SHARE, 1.0))
 
 
 def _window_sums(values: np.ndarray, window: int) -> np.ndarray:

@@ -23,6 +23,8 @@ _CROWDED_AT_ZERO = 0.1  # whole numbers with this share of zeros are counts, wha
 _LEAST_GAIN = 0.05  # in log-likelihood for each sample, by which counts must beat a constant variance
 _FEW_STEPS = 2.5  # one or two
 _PRINTING_ERROR = 0.05  # of a step, by which rounded values may miss its multiples
+_MOST_DECIMALS = 8  # the rounding to more is below `_LEAST_NOISE`, on data of usual size
+_PRINTED_EXACTLY = 1e-6  # of the last digit, which allows for binary fractions
 _NEARLY_ALL = 0.9
 _SECOND_DIFFERENCE = 6  # its variance, for white noise of unit variance
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
@@ -52,9 +54,13 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Gaussian:
-    """Noise that does not depend on the level. `least_noise` is what rounding leaves at any width."""
+    """Noise that does not depend on the level. `least_noise` is what rounding leaves at any width.
+
+    `rounding_noise` is what it adds to each sample, and falls with averaging.
+    """
 
     least_noise: float
+    rounding_noise: float
 
     def excess(self, above: np.ndarray, level: np.ndarray) -> np.ndarray:
         return above
@@ -69,7 +75,7 @@ class Gaussian:
 
     def noise_floor(self, samples: float) -> float:
         """The least noise of an average of this many samples."""
-        return self.least_noise
+        return max(self.least_noise, self.rounding_noise / float(np.sqrt(samples)))
 
     def least_level(self, samples: float) -> float:
         """The lowest baseline under a peak of this many samples."""
@@ -110,7 +116,7 @@ class Counts:
         return np.sqrt(level)
 
     def noise_floor(self, samples: float) -> float:
-        return max(float(np.sqrt(min(self.event / samples, 1))), _LEAST_NOISE)
+        return max(float(np.sqrt(min(self.event / samples, 1))), _LEAST_NOISE**0.5)
 
     def least_level(self, samples: float) -> float:
         return _LEAST_EXPECTED * min(max(self.event, 1) / samples, 1)
@@ -170,7 +176,13 @@ def _as_gaussian(data: np.ndarray, known: np.ndarray, step: float) -> Recording:
     if is_flat:
         on_peaks = min(_noise_where_changing(data) / unit, _MOST_HIDDEN_NOISE)
         precision = max(precision, _ROUNDING_NOISE * step / unit, on_peaks)
-    return Recording(y / unit, known, origin, unit, Gaussian(precision))
+    return Recording(
+        y / unit,
+        known,
+        origin,
+        unit,
+        Gaussian(precision, _ROUNDING_NOISE * max(step, _last_digit(data[known])) / unit),
+    )
 
 
 def _noise_where_changing(data: np.ndarray) -> float:
@@ -196,6 +208,16 @@ def _rounding_step(values: np.ndarray) -> float:
         if np.quantile(misses, _NEARLY_ALL) < _PRINTING_ERROR and np.median(multiples) < _FEW_STEPS
         else 0.0
     )
+
+
+def _last_digit(values: np.ndarray) -> float:
+    """The unit of the last decimal to which the values were printed, or 0."""
+    values = thinned(values)
+    for unit in 10.0 ** -np.arange(_MOST_DECIMALS + 1):
+        multiples = np.rint(values / unit)
+        if multiples.any() and np.abs(values / unit - multiples).max() < _PRINTED_EXACTLY:
+            return float(unit)
+    return 0.0
 
 
 def _steps_by_ones(data: np.ndarray, step: float) -> bool:

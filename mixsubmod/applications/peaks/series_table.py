@@ -7,7 +7,7 @@ from mixsubmod.applications.peaks.basins import find_basins
 from mixsubmod.applications.peaks.candidates import LEAST_PROMINENCE
 from mixsubmod.applications.peaks.choice import Choice
 from mixsubmod.applications.peaks.explanation import Explanation
-from mixsubmod.applications.peaks.grids import filled, label_maxima
+from mixsubmod.applications.peaks.grids import filled, label_maxima, thinned
 from mixsubmod.applications.peaks.measuring import Sizes, Spans, measure
 from mixsubmod.applications.peaks.noise_models import Counts, Recording
 from mixsubmod.applications.peaks.table import Extents, Table, standard_errors
@@ -15,6 +15,8 @@ from mixsubmod.applications.peaks.table import Extents, Table, standard_errors
 _LENGTHS_PER_WIDTH = 6  # light enough a smoothing to keep the valley beside a shoulder
 _LIGHTER_NOISE = 1.35  # times the noise that the ladder's smoothing leaves
 _POISSON_ALLOWANCE = 1.2  # a valley and a top are both noisy
+_LEAST_SAMPLES_OFF = 100  # the peaks; they give the scatter to about a tenth
+_ONE_DEVIATION = (0.16, 0.84)  # quantiles of a normal variable
 _FOOT = 1.5  # deviations; the tails that an area then lacks about equal the noise that its ends pick up
 _COVERAGE_FOOT = 0.25  # of the height; stray reads would draw a peak of sequencing coverage out without end
 
@@ -28,6 +30,7 @@ def series_table(
     widths = np.clip(choice.rung.cells.width, found_at / 2, found_at)  # a wider peak may be two typical ones
     smooth = _smoothed(residual, data.known, widths)
     noise = _LIGHTER_NOISE * fit.noise * np.sqrt(found_at / widths)
+    noise *= _understatement(smooth, noise, data, fit)
     if isinstance(data.model, Counts) and data.model.is_poisson:
         # The rest of their noise is the baseline's, which neighbours share. The smoothing averages 4 lengths.
         noise = np.minimum(noise, _POISSON_ALLOWANCE * np.sqrt(_LENGTHS_PER_WIDTH / (4 * widths)))
@@ -72,6 +75,16 @@ def _smoothed(residual: np.ndarray, known: np.ndarray, widths: np.ndarray) -> np
     diagonal[1:] += coupling
     diagonal[:-1] += coupling
     return lapack.dptsv(diagonal, -coupling, residual * known, overwrite_d=1, overwrite_e=1)[2]
+
+
+def _understatement(smooth: np.ndarray, noise: np.ndarray, data: Recording, fit: Explanation) -> float:
+    """How many times the `noise` the scatter off the peaks is. Light smoothing lets a ripple through."""
+    off = thinned(np.flatnonzero(data.known & (fit.regions == 0)))
+    if len(off) < _LEAST_SAMPLES_OFF:
+        return 1.0
+    scores = smooth[off] / (noise[off] * data.model.spread(fit.level[off]))
+    lower, upper = np.quantile(scores, _ONE_DEVIATION)
+    return max(float(upper - lower) / 2, 1.0)
 
 
 def _divide(smooth: np.ndarray, regions: np.ndarray, least_prominence: np.ndarray) -> Spans:

@@ -49,7 +49,7 @@ def sizes_of(basins: Basins, above: np.ndarray, cells: Cells) -> Sizes:
 def bends_at_both_feet(
     smooth: np.ndarray, tops: np.ndarray, widths: np.ndarray, open_ends: np.ndarray
 ) -> np.ndarray:
-    """A peak curves upwards on both sides. The shoulder of a step or of a dip does so on one only."""
+    """A peak curves down at its top and up on both sides. The shoulder of a step or a dip has one foot."""
     half_widths = np.maximum(np.rint(widths / 2), 1).astype(int)
     strides = half_widths[:, None]
     ends = np.flatnonzero(open_ends)
@@ -60,7 +60,7 @@ def bends_at_both_feet(
         return before + after - 2 * smooth.take(at, mode="clip")
 
     at_top = -bends(np.arange(-1, 2)).min(axis=1)
-    passes = np.ones(len(tops), bool)
+    passes = at_top > 0
     for side in (-1, 1):
         has_foot = bends(side * _FEET).max(axis=1) >= _LEAST_BEND * at_top
         foot = tops + side * _FOOT_IN_SIGHT * half_widths

@@ -108,7 +108,7 @@ def test_overlapping_bands_are_found_from_valley_to_valley():
 
 
 def test_dips_make_the_result_doubtful():
-    with pytest.warns(MixsubmodWarning, match="further below the baseline"):
+    with pytest.warns(MixsubmodWarning, match="further the other way"):
         ms.find_peaks(noise() - sum(gaussian(centre, 4, 60) for centre in (150, 400, 700, 850)))
 
 

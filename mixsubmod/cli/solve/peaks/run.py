@@ -72,7 +72,7 @@ def report_peaks(
     request.deliver(
         found.result,
         summary=[
-            *wording.doubts(found),
+            *wording.doubts(found, noun),
             f"{extent(data.y)}{along}.",
             *wording.assumptions(found, data.unit, settings),
             *wording.listing(table, title, noun),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mixsubmod.applications.peaks.checks import OTHER_WAY
 from mixsubmod.applications.peaks.find import Peaks, doubtful
 from mixsubmod.applications.peaks.settings import Settings
 from mixsubmod.cli.solve.signals import shown
@@ -18,11 +19,13 @@ _PRINTED = (
     *("position", "start", "end", "row", "column"),
     *("height", "height_error", "area", "area_error", "width", "pixels"),
 )
+_OTHER_DIRECTION = {"peak": "--dips looks downwards", "dip": "without --dips it looks upwards"}
 _NOTES = {"cut_off": "cut off", "clipped": "clipped"}
 
 
-def doubts(found: Peaks) -> list[str]:
-    return [f"{doubtful(found)} Check it with --plot."] if found.doubts else []
+def doubts(found: Peaks, noun: str) -> list[str]:
+    hint = f"; {_OTHER_DIRECTION[noun]}" if OTHER_WAY in found.doubts else ""
+    return [f"{doubtful(found)} Check it with --plot{hint}."] if found.doubts else []
 
 
 def assumptions(found: Peaks, unit: str, settings: Settings) -> list[str]:
@@ -50,7 +53,7 @@ def assumptions(found: Peaks, unit: str, settings: Settings) -> list[str]:
 def listing(table: Mapping[str, np.ndarray], title: str, noun: str) -> list[str]:
     count = len(table["height"])
     if not count:
-        other = "--dips looks downwards" if noun == "peak" else "without --dips it looks upwards"
+        other = _OTHER_DIRECTION[noun]
         return [f"Found {title}. A lower --threshold or another --width may find some; {other}."]
     highest = np.sort(np.argsort(-table["height"], kind="stable")[:_MOST_ROWS])
     columns = [
