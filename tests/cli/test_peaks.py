@@ -214,3 +214,7 @@ def test_range_and_noise(solve):
     assert answer["counts"]
     assert "--range holds no sample" in solve.refusal("peaks", file, "--range", 50, 60)
     assert "--noise counts needs" in solve.refusal("peaks", file, "--dips", "--noise", "counts")
+
+
+def test_the_faint_galaxies_of_a_deep_field_are_no_noise(solve, test_data):
+    assert len(solve.json("peaks", test_data / "data" / "hubble_deep_field.jpg")["peaks"]) > 3300

@@ -14,7 +14,7 @@ from mixsubmod.applications.peaks.shapes import bends_at_both_feet, bends_in_eve
 
 # By the number of axes:
 LEAST_PROMINENCE = {1: 0.03, 2: 0.25}  # of the height; a shallower valley is a ripple, or an object's texture
-_SURE_PROMINENCE = {1: 0.9, 2: 0.5}  # of the height; a deeper valley parts two peaks, whatever the noise
+_SURE_PROMINENCE = {1: 0.9, 2: 0.35}  # of the height; a deeper valley parts two peaks, whatever the noise
 _WIDEST = {
     1: 3.0,
     2: 6.0,

@@ -47,24 +47,30 @@ def second_scale(choice: Choice) -> float | None:
 def doubts(choice: Choice, model: NoiseModel, fitted_baseline: bool) -> list[str]:
     """The reasons not to believe the explanation, as clauses."""
     rung = choice.rung
-    if has_dips(rung):
+    if _has_dips(rung):
         return [OTHER_WAY]
     in_baseline = _structure_in_baseline(choice, rung, model) if fitted_baseline else None
     reasons = [in_baseline, _outliers(choice, rung), _structure_in_noise(choice, rung)]
     return [reason for reason in reasons if reason]
 
 
-def has_dips(rung: Rung) -> bool:
-    """Whether a series strays much further down than up from its running median, which follows any slope."""
-    cells = rung.cells
-    if cells.means.ndim > 1:
-        return False
-    values = cells.means[cells.known][:_MOST_CELLS]
-    window = min(len(values) // _LEAST_WINDOWS, _MEDIAN_WINDOW) | 1
-    departures = values - ndimage.median_filter(values, window, mode="nearest")
+def _has_dips(rung: Rung) -> bool:
+    """Whether the data stray much further down than up."""
+    departures = _departures(rung)
     # Fourth powers give the extremes the say, and not the noise.
     down, up = np.sum(departures.clip(max=0) ** 4), np.sum(departures.clip(min=0) ** 4)
     return bool(down > _DEEPER**4 * up)
+
+
+def _departures(rung: Rung) -> np.ndarray:
+    """From the usual level. The baseline of a series may follow its dips, and a running median does not."""
+    cells = rung.cells
+    if cells.means.ndim == 2:
+        above = rung.background.above[cells.known]
+        return above - np.median(thinned(above))
+    values = cells.means[cells.known][:_MOST_CELLS]
+    window = min(len(values) // _LEAST_WINDOWS, _MEDIAN_WINDOW) | 1
+    return values - ndimage.median_filter(values, window, mode="nearest")
 
 
 def _off_the_peaks(choice: Choice, rung: Rung) -> np.ndarray:

@@ -44,12 +44,16 @@ class Choice(NamedTuple):
         return self.rungs[self.best]
 
 
-def choose(rungs: list[Rung], width: float | None) -> Choice:
-    """The best explanation, or that of the given `width`, with what the other rungs explain better."""
+def choose(rungs: list[Rung], width: float | None, narrowest: int = 0) -> Choice:
+    """The best explanation from the `narrowest` rung on, or that of the given `width`.
+
+    It gains what the other rungs explain better.
+    """
     offers = [_confirmed(rungs, index) for index in range(len(rungs))]
     if width is None:
         offers = _without_ripples(rungs, list(map(_without_humps, rungs, offers)))
         scores = [score(rung, peaks) for rung, peaks in zip(rungs, offers, strict=True)]
+        scores[:narrowest] = [0.0] * narrowest
         best = int(np.argmax(scores)) if any(scores) else int(_NO_PEAK_RUNG * len(rungs))
         peaks = offers[best]
         if peaks.number and not rungs[best].is_crowd:  # its search did not stall
@@ -60,7 +64,7 @@ def choose(rungs: list[Rung], width: float | None) -> Choice:
         peaks = rungs[best].peaks
     reach = len(rungs) if width is None and not peaks.in_picture else NEARBY_RUNGS
     for distance in range(1, reach + 1):
-        if best - distance >= 0 and _sees_baseline(rungs[best - distance], rungs[best]):
+        if best - distance >= narrowest and _sees_baseline(rungs[best - distance], rungs[best]):
             peaks = _with_narrower(rungs, peaks, _whole(offers[best - distance]))
         if best + distance < len(rungs):
             peaks = _with_wider(rungs, peaks, _whole(offers[best + distance]))

@@ -9,11 +9,11 @@ import pandas as pd
 
 import mixsubmod as ms
 from mixsubmod.applications.peaks.axis import Axis
-from mixsubmod.applications.peaks.bands import as_bands
-from mixsubmod.applications.peaks.checks import doubts, has_dips, second_scale
-from mixsubmod.applications.peaks.choice import Choice, choose
+from mixsubmod.applications.peaks.checked_choice import choose_and_check
+from mixsubmod.applications.peaks.checks import second_scale
+from mixsubmod.applications.peaks.choice import Choice
 from mixsubmod.applications.peaks.explanation import from_zero, spell_out
-from mixsubmod.applications.peaks.ladder import climb_ladder, default_threshold
+from mixsubmod.applications.peaks.ladder import default_threshold
 from mixsubmod.applications.peaks.masking import find_masks
 from mixsubmod.applications.peaks.noise_models import Counts, Recording, model_noise
 from mixsubmod.applications.peaks.picture_table import picture_table
@@ -145,7 +145,7 @@ def _explain(y: np.ndarray, axis: np.ndarray | None, step: float, settings: Sett
     measured = np.where(masks.fill, np.nan, y)
     box = _bounding_box(~np.isnan(measured))
     data = model_noise(measured[box], settings.noise)
-    choice, reasons = _choose_and_check(data, width, settings)
+    choice, reasons = choose_and_check(data, width, settings)
     threshold = settings.threshold or default_threshold(data.y.shape, choice.rung.cells.width)
     fit = spell_out(data, choice)
     if settings.baseline == "none":
@@ -176,21 +176,6 @@ def _explain(y: np.ndarray, axis: np.ndarray | None, step: float, settings: Sett
         doubts=tuple(reasons),
         result=replace(result, x=np.pad(result.x / posed.noise_in_x, margins)),
     )
-
-
-def _choose_and_check(data: Recording, width: float | None, settings: Settings) -> tuple[Choice, list[str]]:
-    """The explanation, and the reasons to doubt it. A doubtful one with hardly a peak gives way to bands."""
-    rungs = climb_ladder(data, width, settings.threshold)
-    choice = choose(rungs, width)
-    reasons = doubts(choice, data.model, settings.baseline == "auto")
-    if reasons and data.y.ndim == 1 and choice.peaks.number <= 2 and not has_dips(choice.rung):
-        ladder = as_bands(rungs, data.model, settings.threshold)
-        narrow = choose(ladder, width)
-        bands = choose(ladder, narrow.rung.cells.width)  # a given width keeps the humps too
-        is_wave = 2 * narrow.peaks.number <= bands.peaks.number
-        if not is_wave and narrow.peaks.number > max(choice.peaks.number, 1):
-            return bands, ["no flat baseline is in sight, so it was drawn from valley to valley"]
-    return choice, reasons
 
 
 def _bounding_box(known: np.ndarray) -> tuple[slice, ...]:

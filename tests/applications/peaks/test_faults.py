@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import ndimage
 
 import mixsubmod as ms
 from benchmarks.peaks_series import make_spectrum, matches
@@ -145,3 +146,39 @@ def test_standard_errors_match_the_scatter():
     peaks = ms.find_peaks(sum(gaussian(centre, 16, 25, at) for centre in centres) + noise(12_000)).peaks
     for name in ("height", "area"):
         assert peaks[f"{name}_error"].median() == pytest.approx(peaks[name].std(), rel=0.35)
+
+
+@pytest.mark.parametrize("period", [5.0, 9.3])
+def test_a_hum_is_neither_peaks_nor_shoulders(period):
+    centres = [150, 330, 520, 700, 880]
+    y = sum(gaussian(centre, 20, 40) for centre in centres) + 5 * np.sin(2 * np.pi * AT / period) + noise()
+    assert tops(ms.find_peaks(y)) == pytest.approx(centres, abs=6)
+
+
+def test_a_hum_on_far_higher_swings_is_doubtful():
+    y = 100 * np.sin(AT / 100) + 4 * np.sin(2 * np.pi * AT / 11) + noise() / 10
+    with pytest.warns(MixsubmodWarning, match="a ripple on far higher swings"):
+        ms.find_peaks(y)
+
+
+@pytest.mark.parametrize(("distribution", "most"), [("uniform", 0), ("exponential", 40)])
+def test_noise_with_an_even_floor_is_no_crowd_of_peaks(distribution, most):
+    y = getattr(np.random.default_rng(0), distribution)(size=5000)
+    assert len(ms.find_peaks(y).peaks) <= most
+
+
+def test_the_last_printed_digit_makes_no_peaks():
+    assert ms.find_peaks(np.round(20 - 0.00237 * AT - 1e-6 * AT**2, 3)).peaks.empty
+
+
+def test_cycles_win_over_the_hum_that_rides_on_them():
+    at = np.arange(4000)
+    y = 30 * np.sin(np.pi * at / 200) ** 2 + np.sin(2 * np.pi * at / 7) + noise(4000) / 20
+    assert tops(ms.find_peaks(y)) == pytest.approx(np.arange(100, 4000, 200), abs=10)
+
+
+def test_dark_spots_make_a_picture_doubtful():
+    spikes = np.zeros((100, 100))
+    spikes[10::20, 10::20] = 200
+    with pytest.warns(MixsubmodWarning, match="further the other way"):
+        ms.find_peaks(noise((100, 100)) - ndimage.gaussian_filter(spikes, 1.5))
