@@ -7,8 +7,8 @@ valley, and the noise is what the finer widths show.
 import numpy as np
 from scipy import ndimage
 
-from mixsubmod.applications.peaks.background import Background
 from mixsubmod.applications.peaks.cells import Cells
+from mixsubmod.applications.peaks.forward_search import Background
 from mixsubmod.applications.peaks.grids import filled
 from mixsubmod.applications.peaks.ladder import Rung, noise_floor, rung_of
 from mixsubmod.applications.peaks.noise_models import NoiseModel

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from mixsubmod.applications.peaks.background import FLANK, Background
 from mixsubmod.applications.peaks.basins import Basins, find_basins
 from mixsubmod.applications.peaks.cells import Cells
+from mixsubmod.applications.peaks.forward_search import FLANK, Background
 from mixsubmod.applications.peaks.grids import beside_a_gap, filled, label_maxima
 from mixsubmod.applications.peaks.noise_models import Counts, NoiseModel
 from mixsubmod.applications.peaks.shapes import bends_at_both_feet, bends_in_every_direction, sizes_of

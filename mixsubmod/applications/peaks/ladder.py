@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixsubmod.applications.peaks.background import CROWDED, Background, fit_background
+from mixsubmod.applications.peaks.background import fit_background
 from mixsubmod.applications.peaks.candidates import USUAL_THRESHOLD, Candidates, find_candidates
 from mixsubmod.applications.peaks.cells import Cells, cells_for
+from mixsubmod.applications.peaks.forward_search import CROWDED, Background
 from mixsubmod.applications.peaks.grids import thinned
 from mixsubmod.applications.peaks.local_noise import share_of_noise
 from mixsubmod.applications.peaks.noise_models import Counts, NoiseModel, Recording

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from mixsubmod.applications.peaks.background import FLANK
 from mixsubmod.applications.peaks.candidates import PICTURE_FOOT
 from mixsubmod.applications.peaks.choice import Choice
 from mixsubmod.applications.peaks.explanation import Explanation
+from mixsubmod.applications.peaks.forward_search import FLANK
 from mixsubmod.applications.peaks.grids import blurred, filled, label_maxima
 from mixsubmod.applications.peaks.noise_models import Recording
 from mixsubmod.applications.peaks.table import Extents, Table, standard_errors
