@@ -10,7 +10,12 @@ from mixsubmod.applications.peaks.cells import Cells
 from mixsubmod.applications.peaks.forward_search import FLANK, Background
 from mixsubmod.applications.peaks.grids import beside_a_gap, filled, label_maxima
 from mixsubmod.applications.peaks.noise_models import Counts, NoiseModel
-from mixsubmod.applications.peaks.shapes import bends_at_both_feet, bends_in_every_direction, sizes_of
+from mixsubmod.applications.peaks.shapes import (
+    bends_at_both_feet,
+    bends_in_every_direction,
+    levels_off,
+    sizes_of,
+)
 
 # By the number of axes:
 LEAST_PROMINENCE = {1: 0.03, 2: 0.25}  # of the height; a shallower valley is a ripple, or an object's texture
@@ -91,13 +96,18 @@ def find_candidates(
 
     open_ends = beside_a_gap(in_sight)
     cut_off = label_maxima(above * open_ends, basins.labels, len(tops)) >= heights / 2
-    factor = np.select([open_ends.flat[tops], cut_off], [_RISING_FACTOR, _CUT_OFF_FACTOR], 1.0)
+    is_rising = open_ends.flat[tops]
+    is_unsure = cut_off | _beyond_the_fit(fit, tops)
+    factor = np.select([is_rising, is_unsure], [_RISING_FACTOR, _CUT_OFF_FACTOR], 1.0)
     least_scores = least_score * _mismatch(sizes.width, cells, fit)
     is_peak = (scores >= factor * least_scores) & (sizes.length * (1 + cut_off) <= _widest(cells, fit))
     smooth = fit.baseline + above
     labels = basins.labels
     if above.ndim == 1:
         is_peak &= bends_at_both_feet(smooth, tops, sizes.width / cells.size, open_ends)
+        is_peak &= ~is_rising | levels_off(
+            cells.means - fit.baseline, tops, sizes.width / cells.size, in_sight
+        )
     else:
         is_peak &= bends_in_every_direction(smooth, tops, sizes.width / cells.size) | cut_off
         labels = labels * (above >= np.r_[np.inf, PICTURE_FOOT * heights][labels])
@@ -118,6 +128,14 @@ def find_candidates(
 def _student_threshold(deviations: float, freedom: float) -> float:
     """The score that is about as rare as `deviations`, if the noise is estimated with `freedom` degrees."""
     return float(np.sqrt(freedom * np.expm1(deviations**2 / freedom)))
+
+
+def _beyond_the_fit(fit: Background, tops: np.ndarray) -> np.ndarray:
+    """The tops of a series that lie before or after all free cells, where the baseline is extrapolated."""
+    free = np.flatnonzero(fit.free)
+    if fit.free.ndim == 2 or not len(free):
+        return np.zeros(len(tops), bool)
+    return (tops < free[0]) | (tops > free[-1])
 
 
 def _mismatch(widths: np.ndarray, cells: Cells, fit: Background) -> np.ndarray | float:

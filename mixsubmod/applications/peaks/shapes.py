@@ -69,6 +69,17 @@ def bends_at_both_feet(
     return passes
 
 
+def levels_off(above: np.ndarray, tops: np.ndarray, widths: np.ndarray, in_sight: np.ndarray) -> np.ndarray:
+    """Whether half peaks, with these `tops` at an end or a gap, flatten there. A baseline's error steepens.
+
+    `above` is not smoothed, since that flattens every rise at the border.
+    """
+    inwards = np.where(np.r_[False, in_sight][tops], -1, 1)
+    strides = inwards * np.rint(widths / 2).astype(int)
+    middle, foot = above.take(tops + strides, mode="clip"), above.take(tops + 2 * strides, mode="clip")
+    return 2 * middle >= above[tops] + foot
+
+
 def bends_in_every_direction(smooth: np.ndarray, tops: np.ndarray, widths: np.ndarray) -> np.ndarray:
     """A spot curves downwards whichever way it is crossed. A ridge or the rim of a plateau does not."""
     centres = np.array(np.unravel_index(tops, smooth.shape))
