@@ -21,7 +21,7 @@ FAMILIES = {
     "widths 2 to 200 in one series": {"widths": (20,), "spread": 10},
     "18 peaks, 3 to 10 widths apart": {"widths": (20, 50, 200), "count": 18},
 }
-FIRST_SEED = 102  # lower ones were used to develop the method
+FIRST_SEED = 104  # lower ones were used to develop the method
 SPECTRA_PER_SEED = 25
 STIFFNESSES, SMOOTHINGS = 10.0 ** np.arange(3, 14, 2), (0, 1, 3, 10, 30)
 PROMINENCES = (4, 5, 6, 8, 12, 20, 50, 1000)

@@ -145,7 +145,8 @@ def _mismatch(widths: np.ndarray, cells: Cells, fit: Background) -> np.ndarray |
     """
     if cells.means.ndim == 2:
         return 1.0
-    return np.maximum(widths / max(_TESTED_WIDTH * cells.width, fit.length), 1) ** 2
+    tested = max(_TESTED_WIDTH * min(cells.width, fit.length), fit.length)
+    return np.maximum(widths / tested, 1) ** 2
 
 
 def _widest(cells: Cells, fit: Background) -> float:

@@ -17,6 +17,7 @@ _ROUNDING_NOISE = 0.3  # of a step: the deviation of a uniform error, 1 / √12
 _MOST_HIDDEN_NOISE = 0.01  # of the range; a greater roughness of peaks on a constant baseline is their shape
 _BLOCK = 32  # samples that give one level and one variance
 _LEAST_BLOCKS = 8  # to tell how the variance depends on the level
+_LOW_BLOCKS = 0.1  # the share of them that shows the noise near zero
 _MOST_BLOCKS = 2_000
 _POISSON_RATIOS = (0.6, 1.6)  # of variance to mean, between which whole numbers pass for Poisson counts
 _CROWDED_AT_ZERO = 0.1  # whole numbers with this share of zeros are counts, whatever their variance
@@ -161,7 +162,8 @@ def model_noise(data: np.ndarray, kind: str) -> Recording:
         return Recording(y, known, 0.0, step, Counts(_event_length(data / step) if is_sparse else 1.0))
     if kind == "counts" or _variance_follows_level(blocks):
         unit = max(ratio, _LEAST_NOISE * values.max())
-        return Recording(np.where(known, data / unit, 0.0), known, 0.0, unit, Counts(0.0))
+        origin = -_noise_at_zero(blocks, unit)
+        return Recording(np.where(known, (data - origin) / unit, 0.0), known, origin, unit, Counts(0.0))
     return _as_gaussian(data, known, step)
 
 
@@ -238,6 +240,14 @@ def _blocks(data: np.ndarray) -> _Blocks:
     rows = rows[~np.isnan(rows).any(axis=1)]
     squares = np.diff(rows, 2) ** 2 / _SECOND_DIFFERENCE
     return _Blocks(np.median(rows, axis=1), np.median(squares, axis=1) / _MEDIAN_SQUARE)
+
+
+def _noise_at_zero(blocks: _Blocks, ratio: float) -> float:
+    """The level whose variance remains where the data reach zero, as a detector's own noise does."""
+    if len(blocks.levels) < _LEAST_BLOCKS:
+        return 0.0
+    is_low = blocks.levels <= np.quantile(blocks.levels, _LOW_BLOCKS)
+    return max(float(np.median(blocks.variances[is_low] / ratio - blocks.levels[is_low])), 0.0)
 
 
 def _variance_follows_level(blocks: _Blocks) -> bool:

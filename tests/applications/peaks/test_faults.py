@@ -182,3 +182,10 @@ def test_dark_spots_make_a_picture_doubtful():
     spikes[10::20, 10::20] = 200
     with pytest.warns(MixsubmodWarning, match="further the other way"):
         ms.find_peaks(noise((100, 100)) - ndimage.gaussian_filter(spikes, 1.5))
+
+
+def test_noise_that_grows_with_the_level_does_not_vanish_at_zero():
+    y = np.abs(AT + np.sqrt(4 + 0.01 * AT) * noise()) + gaussian(500, 20, 60)
+    found = ms.find_peaks(y, noise="counts")
+    assert tops(found) == pytest.approx([500], abs=5)
+    assert found.noise[0] > found.noise[100] / 2
