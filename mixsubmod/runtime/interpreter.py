@@ -25,7 +25,8 @@ NOT_INTERPRETED = object()
 # The allowance is a fraction of what machine code would cost, so little is lost if it runs out.
 _INSTEAD_OF_IMPORTING = 0.15  # seconds; importing and starting numba takes 0.5 to 1.5
 _INSTEAD_OF_COMPILING = 0.6  # seconds; compiling a method takes 2 to 15
-_MOST_BYTES = 2**25  # of a call's arrays, which are copied; a loop over more outlasts any allowance
+_MOST_BYTES = 2**25  # of a call's arrays, which are copied; loops over more outlast any allowance
+_SECONDS_PER_STEP = 1e-6  # of a loop, about, by which a long one is given up before it starts
 
 Function = Callable[..., Any]
 
@@ -97,11 +98,12 @@ class Interpreter:
         return self._watched[function]
 
     def _watched_range(self, *ends: int) -> range:
-        self._check_time()
-        return range(*ends)
+        steps = range(*ends)
+        self._check_time(ahead=_SECONDS_PER_STEP * len(steps))
+        return steps
 
-    def _check_time(self) -> None:
-        if self._deadline is not None and perf_counter() > self._deadline:
+    def _check_time(self, ahead: float = 0.0) -> None:
+        if self._deadline is not None and perf_counter() + ahead > self._deadline:
             raise _Overrun
 
 

@@ -77,6 +77,13 @@ def test_an_overrun_is_undone_before_machine_code_starts_again(ticking):
     assert (work.values == 1).all() and work.tally.calls == 1
 
 
+def test_a_long_loop_is_not_begun():
+    work = new_work(10**6)
+    with interpreting(lambda function: 0.5):
+        assert _add_to_all.interpret(work) is NOT_INTERPRETED
+    assert not work.values.any() and work.tally.calls == 0
+
+
 def test_many_short_calls_spend_the_allowance(ticking):
     with interpreting(lambda function: 20):
         outcomes = [_quotient.interpret(1.0, 2.0) for _ in range(30)]

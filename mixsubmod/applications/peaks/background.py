@@ -69,6 +69,8 @@ def _among_faint_spots(search: Search, fit: Background) -> Background | None:
 def _cycles(search: Search, fit: Background) -> Background | None:
     """The fit through the valleys alone, if what `fit` took for noise are cycles on an even floor."""
     cells = search.cells
+    if search.is_long and not _has_order(cells, fit):  # a quick test, which spares most long series a fit
+        return None
     side = 2 * round(cells.peak_width) + 1
     heights = np.where(cells.known, fit.above, np.inf)
     valleys = cells.known & (heights == ndimage.minimum_filter(heights, side)) & (heights < 0)
