@@ -31,11 +31,8 @@ class Kernel:
         self.options = options
 
     def __call__(self, *arguments: Any) -> Any:
-        if (interpreter := active_interpreter()) is not None:
-            outcome = interpreter.call(self.function, arguments)
-            if outcome is not NOT_INTERPRETED:
-                return outcome
-        return self.dispatcher(*arguments)
+        outcome = self.interpret(*arguments)
+        return self.dispatcher(*arguments) if outcome is NOT_INTERPRETED else outcome
 
     def interpret(self, *arguments: Any) -> Any:
         """The outcome as plain Python, or NOT_INTERPRETED if the call needs machine code."""

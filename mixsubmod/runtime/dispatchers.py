@@ -37,9 +37,7 @@ def make_dispatcher(
     )(function)
     if is_subroutine:
         dispatcher = _Subroutine(function, targetoptions=dispatcher.targetoptions)
-    dispatcher._cache = KernelCache(
-        dispatcher
-    )  # the attribute that `cache=True` sets; there is no public hook
+    dispatcher._cache = KernelCache(dispatcher)  # what `cache=True` sets; there is no public hook
     dispatcher.compile = compiling()(dispatcher.compile)  # which numba calls for each new signature
     return dispatcher
 

@@ -103,13 +103,12 @@ def find_candidates(
     is_peak = (scores >= factor * least_scores) & (sizes.length * (1 + cut_off) <= _widest(cells, fit))
     smooth = fit.baseline + above
     labels = basins.labels
+    widths = sizes.width / cells.size
     if above.ndim == 1:
-        is_peak &= bends_at_both_feet(smooth, tops, sizes.width / cells.size, open_ends)
-        is_peak &= ~is_rising | levels_off(
-            cells.means - fit.baseline, tops, sizes.width / cells.size, in_sight
-        )
+        is_peak &= bends_at_both_feet(smooth, tops, widths, open_ends)
+        is_peak &= ~is_rising | levels_off(cells.means - fit.baseline, tops, widths, in_sight)
     else:
-        is_peak &= bends_in_every_direction(smooth, tops, sizes.width / cells.size) | cut_off
+        is_peak &= bends_in_every_direction(smooth, tops, widths) | cut_off
         labels = labels * (above >= np.r_[np.inf, PICTURE_FOOT * heights][labels])
     found = Candidates(
         rung=np.full(len(tops), rung),

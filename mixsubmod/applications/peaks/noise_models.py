@@ -178,13 +178,8 @@ def _as_gaussian(data: np.ndarray, known: np.ndarray, step: float) -> Recording:
     if is_flat:
         on_peaks = min(_noise_where_changing(data) / unit, _MOST_HIDDEN_NOISE)
         precision = max(precision, _ROUNDING_NOISE * step / unit, on_peaks)
-    return Recording(
-        y / unit,
-        known,
-        origin,
-        unit,
-        Gaussian(precision, _ROUNDING_NOISE * max(step, _last_digit(data[known])) / unit),
-    )
+    rounding_noise = _ROUNDING_NOISE * max(step, _last_digit(data[known])) / unit
+    return Recording(y / unit, known, origin, unit, Gaussian(precision, rounding_noise))
 
 
 def _noise_where_changing(data: np.ndarray) -> float:

@@ -16,7 +16,8 @@ QUIET_SECONDS = 3.0
 
 
 @contextmanager
-def _listening(logger: str, handler: logging.Handler) -> Iterator[None]:
+def listening(logger: str, handler: logging.Handler) -> Iterator[None]:
+    """Within the block, the handler gets that logger's notes too, and not only its warnings."""
     log = logging.getLogger(logger)
     level = log.level
     log.setLevel(logging.INFO)
@@ -39,7 +40,7 @@ class _Announcer(logging.Handler):
 
 def compile_notice() -> AbstractContextManager[None]:
     """Say once that kernels are being compiled. Loading them from the cache is no news."""
-    return _listening("mixsubmod.compiling", _Announcer())
+    return listening("mixsubmod.compiling", _Announcer())
 
 
 class _Notes(logging.Handler):
@@ -76,7 +77,7 @@ def progress_line(task: str) -> Iterator[Callable[[Iteration], None]]:
     thread = threading.Thread(target=show, daemon=True)
     thread.start()
     try:
-        with _listening("mixsubmod.screening", notes):
+        with listening("mixsubmod.screening", notes):
             yield note
     finally:
         done.set()

@@ -1,8 +1,7 @@
 """`mixsubmod solve subset`."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from mixsubmod.applications.selection.select import select_columns
 from mixsubmod.applications.selection.selection import Selection
 from mixsubmod.applications.selection.sizes import fits_by_size
 from mixsubmod.applications.selection.validation import LOG
+from mixsubmod.cli.solve.progress import listening
 from mixsubmod.cli.solve.request import Request
 from mixsubmod.cli.solve.subset import facts, summary
 from mixsubmod.cli.solve.subset.listing import headline
@@ -52,18 +52,9 @@ class _Echo(logging.Handler):
         click.echo(record.getMessage(), err=True)
 
 
-@contextmanager
-def _validation_shown() -> Iterator[None]:
+def _validation_shown() -> AbstractContextManager[None]:
     """Print each size's held-out score as it comes."""
-    handler = _Echo()
-    level = LOG.level
-    LOG.setLevel(logging.INFO)
-    LOG.addHandler(handler)
-    try:
-        yield
-    finally:
-        LOG.removeHandler(handler)
-        LOG.setLevel(level)
+    return listening(LOG.name, _Echo())
 
 
 def _draw(path: Path, selection: Selection, seconds: float) -> None:
